@@ -1,0 +1,107 @@
+package kernel
+
+import (
+	"math"
+	"unsafe"
+)
+
+// side is the width of a packed panel and of a square tile.
+const side = 16
+
+// gramDepth is how many rows are packed at a time: two panels then fit the L1 cache.
+const gramDepth = 96
+
+// tileFunc adds aᵀb to the side × side tile at c, whose rows are ldc apart.
+// a and b are panels of depth rows of side values.
+type tileFunc func(depth int, a, b, c *float64, ldc int)
+
+func tileGo(depth int, ap, bp, cp *float64, ldc int) {
+	a, b := unsafe.Slice(ap, depth*side), unsafe.Slice(bp, depth*side)
+	c := unsafe.Slice(cp, (side-1)*ldc+side)
+	for i := range side {
+		for j := 0; j < side; j += 4 {
+			out := c[i*ldc+j:][:4]
+			s0, s1, s2, s3 := out[0], out[1], out[2], out[3]
+			for k := range depth {
+				left, right := a[k*side+i], b[k*side+j:][:4]
+				s0 = math.FMA(left, right[0], s0)
+				s1 = math.FMA(left, right[1], s1)
+				s2 = math.FMA(left, right[2], s2)
+				s3 = math.FMA(left, right[3], s3)
+			}
+			out[0], out[1], out[2], out[3] = s0, s1, s2, s3
+		}
+	}
+}
+
+func panelCount(cols int) int { return (cols + side - 1) / side }
+
+// GramLen is the length of a packed Gram matrix: the tiles on and below the diagonal.
+func GramLen(cols int) int {
+	p := panelCount(cols)
+	return p * (p + 1) / 2 * side * side
+}
+
+func gramRow(i int) int {
+	p := i / side
+	return p*(p+1)/2*side*side + i%side*side
+}
+
+func gramColumn(j int) int { return j/side*side*side + j%side }
+
+// UnpackGram writes factor times a packed Gram matrix to the corner of dst, whose rows are ld apart.
+func UnpackGram(dst []float64, ld int, packed []float64, cols int, factor float64) {
+	for i0 := 0; i0 < cols; i0 += side {
+		for j0 := 0; j0 <= i0; j0 += side {
+			for i := i0; i < min(i0+side, cols); i++ {
+				row := packed[gramRow(i)+gramColumn(j0):]
+				for j := j0; j < min(j0+side, i+1); j++ {
+					v := factor * row[j-j0]
+					dst[i*ld+j], dst[j*ld+i] = v, v
+				}
+			}
+		}
+	}
+}
+
+// Gram adds Σ weights[k]·a·aᵀ to packed, where a is row rows[k]. No weight is negative.
+func (s *Sweeper) Gram(m *Matrix, rows []int32, weights, packed []float64) {
+	packed = packed[:GramLen(m.Cols)]
+	panels := panelCount(m.Cols)
+	s.row = Resize(s.row, panels*side)
+	clear(s.row)
+	if m.Sparse() {
+		s.gramSparse(m, rows, weights, packed)
+		return
+	}
+	const panelLen = gramDepth*side + 8 // the 8 keeps panels out of each other's cache sets
+	s.panel = Resize(s.panel, panels*panelLen)
+	for from := 0; from < len(rows); from += gramDepth {
+		depth := min(gramDepth, len(rows)-from)
+		for k := range depth {
+			m.scaledRow(rows[from+k], math.Sqrt(weights[from+k]), s.row)
+			for p := range panels {
+				*(*[side]float64)(s.panel[p*panelLen+k*side:]) = [side]float64(s.row[p*side:])
+			}
+		}
+		next := 0
+		for i := range panels {
+			for j := 0; j <= i; j++ {
+				active.tile(depth, &s.panel[i*panelLen], &s.panel[j*panelLen], &packed[next], side)
+				next += side * side
+			}
+		}
+	}
+}
+
+func (s *Sweeper) gramSparse(m *Matrix, rows []int32, weights, packed []float64) {
+	for k, row := range rows {
+		index, values := m.scaledRow(row, math.Sqrt(weights[k]), s.row)
+		for e, i := range index {
+			out, left := packed[gramRow(int(i)):], values[e]
+			for f, j := range index[:e+1] {
+				out[j/side*side*side+j%side] += left * values[f]
+			}
+		}
+	}
+}

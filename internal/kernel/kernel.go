@@ -1,0 +1,90 @@
+// Package kernel holds the numerical inner loops: the fused dot-and-accumulate
+// over rows, the Gram matrix of a batch, and an LU factorisation.
+//
+// Each assembly routine has a pure-Go twin that adds in the same order with the
+// same fused multiply-adds, so every path gives the same bits.
+package kernel
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"strings"
+	"unsafe"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// path is one implementation of every routine.
+type path struct {
+	name string
+	fuse [3]fuseFunc // by Storage
+	tile tileFunc
+}
+
+var goPath = path{
+	name: "go",
+	fuse: [3]fuseFunc{fuseGo[float64], fuseGo[float32], fuseGo[uint8]},
+	tile: tileGo,
+}
+
+// paths lists what this CPU can run, fastest first.
+var paths = append(cpuPaths(), goPath)
+
+var active, errOverride = choose(os.Getenv("POLYAK_KERNEL"))
+
+func choose(name string) (path, error) {
+	var names []string
+	for _, p := range paths {
+		if name == "" || name == p.name {
+			return p, nil
+		}
+		names = append(names, p.name)
+	}
+	return paths[0], fmt.Errorf("POLYAK_KERNEL=%s: this CPU runs %s", name, strings.Join(names, ", "))
+}
+
+// Name names the path in use: avx512, avx2 or go.
+func Name() string { return active.name }
+
+// CheckOverride reports a POLYAK_KERNEL that this CPU cannot honour.
+func CheckOverride() error { return errOverride }
+
+// Norm is the Euclidean norm, safe from overflow and underflow of the squares.
+func Norm(x []float64) float64 {
+	if s := floats.Dot(x, x); s > 1e-280 && s < 1e280 || math.IsNaN(s) {
+		return math.Sqrt(s)
+	}
+	return floats.Norm(x, 2)
+}
+
+// Finite reports whether v is neither NaN nor infinite.
+func Finite(v float64) bool { return v-v == 0 }
+
+// Number is an element type that shards and messages hold.
+type Number interface {
+	float64 | float32 | uint8 | uint32 | int32 | int64
+}
+
+// Bytes views values as their bytes, which are little-endian on every supported CPU.
+func Bytes[T Number](values []T) []byte {
+	var zero T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(values))), len(values)*int(unsafe.Sizeof(zero)))
+}
+
+// View is the inverse of Bytes. The bytes must be aligned for T.
+func View[T Number](b []byte) []T {
+	var zero T
+	if len(b) == 0 {
+		return nil
+	}
+	return unsafe.Slice((*T)(unsafe.Pointer(&b[0])), len(b)/int(unsafe.Sizeof(zero)))
+}
+
+// Resize returns a slice of length n, reusing s if it can. The content is undefined.
+func Resize[T any](s []T, n int) []T {
+	if cap(s) < n {
+		return make([]T, n)
+	}
+	return s[:n]
+}
