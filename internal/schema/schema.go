@@ -1,0 +1,161 @@
+// Package schema records how a user's file became rows of numbers, so that results
+// carry the user's names and new rows can be encoded the same way. It is stored in
+// manifests and in result.json.
+package schema
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Layout is what a row holds.
+type Layout string
+
+// The layouts.
+const (
+	Table     Layout = "table"     // features and a label
+	Scenarios Layout = "scenarios" // the named numbers of a Cournot market
+	Affine    Layout = "affine"    // M_i by rows, then b_i
+	Matrix    Layout = "matrix"    // a payoff matrix by rows
+)
+
+// Role is what became of a CSV column.
+type Role string
+
+// The roles.
+const (
+	Number  Role = "number"
+	Text    Role = "text" // one feature for each category
+	Label   Role = "label"
+	Dropped Role = "dropped"
+)
+
+// Column is one column of a CSV file.
+type Column struct {
+	Name       string   `json:"name"`
+	Role       Role     `json:"role"`
+	Categories []string `json:"categories,omitempty"` // sorted; "" stands for a missing value
+	Mean       *float64 `json:"mean,omitempty"`       // replaces missing numbers
+}
+
+// Class is one value of the label, or one group.
+type Class struct {
+	Name  string  `json:"name"`
+	Value float64 `json:"value"`
+	Count int     `json:"count"`
+}
+
+// MaxClasses is the most values that a label for classification, or a group, may take.
+const MaxClasses = 10000
+
+// Schema is the encoding of one data set.
+type Schema struct {
+	Format   string `json:"format"` // csv, libsvm or numpy
+	Layout   Layout `json:"layout"`
+	Features int    `json:"features"`
+	Shape    []int  `json:"shape,omitempty"` // of M_i
+
+	Header  bool     `json:"header,omitempty"`
+	Decimal string   `json:"decimal,omitempty"`
+	Columns []Column `json:"columns,omitempty"`
+
+	// Without Columns, features go by number.
+	IndexBase int   `json:"index_base"`
+	Removed   []int `json:"removed,omitempty"` // sorted numbers that are no features
+
+	LabelName string  `json:"label,omitempty"`
+	TextLabel bool    `json:"text_label,omitempty"`
+	Classes   []Class `json:"classes,omitempty"`  // sorted; none if there are too many
+	Positive  string  `json:"positive,omitempty"` // as the user gave it
+	Groups    []Class `json:"groups,omitempty"`   // sorted
+}
+
+// FeatureNames returns the name of each feature, by its position.
+func (s *Schema) FeatureNames() func(j int) string {
+	if s.Columns == nil {
+		return func(j int) string {
+			j += s.IndexBase
+			for _, removed := range s.Removed {
+				if removed <= j {
+					j++
+				}
+			}
+			return strconv.Itoa(j)
+		}
+	}
+	var names []string
+	for _, c := range s.Columns {
+		if c.Role == Number {
+			names = append(names, c.Name)
+		}
+		for _, category := range c.Categories {
+			names = append(names, c.Name+"="+CategoryName(category))
+		}
+	}
+	return func(j int) string { return names[j] }
+}
+
+// CategoryName is a category as users see it.
+func CategoryName(category string) string {
+	if category == "" {
+		return "(missing)"
+	}
+	return category
+}
+
+// Check refuses a stored schema that contradicts itself.
+func (s *Schema) Check() error {
+	features := 0
+	for _, c := range s.Columns {
+		features += len(c.Categories)
+		if c.Role == Number {
+			features++
+		}
+	}
+	shaped := len(s.Shape) == 2 && min(s.Shape[0], s.Shape[1]) > 0 && max(s.Shape[0], s.Shape[1]) <= s.Features
+	switch {
+	case s.Features < 1 || s.Columns != nil && features != s.Features,
+		s.Layout == Matrix && (!shaped || s.Shape[0]*s.Shape[1] != s.Features),
+		s.Layout == Affine && (!shaped || s.Shape[0]*(s.Shape[0]+1) != s.Features):
+		return fmt.Errorf("its encoding does not add up to %d features", s.Features)
+	}
+	return nil
+}
+
+// PositiveClass is the class named by Positive or else the greater of two.
+func (s *Schema) PositiveClass() (Class, error) {
+	switch {
+	case len(s.Classes) == 0:
+		return Class{}, fmt.Errorf("label %q has more than %d values, which are no classes: name another with --label, or use least-squares", s.LabelName, MaxClasses)
+	case len(s.Classes) == 1:
+		return Class{}, fmt.Errorf("label %q is %q in every row: classification needs two classes", s.LabelName, s.Classes[0].Name)
+	case s.Positive == "" && len(s.Classes) == 2:
+		return s.Classes[1], nil
+	case s.Positive == "":
+		return Class{}, fmt.Errorf("label %q has %d values (%s): pick one against the rest with --positive, or another column with --label",
+			s.LabelName, len(s.Classes), ListClasses(s.Classes))
+	}
+	value, err := strconv.ParseFloat(s.Positive, 64)
+	i := slices.IndexFunc(s.Classes, func(c Class) bool {
+		return c.Name == s.Positive || !s.TextLabel && err == nil && c.Value == value
+	})
+	if i < 0 {
+		return Class{}, fmt.Errorf("--positive %q is no value of label %q, which has %s", s.Positive, s.LabelName, ListClasses(s.Classes))
+	}
+	return s.Classes[i], nil
+}
+
+// ListClasses names the first few classes.
+func ListClasses(classes []Class) string {
+	var names []string
+	for i, c := range classes {
+		if i == 10 {
+			names = append(names, "…")
+			break
+		}
+		names = append(names, strconv.Quote(c.Name))
+	}
+	return strings.Join(names, ", ")
+}
