@@ -1,0 +1,244 @@
+package reduce
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/shard"
+)
+
+const (
+	// worthWaking is the least work that pays for waking another thread. The clock
+	// decides only who adds, never in what order.
+	worthWaking = 60 * time.Microsecond
+
+	// Threads share out finer pieces while those, in float64s, fit this.
+	spareSums = 1 << 19
+)
+
+// Job is one sum over some nodes of the tree.
+type Job struct {
+	Kind       model.Kind
+	X, V       []float64
+	Counts     []uint32 // the batch's rows in each shard; empty for every row once
+	Seed, Draw uint64
+	Nodes      []Span
+}
+
+// Class groups jobs of about equal cost.
+func (j *Job) Class() int { return 2*int(j.Kind) + min(len(j.Counts), 1) }
+
+// Classes is the number of classes.
+const Classes = 2 * int(model.Kinds)
+
+// points numbers the values of x across all engines, which may share a model.
+var points atomic.Uint64
+
+// Engine runs one job at a time on several threads. In a steady loop it does not allocate.
+type Engine struct {
+	model   model.Model
+	rows    []int
+	inOrder []int32 // 0, 1, 2, …
+	threads []*thread
+	cost    [Classes]time.Duration
+
+	lastX []float64
+	point uint64
+
+	ctx    context.Context
+	job    *Job
+	pieces []Part
+	spare  []float64
+	taken  atomic.Int64
+	busy   sync.WaitGroup
+}
+
+type thread struct {
+	*Engine
+	summer  model.Summer
+	sampler shard.Sampler
+	drawn   []int32
+	stack   [][]float64
+	task    model.Task
+	help    func()
+	spent   time.Duration
+	err     error
+}
+
+// NewEngine prepares to sum m. 0 threads is one for each core.
+func NewEngine(m model.Model, threads int) *Engine {
+	if threads == 0 {
+		threads = runtime.GOMAXPROCS(0)
+	}
+	e := &Engine{model: m, rows: m.Info().ShardRows}
+	e.inOrder = make([]int32, slices.Max(e.rows))
+	for i := range e.inOrder {
+		e.inOrder[i] = int32(i)
+	}
+	for range min(threads, len(e.rows)) {
+		t := &thread{Engine: e, summer: m.NewSummer()}
+		t.help = func() {
+			defer e.busy.Done()
+			t.work()
+		}
+		e.threads = append(e.threads, t)
+	}
+	return e
+}
+
+// Threads is how many threads the engine can use.
+func (e *Engine) Threads() int { return len(e.threads) }
+
+// Sum writes the sum over each of the job's nodes to out, one after the other.
+func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
+	e.ctx, e.job = ctx, job
+	if len(job.Counts) == 0 && !slices.Equal(job.X, e.lastX) {
+		e.lastX, e.point = append(e.lastX[:0], job.X...), points.Add(1)
+	}
+	threads := e.threads
+	if cost := e.cost[job.Class()]; cost > 0 && cost < worthWaking {
+		threads = threads[:1]
+	}
+	e.divide(out, len(threads))
+	threads = threads[:min(len(threads), len(e.pieces))]
+	e.taken.Store(0)
+	e.busy.Add(len(threads) - 1)
+	for _, t := range threads[1:] {
+		go t.help()
+	}
+	threads[0].work()
+	e.busy.Wait()
+
+	e.cost[job.Class()] = 0
+	for _, t := range threads {
+		if t.err != nil {
+			return t.err
+		}
+		e.cost[job.Class()] += t.spent
+	}
+	rest := e.pieces
+	for _, node := range job.Nodes {
+		rest = Combine(node, rest)
+	}
+	return nil
+}
+
+// divide cuts the nodes into pieces for the threads. The first piece of a node sums straight into out.
+func (e *Engine) divide(out []float64, threads int) {
+	length, shards := len(out)/len(e.job.Nodes), 0
+	for _, node := range e.job.Nodes {
+		shards += node.size()
+	}
+	grain := shards
+	if threads > 1 {
+		grain = max(1, shards/min(max(spareSums/length, threads), 16*threads))
+	}
+	e.pieces = e.pieces[:0]
+	for i, node := range e.job.Nodes {
+		first := len(e.pieces)
+		e.split(node, grain)
+		e.pieces[first].Sum = out[i*length:][:length]
+	}
+	stride := length + 16 // threads must not share a cache line
+	e.spare = kernel.Resize(e.spare, (len(e.pieces)-len(e.job.Nodes))*stride)
+	spare := e.spare
+	for i := range e.pieces {
+		if e.pieces[i].Sum == nil {
+			e.pieces[i].Sum, spare = spare[:length], spare[stride:]
+		}
+	}
+}
+
+func (e *Engine) split(node Span, grain int) {
+	if node.size() <= grain {
+		e.pieces = append(e.pieces, Part{Span: node})
+		return
+	}
+	left, right := node.children()
+	e.split(left, grain)
+	e.split(right, grain)
+}
+
+func (t *thread) work() {
+	began := time.Now()
+	// A user's panic, or a shard file cut short under its mapping, fails the run and not the worker.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		t.spent = time.Since(began)
+		if cause := recover(); cause != nil {
+			t.err = fmt.Errorf("panic in shard %d: %v", t.task.Shard, cause)
+		}
+	}()
+	for t.err = nil; t.err == nil; {
+		i := int(t.taken.Add(1)) - 1
+		if i >= len(t.pieces) {
+			return
+		}
+		t.err = t.sumNode(t.pieces[i].Sum, t.pieces[i].Span, 0)
+	}
+	t.taken.Store(int64(len(t.pieces)))
+}
+
+func (t *thread) sumNode(sum []float64, node Span, depth int) error {
+	if node.size() == 1 {
+		return t.sumShard(sum, node.Lo)
+	}
+	left, right := node.children()
+	if err := t.sumNode(sum, left, depth); err != nil {
+		return err
+	}
+	if depth == len(t.stack) {
+		t.stack = append(t.stack, nil)
+	}
+	t.stack[depth] = kernel.Resize(t.stack[depth], len(sum))
+	if err := t.sumNode(t.stack[depth], right, depth+1); err != nil {
+		return err
+	}
+	floats.Add(sum, t.stack[depth])
+	return nil
+}
+
+func (t *thread) sumShard(sum []float64, i int) error {
+	if err := t.ctx.Err(); err != nil {
+		return err
+	}
+	clear(sum)
+	job := t.job
+	t.task = model.Task{Kind: job.Kind, X: job.X, V: job.V, Shard: i, Rows: t.inOrder[:t.rows[i]], Point: t.point}
+	if len(job.Counts) > 0 {
+		count := int(job.Counts[i])
+		if count == 0 {
+			return nil
+		}
+		t.drawn = slices.Grow(t.drawn[:0], count)[:count]
+		t.sampler.Rows(t.drawn, t.rows[i], i, job.Seed, job.Draw)
+		t.task.Rows, t.task.Point = t.drawn, 0
+	}
+	if job.Kind != model.Pair {
+		return t.summer.Add(sum, &t.task)
+	}
+	t.task.Kind = model.Value
+	if err := t.summer.Add(sum[:len(sum)/2], &t.task); err != nil {
+		return err
+	}
+	t.task.X, t.task.Point = job.V, 0
+	return t.summer.Add(sum[len(sum)/2:], &t.task)
+}
+
+// SumLen is the length of a partial sum of any kind. Models need not know of Pair.
+func SumLen(m model.Model, kind model.Kind) int {
+	if kind == model.Pair {
+		return 2 * m.SumLen(model.Value)
+	}
+	return m.SumLen(kind)
+}

@@ -1,0 +1,51 @@
+// Package reduce sums shards along one fixed binary tree, which is why a result has
+// the same bits however the shards are shared among workers and threads.
+package reduce
+
+import (
+	"math/bits"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Span is the shards Lo ≤ i < Hi. The root of the tree is the span of all shards.
+type Span struct{ Lo, Hi int }
+
+func (s Span) size() int { return s.Hi - s.Lo }
+
+// children splits a node after the largest power of two that leaves something over.
+func (s Span) children() (left, right Span) {
+	mid := s.Lo + 1<<(bits.Len(uint(s.size()-1))-1)
+	return Span{s.Lo, mid}, Span{mid, s.Hi}
+}
+
+// Cover appends the fewest nodes under root that make up run, in order.
+func Cover(nodes []Span, root, run Span) []Span {
+	switch {
+	case run.Hi <= root.Lo || root.Hi <= run.Lo:
+		return nodes
+	case run.Lo <= root.Lo && root.Hi <= run.Hi:
+		return append(nodes, root)
+	}
+	left, right := root.children()
+	return Cover(Cover(nodes, left, run), right, run)
+}
+
+// Part is the sum over one node.
+type Part struct {
+	Span
+	Sum []float64
+}
+
+// Combine adds up the leading parts, which tile node in order, into the first one's
+// Sum. It returns the parts after them.
+func Combine(node Span, parts []Part) []Part {
+	if parts[0].Span == node {
+		return parts[1:]
+	}
+	left, right := node.children()
+	second := Combine(left, parts)
+	rest := Combine(right, second)
+	floats.Add(parts[0].Sum, second[0].Sum)
+	return rest
+}

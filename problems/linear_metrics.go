@@ -1,0 +1,115 @@
+package problems
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/score"
+)
+
+// rankBins bounds what AUC costs the coordinator. Up to this many rows, each sends
+// its own prediction and the AUC is exact. Beyond, predictions are counted in as
+// many bins, and those in one bin tie.
+const rankBins = 1 << 16
+
+func (p *linear) classifies() bool { return p.positive.Count > 0 }
+
+func (p *linear) groupCount() int { return max(len(p.encoding.Groups), 1) }
+
+// A Score sum holds the loss of each group, the correct rows of each, and then pairs for AUC.
+func (p *linear) scoreLen() int {
+	if !p.classifies() {
+		return 1
+	}
+	return 2*p.groupCount() + 2*min(p.Len(), rankBins)
+}
+
+type marginLink linearSummer
+
+func (l *marginLink) Weigh(_ []int32, dots []float64) {
+	l.done += copy(l.weights[l.done:], dots)
+	clear(dots)
+}
+
+func (s *linearSummer) addScores(sum []float64, task *model.Task) {
+	s.weights, s.discard = kernel.Resize(s.weights, len(task.Rows)), kernel.Resize(s.discard, s.Dim())
+	s.sweep(task.Rows, task.X, s.discard, (*marginLink)(s))
+	offset, groups := s.offset(s.e), s.groupCount()
+	for k, i := range task.Rows {
+		r, prediction := s.row(i), s.weights[k]+offset
+		if !s.classifies() {
+			sum[0] += (prediction - r.label) * (prediction - r.label)
+			continue
+		}
+		y := sign(r.label, s.positive.Value)
+		sum[r.group] += score.LogLoss(y * prediction)
+		if (prediction > 0) == (y > 0) {
+			sum[groups+r.group]++
+		}
+		pairs := sum[2*groups:]
+		if s.Len() <= rankBins {
+			pairs[2*r.index], pairs[2*r.index+1] = prediction, y
+		} else if place := 0.5 + math.Atan(prediction)/math.Pi; !math.IsNaN(place) {
+			pairs[2*min(int(place*rankBins), rankBins-1)+int(1-y)/2]++
+		}
+	}
+}
+
+func (p *linear) auc(pairs []float64) float64 {
+	tallies := make([]score.Tally, len(pairs)/2)
+	for i := range tallies {
+		a, b := pairs[2*i], pairs[2*i+1]
+		if tallies[i] = (score.Tally{Score: float64(i), Positive: a, Negative: b}); p.Len() <= rankBins {
+			tallies[i] = score.Tally{Score: a, Positive: max(b, 0), Negative: max(-b, 0)}
+		}
+	}
+	return score.AUC(tallies)
+}
+
+func (p *linear) Metrics(x []float64, sumAll func(model.Kind) ([]float64, error)) (model.Metrics, error) {
+	sum, err := sumAll(model.Score)
+	if err != nil {
+		return model.Metrics{}, err
+	}
+	n, groups := float64(p.Len()), p.groupCount()
+	if !p.classifies() {
+		rmse := math.Sqrt(sum[0] / n)
+		return model.Metrics{Values: map[string]any{"rmse": rmse}, Lines: []string{fmt.Sprintf("training RMSE %.6g", rmse)}}, nil
+	}
+	auc := p.auc(sum[2*groups:])
+	m := model.Metrics{Values: map[string]any{"auc": auc}, Lines: []string{fmt.Sprintf("training AUC %.6f", auc)}}
+	if _, ranksOnly := p.loss.(aucLoss); !ranksOnly {
+		var loss, correct float64
+		for g := range groups {
+			loss, correct = loss+sum[g], correct+sum[groups+g]
+		}
+		m.Values["accuracy"], m.Values["log_loss"] = correct/n, loss/n
+		m.Lines[0] += fmt.Sprintf(", accuracy %.2f%%, log loss %.6g", 100*correct/n, loss/n)
+		if p.L2 == 0 && correct == n {
+			m.Warnings = append(m.Warnings, "the classes are separable and l2 is 0, so there is no finite solution: "+
+				"the weights grow as the tolerance falls. Set --l2 above 0")
+		}
+		p.describeGroups(&m, sum, x[p.cols:])
+	}
+	return m, nil
+}
+
+func (p *linear) describeGroups(m *model.Metrics, sum, e []float64) {
+	var groups []any
+	worst := 0.0
+	for g, group := range p.encoding.Groups {
+		loss, accuracy := sum[g]/float64(group.Count), sum[p.groupCount()+g]/float64(group.Count)
+		values := map[string]any{"name": group.Name, "rows": group.Count, "loss": loss, "accuracy": accuracy}
+		line := fmt.Sprintf("group %q: %d rows, loss %.6g, accuracy %.2f%%", group.Name, group.Count, loss, 100*accuracy)
+		if weighted, ok := p.loss.(interface{ weights(e []float64) []float64 }); ok {
+			values["weight"] = weighted.weights(e)[g]
+			line += fmt.Sprintf(", weight %.4f", values["weight"])
+		}
+		groups, m.Lines, worst = append(groups, values), append(m.Lines, line), max(worst, loss)
+	}
+	if groups != nil {
+		m.Values["groups"], m.Values["worst_group_loss"] = groups, worst
+	}
+}

@@ -1,0 +1,95 @@
+package shard
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/polyak-solver/polyak/internal/atomicfile"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+const manifestName = "manifest.json"
+
+// Manifest describes a data set without its rows. It is all that a coordinator needs.
+type Manifest struct {
+	Format      int           `json:"format"`
+	Fingerprint string        `json:"fingerprint"` // of the shards and the counts that F depends on
+	Rows        int           `json:"rows"`
+	Schema      schema.Schema `json:"encoding"`
+	Shards      []Entry       `json:"shards"`
+}
+
+// Entry describes one shard.
+type Entry struct {
+	File     string `json:"file"`
+	Rows     int    `json:"rows"`
+	Bytes    int64  `json:"bytes"`
+	Checksum string `json:"checksum"`
+}
+
+func fileName(i int) string { return fmt.Sprintf("shard-%05d.bin", i) }
+
+func hex(checksum uint64) string { return fmt.Sprintf("%016x", checksum) }
+
+func (m *Manifest) fingerprint() string {
+	text := fmt.Appendln(nil, m.Schema.Layout, m.Schema.Features, m.Schema.Shape)
+	for _, classes := range [][]schema.Class{m.Schema.Classes, m.Schema.Groups} {
+		for _, c := range classes {
+			text = fmt.Appendln(text, c.Value, c.Count)
+		}
+	}
+	for _, e := range m.Shards {
+		text = fmt.Appendln(text, e.Rows, e.Checksum)
+	}
+	sum := sha256.Sum256(text)
+	return fmt.Sprintf("%x", sum[:12])
+}
+
+func (m *Manifest) write(dir string) error {
+	text, err := json.MarshalIndent(m, "", " ")
+	if err != nil {
+		return err
+	}
+	return atomicfile.WriteBytes(filepath.Join(dir, manifestName), append(text, '\n'))
+}
+
+func readManifest(dir string) (*Manifest, error) {
+	path := filepath.Join(dir, manifestName)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil, fmt.Errorf("%s has no %s: give data files, or a folder made by `polyak shard`", dir, manifestName)
+	} else if err != nil {
+		return nil, err
+	}
+	m, err := decodeManifest(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+func decodeManifest(text []byte) (*Manifest, error) {
+	var m Manifest
+	if err := json.Unmarshal(text, &m); err != nil {
+		return nil, fmt.Errorf("it is truncated or corrupt: %w", err)
+	}
+	if m.Format != formatVersion {
+		return nil, fmt.Errorf("it has format version %d, and this polyak reads version %d", m.Format, formatVersion)
+	}
+	rows := 0
+	for i, e := range m.Shards {
+		if e.File != fileName(i) || e.Rows < 1 || e.Rows > maxCount {
+			return nil, fmt.Errorf("it is corrupt: entry %d is no shard", i)
+		}
+		rows += e.Rows
+	}
+	if rows != m.Rows || rows == 0 || len(m.Shards) > model.MaxShards || m.Schema.Features > maxCount || m.Fingerprint != m.fingerprint() {
+		return nil, errors.New("it is corrupt: it does not match its own fingerprint and counts")
+	}
+	return &m, m.Schema.Check()
+}
