@@ -1,0 +1,203 @@
+// Package coordinator drives a method over a problem whose sums come from workers:
+// it samples, broadcasts, reduces, tracks the workers and writes checkpoints.
+//
+// One binary on one kind of CPU gives the same bits for any workers, threads,
+// failures and resumes.
+package coordinator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/reduce"
+	"github.com/polyak-solver/polyak/messages"
+	"github.com/polyak-solver/polyak/problems"
+)
+
+// ErrInvalid marks an error in the configuration, or a checkpoint that cannot be resumed.
+var ErrInvalid = errors.New("invalid")
+
+type invalidError struct{ error }
+
+func (invalidError) Is(target error) bool { return target == ErrInvalid }
+
+// Config says how and where to solve. The zero value runs auto in this process, on all cores.
+type Config struct {
+	// Settings steer the method. Save and Resume are the coordinator's own.
+	Settings algorithms.Settings
+
+	NATS          string        // server URLs, separated by commas; "" sums in this process
+	Options       []nats.Option // credentials, TLS and the like
+	Job           string        // "" is "default"
+	Workers       int           // to wait for before the first round; 0 is 1
+	WorkerTimeout time.Duration // how long a shard may have no live holder; 0 is a minute
+	Threads       int           // without NATS; 0 is one for each core
+
+	Checkpoint      string        // a file, written periodically and at the end; "" is none
+	CheckpointEvery time.Duration // 0 is 30 seconds
+	Resume          bool          // continue from Checkpoint, if it exists
+
+	Logger  *zap.Logger           // nil logs nothing
+	Metrics prometheus.Registerer // nil exports nothing
+}
+
+// Result is the method's result, and what happened around it.
+type Result struct {
+	algorithms.Result
+	Settings algorithms.Settings // with the defaults filled in
+	Metrics  map[string]any      // of a built-in problem
+	Summary  []string            // the metrics in words
+	Trace    []TracePoint
+	// ResumedAt is the iteration of the checkpoint that the run continued from, or −1.
+	ResumedAt int
+	Activity
+}
+
+// Activity is where the time of one call of Solve went, in seconds, and who did the work.
+type Activity struct {
+	Seconds     float64 `json:"-"`           // the four below together
+	Compute     float64 `json:"compute"`     // the slowest worker of each round
+	Network     float64 `json:"network"`     // the rest of each round
+	Waiting     float64 `json:"waiting"`     // on lost workers and lost messages
+	Coordinator float64 `json:"coordinator"` // the method's own arithmetic, and checkpoints
+
+	Workers []WorkerShare `json:"workers"`
+	Events  []Event       `json:"events"`
+}
+
+// WorkerShare is the work of one worker.
+type WorkerShare struct {
+	Name    string  `json:"name"`
+	Kernel  string  `json:"kernel"`
+	Threads int     `json:"threads"`
+	Rows    int64   `json:"rows"` // summed over all rounds
+	Compute float64 `json:"compute"`
+}
+
+// Event is a worker joining late, failing or being turned away.
+type Event struct {
+	Seconds float64 `json:"seconds"`
+	Round   int     `json:"round"`
+	Text    string  `json:"text"`
+}
+
+// Solve solves problem. Stopping short of the tolerance is no error: read
+// Result.Status. If the run began and then failed, or ctx ended, the error comes with
+// the Result of the last whole update, which is also the checkpoint.
+func Solve(ctx context.Context, problem problems.Problem, config Config) (*Result, error) {
+	m, err := model.Of(problem)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	if err := config.resolve(m); err != nil {
+		return nil, invalidError{err}
+	}
+	rec, err := newRecorder(m, &config)
+	if err != nil {
+		return nil, invalidError{err}
+	}
+	unregister, err := rec.register(config.Metrics)
+	if err != nil {
+		return nil, err
+	}
+	defer unregister()
+
+	var sums summer = &local{engine: reduce.NewEngine(m, config.Threads)}
+	rec.connected.Store(config.NATS == "")
+	if config.NATS != "" {
+		c, err := openCluster(ctx, m, &config, rec)
+		if err != nil {
+			return nil, err
+		}
+		defer c.close()
+		sums = c
+	}
+	return run(ctx, newOperator(m, sums), rec)
+}
+
+func (c *Config) resolve(m model.Model) (err error) {
+	switch {
+	case c.Workers < 0 || c.Threads < 0 || c.WorkerTimeout < 0 || c.CheckpointEvery < 0:
+		return errors.New("workers, threads, worker-timeout and checkpoint-every must not be negative")
+	case c.Resume && c.Checkpoint == "":
+		return errors.New("resume needs a checkpoint file")
+	case c.Settings.Save != nil || c.Settings.Resume != nil:
+		return errors.New("the coordinator sets Settings.Save and Settings.Resume: use Checkpoint and Resume")
+	}
+	if _, err := messages.ParseJob(c.Job); err != nil {
+		return err
+	}
+	if c.NATS != "" {
+		if _, err := link.Redact(c.NATS); err != nil {
+			return err
+		}
+	}
+	c.Workers, c.Logger = cmp.Or(c.Workers, 1), cmp.Or(c.Logger, zap.NewNop())
+	c.WorkerTimeout, c.CheckpointEvery = cmp.Or(c.WorkerTimeout, time.Minute), cmp.Or(c.CheckpointEvery, 30*time.Second)
+	if c.Settings.Set == nil {
+		c.Settings.Set = m.Info().Set
+	}
+	if c.Settings, err = c.Settings.Resolve(m.Len()); err != nil {
+		return err
+	}
+	return c.Settings.CheckDim(m.Dim())
+}
+
+func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
+	solved, err := algorithms.Solve(ctx, op, rec.begin())
+	if solved == nil {
+		return nil, invalidError{err}
+	}
+	result := &Result{Result: *solved, Settings: rec.config.Settings, ResumedAt: rec.resumedAt}
+	result.Activity, result.Trace = op.sums.activity(), rec.trace.withLast(rec.point(solved.Progress))
+	result.Seconds = time.Since(rec.began).Seconds()
+	result.Coordinator = max(result.Seconds-result.Compute-result.Network-result.Waiting, 0)
+	if solved.State != nil && rec.config.Checkpoint != "" && !rec.saveFailed {
+		err = errors.Join(err, rec.write(solved.State))
+	}
+	if err != nil || solved.Status == algorithms.Diverged {
+		return result, err
+	}
+	metrics, err := op.model.Metrics(solved.X, func(kind model.Kind) ([]float64, error) {
+		sum, _, err := op.total(ctx, kind, solved.X, nil, algorithms.Batch{})
+		return sum, err
+	})
+	if err != nil {
+		return result, fmt.Errorf("computing the metrics: %w", err)
+	}
+	result.Metrics, result.Summary = metrics.Values, metrics.Lines
+	result.Warnings = append(result.Warnings, metrics.Warnings...)
+	return result, nil
+}
+
+// local sums in this process, along the same tree as a cluster.
+type local struct {
+	engine *reduce.Engine
+	out    []float64
+	spent  time.Duration
+	rows   int64
+}
+
+func (l *local) sum(ctx context.Context, job *reduce.Job, length, rows int) ([]float64, error) {
+	began := time.Now()
+	l.out = kernel.Resize(l.out, length)
+	err := l.engine.Sum(ctx, l.out, job)
+	l.spent, l.rows = l.spent+time.Since(began), l.rows+int64(rows)
+	return l.out, err
+}
+
+func (l *local) activity() Activity {
+	seconds := l.spent.Seconds()
+	return Activity{Compute: seconds, Workers: []WorkerShare{{"coordinator", kernel.Name(), l.engine.Threads(), l.rows, seconds}}}
+}

@@ -1,0 +1,52 @@
+// Package meter exports numbers that the code keeps anyway to Prometheus.
+package meter
+
+import (
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// ConnectedName is the gauge that health checks read.
+const ConnectedName = "polyak_connected"
+
+// Counter exports a number that only grows.
+func Counter(name, help string, read func() float64) prometheus.Collector {
+	return prometheus.NewCounterFunc(prometheus.CounterOpts{Namespace: "polyak", Name: name, Help: help}, read)
+}
+
+// Gauge exports any number.
+func Gauge(name, help string, read func() float64) prometheus.Collector {
+	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Namespace: "polyak", Name: name, Help: help}, read)
+}
+
+// Connected exports the state of the link to the broker.
+func Connected(connected *atomic.Bool) prometheus.Collector {
+	return Gauge("connected", "1 while the broker can be reached, or none is needed.", func() float64 {
+		if connected.Load() {
+			return 1
+		}
+		return 0
+	})
+}
+
+// Register adds collectors to a registry, which may be nil.
+func Register(registry prometheus.Registerer, collectors ...prometheus.Collector) (unregister func(), err error) {
+	var added []prometheus.Collector
+	unregister = func() {
+		for _, c := range added {
+			registry.Unregister(c)
+		}
+	}
+	if registry == nil {
+		return unregister, nil
+	}
+	for _, c := range collectors {
+		if err := registry.Register(c); err != nil {
+			unregister()
+			return nil, err
+		}
+		added = append(added, c)
+	}
+	return unregister, nil
+}

@@ -1,0 +1,39 @@
+package messages
+
+import "encoding/json"
+
+// Phase is where a coordinator stands.
+type Phase string
+
+// The phases.
+const (
+	Probing Phase = "probing" // listening for a rival; workers take no notice
+	Running Phase = "running"
+	Ended   Phase = "ended"
+)
+
+// Call announces a run.
+type Call struct {
+	Phase       Phase           `json:"phase"`
+	Name        string          `json:"name"` // host and process, for logs
+	Epoch       int             `json:"epoch"`
+	Fingerprint string          `json:"fingerprint"`
+	Problem     json.RawMessage `json:"problem,omitempty"` // the parameters of a built-in problem
+}
+
+// Hello is a worker's offer and heartbeat.
+type Hello struct {
+	Name       string `json:"name"`
+	Threads    int    `json:"threads"`
+	Kernel     string `json:"kernel"`
+	MaxPayload int    `json:"max_payload"`
+	Shards     []byte `json:"shards"`            // 1 for each shard that it can see
+	Refusal    string `json:"refusal,omitempty"` // why it cannot serve this run
+	Leaving    bool   `json:"leaving,omitempty"`
+}
+
+// Control encodes a message with a JSON body.
+func Control[T Call | Hello](h Header, body T) []byte {
+	text, _ := json.Marshal(body) // neither type can fail to encode
+	return append(h.Append(nil), text...)
+}
