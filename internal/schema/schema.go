@@ -37,7 +37,7 @@ type Column struct {
 	Name       string   `json:"name"`
 	Role       Role     `json:"role"`
 	Categories []string `json:"categories,omitempty"` // sorted; "" stands for a missing value
-	Mean       *float64 `json:"mean,omitempty"`       // replaces missing numbers
+	Index      bool     `json:"index,omitempty"`      // an unnamed row index
 }
 
 // Class is one value of the label, or one group.
@@ -64,6 +64,9 @@ type Schema struct {
 	// Without Columns, features go by number.
 	IndexBase int   `json:"index_base"`
 	Removed   []int `json:"removed,omitempty"` // sorted numbers that are no features
+
+	Missing string    `json:"missing,omitempty"` // what became of missing numbers: drop or mean
+	Means   []float64 `json:"means,omitempty"`   // by feature, with mean
 
 	LabelName string  `json:"label,omitempty"`
 	TextLabel bool    `json:"text_label,omitempty"`
@@ -117,6 +120,7 @@ func (s *Schema) Check() error {
 	shaped := len(s.Shape) == 2 && min(s.Shape[0], s.Shape[1]) > 0 && max(s.Shape[0], s.Shape[1]) <= s.Features
 	switch {
 	case s.Features < 1 || s.Columns != nil && features != s.Features,
+		s.Means != nil && len(s.Means) != s.Features,
 		s.Layout == Matrix && (!shaped || s.Shape[0]*s.Shape[1] != s.Features),
 		s.Layout == Affine && (!shaped || s.Shape[0]*(s.Shape[0]+1) != s.Features):
 		return fmt.Errorf("its encoding does not add up to %d features", s.Features)

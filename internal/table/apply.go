@@ -1,0 +1,219 @@
+package table
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// Sample is one row to be scored. It is valid only while it is being visited.
+type Sample struct {
+	Row   *model.Row // nil if a missing number leaves it without a score
+	Label string     // "" if there is none; a number is in its shortest form
+}
+
+// Apply reads files with a stored encoding. It visits no row until all have been checked.
+func Apply(ctx context.Context, paths []string, stored schema.Schema, options Options, visit func(Sample) error) (notes []string, err error) {
+	options.Layout = schema.Table
+	r := &raw{Options: options, stored: &stored, labelCell: -1}
+	defer func() { err = errors.Join(err, r.close()) }()
+	if options.Missing == missingMean && stored.Means == nil {
+		return nil, errors.New("--missing mean needs the means of the training data, and the run was not made with --missing mean")
+	}
+	stored.Missing = cmp.Or(options.Missing, stored.Missing)
+	if err := r.scan(ctx, paths); err != nil {
+		return nil, err
+	}
+	if err := r.checkFlags(); err != nil {
+		return nil, err
+	}
+	f := &featurizer{raw: r, schema: stored}
+	if err := f.planStored(); err != nil {
+		return nil, err
+	}
+	if err := f.eachSample(ctx, func(Sample) error { return nil }); err != nil {
+		return nil, err
+	}
+	if f.unseen > 0 {
+		r.note("%d values belong to categories or features that the training data did not have, and count for nothing", f.unseen)
+	}
+	return r.notes, f.eachSample(ctx, visit)
+}
+
+func (f *featurizer) eachSample(ctx context.Context, visit func(Sample) error) error {
+	return f.each(ctx, func(b *block) error {
+		for i := range b.lines {
+			sample := Sample{Row: &f.row}
+			if f.label != nil {
+				sample.Label = f.label.nameOf(f.labelOf(b, i))
+			}
+			f.gather(b, i)
+			if err := f.complete(b.place(i)); errors.Is(err, errSkip) {
+				sample.Row = nil
+			} else if err != nil {
+				return err
+			}
+			if err := visit(sample); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// storedColumns describes the training data as columns, whatever its format.
+func (r *raw) storedColumns() []schema.Column {
+	s := r.stored
+	if s.Columns != nil {
+		return s.Columns
+	}
+	columns := make([]schema.Column, s.Features+len(s.Removed))
+	for j := range columns {
+		number := j + s.IndexBase
+		columns[j] = schema.Column{Name: fmt.Sprint(number), Role: schema.Number}
+		if slices.Contains(s.Removed, number) {
+			if columns[j].Role = schema.Dropped; columns[j].Name == s.LabelName {
+				columns[j].Role = schema.Label
+			}
+		}
+	}
+	if !slices.ContainsFunc(columns, func(c schema.Column) bool { return c.Role == schema.Label }) {
+		columns = append(columns, schema.Column{Name: s.LabelName, Role: schema.Label})
+	}
+	return columns
+}
+
+// matchStored finds the cell of each stored column, by name if both sides have names,
+// and sets the others aside.
+func (r *raw) matchStored() (err error) {
+	stored := r.storedColumns()
+	if r.header && r.stored.Header {
+		err = r.matchByName(stored)
+	} else {
+		err = r.matchByPlace(stored)
+	}
+	if err == nil && r.Label != "" {
+		r.labelCell, err = r.findColumn("label", r.Label)
+	}
+	if err != nil || r.format != formatCSV {
+		return err
+	}
+	for _, c := range r.columns {
+		c.drop()
+	}
+	for _, m := range r.matches {
+		r.columns[m.cell].dropped, r.columns[m.cell].verbatim = false, m.Role == schema.Text
+	}
+	if r.labelCell >= 0 {
+		r.label = r.columns[r.labelCell]
+		r.label.dropped, r.label.verbatim = false, r.stored.TextLabel
+	}
+	return nil
+}
+
+// match is a stored feature column, and its cell in the new rows.
+type match struct {
+	schema.Column
+	cell int
+}
+
+func (r *raw) addMatch(c schema.Column, cell int) {
+	if c.Role == schema.Label {
+		r.labelCell = cell
+	} else if c.Role != schema.Dropped {
+		r.matches = append(r.matches, match{c, cell})
+	}
+}
+
+func (r *raw) matchByName(stored []schema.Column) error {
+	cells := map[string]int{}
+	for cell, c := range r.columns {
+		if !c.index {
+			cells[c.name] = cell
+		}
+	}
+	for _, c := range stored {
+		if cell, found := cells[c.Name]; found {
+			r.addMatch(c, cell)
+		} else if c.Role == schema.Number || c.Role == schema.Text {
+			return fmt.Errorf("it has no column %q, which the run uses", c.Name)
+		}
+	}
+	return nil
+}
+
+// matchByPlace takes the training file's columns, less the label or the dropped ones if the width says so.
+func (r *raw) matchByPlace(stored []schema.Column) error {
+	var cells []int
+	for cell := range r.width {
+		if r.columns == nil || !r.columns[cell].dropped {
+			cells = append(cells, cell)
+		}
+	}
+	var fitting []schema.Column
+	for _, absent := range [][]schema.Role{{}, {schema.Label}, {schema.Label, schema.Dropped}} {
+		fitting = slices.DeleteFunc(slices.Clone(stored), func(c schema.Column) bool {
+			return c.Index || slices.Contains(absent, c.Role) || c.Role == schema.Label && r.label != nil
+		})
+		if len(fitting) == len(cells) {
+			for k, c := range fitting {
+				r.addMatch(c, cells[k])
+			}
+			return nil
+		}
+	}
+	return fmt.Errorf("it has %d columns, and the run has %d feature columns: without names on both sides, they must lie as in the training data", len(cells), len(fitting))
+}
+
+func (f *featurizer) planStored() error {
+	if f.format == formatLIBSVM {
+		return f.planStoredSparse()
+	}
+	if f.format == formatNumPy {
+		if err := f.matchStored(); err != nil {
+			return f.errorIn(0, err)
+		}
+		if f.labelCell >= 0 {
+			f.label = &column{}
+		}
+	}
+	feature := 0
+	var numeric []*column
+	for _, m := range f.matches {
+		switch {
+		case m.Role == schema.Text && f.format != formatCSV:
+			return f.errorIn(0, fmt.Errorf("the run has the text column %q, which only a CSV file can hold", m.Name))
+		case m.Role == schema.Text:
+			f.addCategories(m.cell, feature, m.Categories)
+			feature += len(m.Categories)
+			continue
+		case f.format != formatCSV:
+		case f.columns[m.cell].wordCount > 0:
+			return f.strayWord(f.columns[m.cell], "")
+		default:
+			numeric = append(numeric, f.columns[m.cell])
+		}
+		f.addNumber(m.cell, feature)
+		feature++
+	}
+	_, err := f.decimalMark(numeric, f.stored.Decimal)
+	return err
+}
+
+func (f *featurizer) planStoredSparse() error {
+	if slices.ContainsFunc(f.stored.Columns, func(c schema.Column) bool { return c.Role == schema.Text }) {
+		return f.errorIn(0, errors.New("it is in LIBSVM format, and the run has text columns, which only a CSV file can hold"))
+	}
+	if f.base = f.indexBase(); f.IndexBase == "" && f.stored.Format == formatLIBSVM {
+		f.base = f.stored.IndexBase
+	}
+	if f.base == 1 && f.zeroIndex.line > 0 {
+		return f.errorAt(f.zeroIndex, "there is an index 0, and the run's features count from 1: pass --index-base 0 if this file counts from 0")
+	}
+	return nil
+}

@@ -1,0 +1,219 @@
+package table
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// canonical gives equal cells equal bits.
+func canonical(cell float64) float64 {
+	if cell == 0 {
+		return 0
+	} else if isMissing(cell) {
+		return math.NaN()
+	}
+	return cell
+}
+
+// tally counts the values of the label, until there are too many to be classes.
+type tally struct {
+	counts   map[uint64]int
+	overflow bool
+}
+
+func (t *tally) add(cell float64) {
+	if t.overflow {
+		return
+	}
+	if t.counts == nil {
+		t.counts = map[uint64]int{}
+	}
+	t.counts[math.Float64bits(canonical(cell))]++
+	t.overflow = len(t.counts) > schema.MaxClasses
+}
+
+// groupPart is one of the columns whose values, crossed, make the groups.
+type groupPart struct {
+	*column
+	cell int // or labelWord or groupWord
+}
+
+type groupKey [4]uint64
+
+func (e *encoder) planGroups() error {
+	if e.Group == nil && e.group != nil {
+		e.grouping = []groupPart{{e.group, groupWord}}
+	}
+	for _, name := range e.splitNames(e.Group) {
+		cell, err := e.findColumn("group", name)
+		switch {
+		case err != nil && (name == "label" || name == e.label.name), err == nil && cell == e.labelCell:
+			e.grouping = append(e.grouping, groupPart{e.label, labelWord})
+		case err != nil && name == "group" && e.group != nil:
+			e.grouping = append(e.grouping, groupPart{e.group, groupWord})
+		case err != nil:
+			return err
+		case e.format != formatCSV:
+			e.grouping = append(e.grouping, groupPart{&column{name: name}, cell})
+		case e.columns[cell].dropped:
+			return fmt.Errorf("column %q is both a group and dropped", name)
+		default:
+			e.grouping = append(e.grouping, groupPart{e.columns[cell], cell})
+		}
+	}
+	if len(e.grouping) > len(groupKey{}) {
+		return fmt.Errorf("--group has %d columns: it can cross at most %d", len(e.grouping), len(groupKey{}))
+	}
+	return nil
+}
+
+func (e *encoder) groupOf(b *block, i int) (key groupKey) {
+	for k, part := range e.grouping {
+		var cell float64
+		switch {
+		case part.cell == labelWord:
+			cell = e.labelOf(b, i)
+		case part.cell == groupWord:
+			cell = b.groups[i]
+		case e.format != formatLIBSVM:
+			cell = b.values[i*e.width+part.cell]
+		default:
+			index, values := b.sparseRow(i)
+			if at, found := slices.BinarySearch(index, uint32(part.cell)); found {
+				cell = values[at]
+			}
+		}
+		key[k] = math.Float64bits(canonical(cell))
+	}
+	return key
+}
+
+// census is the counts that must be known before the first shard is cut.
+type census struct {
+	rows    int
+	entries int64
+	classes tally
+	groups  map[groupKey]int
+}
+
+// takeCensus walks the rows once more only if the first reading left a count open.
+func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
+	c := &census{rows: e.rows, entries: e.entries, classes: e.classes}
+	if e.format != formatLIBSVM {
+		c.entries = 0
+		for _, r := range e.runs {
+			c.entries += int64(e.rows) * int64(max(r.count, 1))
+		}
+	}
+	if e.gaps || e.Missing != "" || e.grouping != nil || e.label != nil && e.label.missing > 0 || e.format == formatLIBSVM && e.schema.Removed != nil {
+		c = &census{groups: map[groupKey]int{}}
+		if err := e.count(ctx, c); err != nil {
+			return nil, err
+		}
+	}
+	if c.rows == 0 {
+		return nil, e.errorIn(0, errors.New("every row has a missing value"))
+	} else if c.rows < e.rows {
+		e.note("left out %d of %d rows, for missing values", e.rows-c.rows, e.rows)
+	}
+	e.nameGroups(c.groups)
+	return c, e.nameClasses(c.classes)
+}
+
+func (e *encoder) count(ctx context.Context, c *census) error {
+	var sums []float64
+	var gaps []int
+	if e.Missing == missingMean {
+		sums, gaps = make([]float64, e.schema.Features), make([]int, e.schema.Features)
+	}
+	err := e.eachRow(ctx, func(row *model.Row, b *block, i int) error {
+		c.rows, c.entries = c.rows+1, c.entries+int64(len(row.Values))
+		if e.label != nil {
+			c.classes.add(row.Label)
+		}
+		if e.grouping != nil {
+			if c.groups[e.groupOf(b, i)]++; len(c.groups) > schema.MaxClasses {
+				return e.errorAt(b.place(i), "there are more than %d groups, the limit", schema.MaxClasses)
+			}
+		}
+		for k := 0; sums != nil && k < len(row.Values); k++ {
+			if v := row.Values[k]; math.IsNaN(v) {
+				gaps[e.feature(k)]++
+			} else {
+				sums[e.feature(k)] += v
+			}
+		}
+		return nil
+	})
+	filled := 0
+	for j, missing := range gaps {
+		if sums[j] /= float64(c.rows - missing); err == nil && c.rows > 0 && sums[j]-sums[j] != 0 {
+			return e.errorIn(0, fmt.Errorf("column %q has no finite mean: --drop it", e.schema.FeatureNames()(j)))
+		}
+		filled += missing
+	}
+	if e.schema.Means = sums; filled > 0 {
+		e.note("filled in %d missing numbers with their columns' means", filled)
+	}
+	return err
+}
+
+// compareCells puts numbers in order, and then words.
+func compareCells(c *column, aBits, bBits uint64) int {
+	a, b := math.Float64frombits(aBits), math.Float64frombits(bBits)
+	switch {
+	case math.IsNaN(a) && math.IsNaN(b):
+		return strings.Compare(c.nameOf(a), c.nameOf(b))
+	case math.IsNaN(a) || math.IsNaN(b):
+		return cmp.Compare(b, a)
+	}
+	return cmp.Compare(a, b)
+}
+
+func (e *encoder) nameClasses(t tally) error {
+	if t.overflow && e.schema.TextLabel {
+		return e.errorIn(0, fmt.Errorf("label %q has more than %d different words: name another with --label", e.label.name, schema.MaxClasses))
+	} else if t.overflow {
+		return nil
+	}
+	e.classValue = map[uint64]float64{}
+	for k, bits := range slices.SortedFunc(maps.Keys(t.counts), func(a, b uint64) int { return compareCells(e.label, a, b) }) {
+		cell := math.Float64frombits(bits)
+		class := schema.Class{Name: e.label.nameOf(cell), Value: cell, Count: t.counts[bits]}
+		if e.schema.TextLabel {
+			class.Value, e.classValue[bits] = float64(k), float64(k)
+		}
+		e.schema.Classes = append(e.schema.Classes, class)
+	}
+	return nil
+}
+
+func (e *encoder) nameGroups(counts map[groupKey]int) {
+	e.groupIndex = map[groupKey]int32{}
+	for g, key := range slices.SortedFunc(maps.Keys(counts), func(a, b groupKey) (order int) {
+		for k, part := range e.grouping {
+			order = cmp.Or(order, compareCells(part.column, a[k], b[k]))
+		}
+		return order
+	}) {
+		var names []string
+		for k, part := range e.grouping {
+			name := schema.CategoryName(part.nameOf(math.Float64frombits(key[k])))
+			if len(e.grouping) > 1 {
+				name = part.name + "=" + name
+			}
+			names = append(names, name)
+		}
+		e.groupIndex[key] = int32(g)
+		e.schema.Groups = append(e.schema.Groups, schema.Class{Name: strings.Join(names, " "), Value: float64(g), Count: counts[key]})
+	}
+}

@@ -1,0 +1,154 @@
+package table
+
+import (
+	"math"
+	"regexp"
+	"slices"
+)
+
+// column is what is known of one column, or of the labels.
+type column struct {
+	name     string
+	verbatim bool // numbers are kept as words
+	dropped  bool
+	index    bool // an unnamed row index
+
+	words      []string // by their numbers
+	firstLines []place
+	ids        map[string]int
+	wordCount  int
+
+	missing      int
+	firstMissing place
+	marks        [markNone]place
+}
+
+func (c *column) drop() { c.dropped, c.verbatim = true, true }
+
+// intern returns the cell for a word.
+func (c *column) intern(text []byte, at place) float64 {
+	id, known := c.ids[string(text)]
+	if !known && isMissingWord(text) {
+		if c.missing++; c.missing == 1 {
+			c.firstMissing = at
+		}
+		return math.NaN()
+	}
+	if !known {
+		if c.ids == nil {
+			c.ids = map[string]int{}
+		}
+		name := toUTF8(text)
+		if id, known = c.ids[name]; !known {
+			id, c.words, c.firstLines = len(c.words), append(c.words, name), append(c.firstLines, at)
+		}
+		c.ids[name], c.ids[string(text)] = id, id
+	}
+	c.wordCount++
+	return wordCell(id)
+}
+
+func (c *column) mark(lines marks, file int) {
+	for m, line := range lines {
+		if line > 0 && c.marks[m].line == 0 {
+			c.marks[m] = place{file, line}
+		}
+	}
+}
+
+// nameOf is a cell as the name of a class or category; "" if it is missing.
+func (c *column) nameOf(cell float64) string {
+	if id, isWord := wordOf(cell); isWord && id < len(c.words) {
+		return c.words[id]
+	} else if math.IsNaN(cell) {
+		return ""
+	}
+	return numberName(cell)
+}
+
+var (
+	datePattern = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{2,4}|\d\d?:\d\d)([ T:].*)?$`)
+	// Amounts, percentages and grouped digits are numbers that would be lost as categories.
+	amountPattern = regexp.MustCompile(`^[-+(]?[$€£¥]? ?[-+]?\d[\d.,' \x{a0}\x{202f}]*\)? ?[%$€£¥]?$`)
+)
+
+// isText decides the type of a column, and refuses one that is neither numbers nor categories.
+func (r *raw) isText(c *column, isLabel bool) (bool, error) {
+	if c.verbatim || c.wordCount == 0 {
+		return c.verbatim, nil
+	}
+	most := func(pattern *regexp.Regexp) int {
+		sample := c.words[:min(len(c.words), 50)]
+		others := slices.DeleteFunc(slices.Clone(sample), pattern.MatchString)
+		if 2*len(others) >= len(sample) {
+			return -1
+		}
+		return slices.IndexFunc(sample, pattern.MatchString)
+	}
+	advice := ", or pass --text " + quoted(c.name) + " to take its values for categories"
+	if r.format != formatCSV {
+		advice = ""
+	}
+	if id := most(datePattern); id >= 0 {
+		return false, r.errorAt(c.firstLines[id], "column %q holds dates or times, such as %q: --drop it%s", c.name, c.words[id], advice)
+	}
+	if id := most(amountPattern); id >= 0 {
+		return false, r.errorAt(c.firstLines[id], "%q in column %q is no plain number: remove units and thousands separators, check --decimal%s", c.words[id], c.name, advice)
+	}
+	// Numbers that fill a fair share of a column, or have fractions, are no categories.
+	numbers := r.rows - c.wordCount - c.missing
+	if numbers >= c.wordCount || 5*numbers > c.wordCount && c.marks != [markNone]place{} {
+		return false, r.strayWord(c, advice)
+	}
+	if distinct := len(c.words); !isLabel && (distinct > 20 && 2*distinct > c.wordCount || distinct >= 8 && distinct == c.wordCount) {
+		return false, r.errorAt(c.firstLines[0], "column %q has %d different words in %d rows, such as %q, which look like identifiers: --drop it%s",
+			c.name, distinct, r.rows, c.words[0], advice)
+	}
+	return true, nil
+}
+
+func (r *raw) strayWord(c *column, advice string) error {
+	text := []byte(c.words[0])
+	if isInfinityWord(text) {
+		return r.errorAt(c.firstLines[0], "%s in column %q is not finite", excerpt(text), c.name)
+	}
+	return r.errorAt(c.firstLines[0], "%s in column %q is no number, and the column holds numbers: correct it%s", excerpt(text), c.name, advice)
+}
+
+var plainName = regexp.MustCompile(`^[\w.-]+$`)
+
+// quoted is a name as advice shows it: one that a shell would misread is left for the user to fill in.
+func quoted(name string) string {
+	if plainName.MatchString(name) {
+		return name
+	}
+	return "NAME"
+}
+
+// decimalMark settles what a comma in a number means, from the columns of numbers.
+// fallback decides where they leave it open.
+func (r *raw) decimalMark(numeric []*column, fallback string) (string, error) {
+	var first [markNone]place
+	var names [markNone]string
+	for _, c := range numeric {
+		for m, at := range c.marks {
+			if at.line > 0 && first[m].line == 0 {
+				first[m], names[m] = at, c.name
+			}
+		}
+	}
+	comma := markPlainComma
+	if first[comma].line == 0 {
+		comma = markComma
+	}
+	switch {
+	case first[comma].line == 0:
+		return "", nil
+	case first[markPoint].line > 0:
+		return "", r.errorAt(first[comma], "column %q has a comma in a number, and column %q a point (line %d): use one decimal mark, and no thousands separator",
+			names[comma], names[markPoint], first[markPoint].line)
+	case comma == markComma && r.delimiter != ';' && r.Decimal == "" && fallback == "":
+		return "", r.errorAt(first[comma], "the commas in column %q may group thousands or mark decimals: remove them, or pass --decimal comma", names[comma])
+	}
+	return "comma", nil
+}

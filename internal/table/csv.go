@@ -1,0 +1,192 @@
+package table
+
+import (
+	"bytes"
+	"math"
+	"slices"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+)
+
+// dialect splits records into fields. encoding/csv would do, but for its speed: it
+// makes a string of each record, and cannot start in the middle of a file.
+type dialect struct{ delimiter byte }
+
+func (d dialect) isPadding(c byte) bool {
+	return c == ' ' || c == '\r' || c == '\t' && d.delimiter != '\t'
+}
+
+func (d dialect) delimits(c byte) bool { return c == d.delimiter || c == '\t' && d.delimiter == ' ' }
+
+func (d dialect) skipPadding(text []byte, i int) int {
+	for d.isPadding(text[i]) {
+		i++
+	}
+	return i
+}
+
+// closingQuote finds the end of the quoted field that opens at text[i], or returns −1.
+func closingQuote(text []byte, i int) int {
+	for i++; ; i += 2 {
+		step := bytes.IndexByte(text[i:], '"')
+		if step < 0 {
+			return -1
+		}
+		if i += step; i+1 == len(text) || text[i+1] != '"' {
+			return i
+		}
+	}
+}
+
+func (d dialect) wholeRecords(text []byte) int {
+	end := 0
+	for i := 0; ; i++ {
+		step := bytes.IndexByte(text[i:], '"')
+		if step < 0 {
+			step = len(text) - i
+		}
+		if last := bytes.LastIndexByte(text[i:i+step], '\n'); last >= 0 {
+			end = i + last + 1
+		}
+		if i += step; i == len(text) {
+			return end
+		}
+		before := i - 1
+		for before >= 0 && d.isPadding(text[before]) && !d.delimits(text[before]) {
+			before--
+		}
+		// A quote inside a field, as in 5" disk, opens nothing.
+		if before < 0 || text[before] == '\n' || d.delimits(text[before]) {
+			if i = closingQuote(text, i); i < 0 {
+				return end
+			}
+		}
+	}
+}
+
+// cursor is a position in text that ends in a line feed.
+type cursor struct {
+	text    []byte
+	i, line int
+}
+
+// field reads one field, and reports whether it was the last of its record.
+func (d dialect) field(c *cursor) (field []byte, last bool, fault *lineError) {
+	text, i := c.text, d.skipPadding(c.text, c.i)
+	if text[i] == '"' {
+		end := closingQuote(text, i)
+		if end < 0 {
+			return nil, false, errorOn(c.line, "a quote is never closed")
+		}
+		field, i = text[i+1:end], end+1
+		for d.isPadding(text[i]) && !d.delimits(text[i]) {
+			i++
+		}
+		if text[i] != '\n' && !d.delimits(text[i]) {
+			return nil, false, errorOn(c.line, `text follows the closing quote of %s; a quote inside quotes is written ""`, excerpt(field))
+		}
+		if lines := bytes.Count(field, newline); lines > 0 {
+			c.line, field = c.line+lines, bytes.ReplaceAll(field, []byte("\r\n"), newline)
+		}
+		if bytes.IndexByte(field, '"') >= 0 {
+			field = bytes.ReplaceAll(field, []byte(`""`), []byte(`"`))
+		}
+	} else {
+		start := i
+		for text[i] != '\n' && !d.delimits(text[i]) {
+			i++
+		}
+		field = text[start:i]
+	}
+	if d.delimiter == ' ' {
+		if i = d.skipPadding(text, i); text[i] != '\n' {
+			i--
+		}
+	}
+	if c.i, last = i+1, text[i] == '\n'; last {
+		c.line++
+	}
+	return bytes.TrimSpace(field), last, nil
+}
+
+// csv is the syntax of one file's rows.
+type csv struct {
+	dialect
+	columns []*column
+	decimal string
+}
+
+func (s *csv) parse(b *block, text []byte, line int) *lineError {
+	b.marks = slices.Grow(b.marks, len(s.columns))[:len(s.columns)]
+	clear(b.marks)
+	for c := (cursor{text, 0, line}); c.i < len(text); {
+		if fault := s.parseRecord(b, &c); fault != nil {
+			return fault
+		}
+	}
+	return nil
+}
+
+func (s *csv) parseRecord(b *block, c *cursor) *lineError {
+	text, width, line := c.text, len(s.columns), c.line
+	comment := text[c.i] == '#'
+	from, wordsBefore := len(b.values), len(b.words)
+	b.values = slices.Grow(b.values, width)[:from+width]
+	cells, count, filled := b.values[from:], 0, 0 // filled counts up to the last field that is not empty
+	for last, quick := false, s.delimiter != ' ' && s.decimal != "comma"; !last; count++ {
+		if quick && count < width && !s.columns[count].verbatim {
+			value, end, point := scanNumber(text, c.i)
+			if next := text[end]; end > c.i && (next == s.delimiter || next == '\n') && kernel.Finite(value) {
+				if point && b.marks[count][markPoint] == 0 {
+					b.marks[count][markPoint] = line
+				}
+				cells[count], c.i, filled = value, end+1, count+1
+				if last = next == '\n'; last {
+					c.line++
+				}
+				continue
+			}
+		}
+		var field []byte
+		var fault *lineError
+		if field, last, fault = s.field(c); fault == nil && count < width {
+			cells[count], fault = s.cell(b, field, count, line)
+		}
+		if fault != nil {
+			return fault
+		}
+		if len(field) > 0 {
+			filled = count + 1
+		}
+	}
+	switch ragged := count < width || filled > width; {
+	case filled == 0 || comment && ragged:
+		b.values, b.words = b.values[:from], b.words[:wordsBefore]
+	case ragged:
+		return errorOn(line, "the row has %d fields, and the table has %d columns", count, width)
+	default:
+		b.lines = append(b.lines, int64(line))
+	}
+	return nil
+}
+
+func (s *csv) cell(b *block, field []byte, j, line int) (float64, *lineError) {
+	column := s.columns[j]
+	if column.dropped {
+		return 0, nil
+	}
+	if !column.verbatim {
+		value, m, ok := parseNumber(field, s.decimal)
+		if ok && math.IsInf(value, 0) {
+			return 0, errorOn(line, "%s in column %q is not finite", excerpt(field), column.name)
+		}
+		if ok {
+			if m != markNone && b.marks[j][m] == 0 {
+				b.marks[j][m] = line
+			}
+			return value, nil
+		}
+	}
+	b.words = append(b.words, word{len(b.lines), j, field})
+	return 0, nil
+}

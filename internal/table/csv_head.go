@@ -1,0 +1,280 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const sampleRecords = 200
+
+// The delimiters, in the order that breaks a tie.
+var (
+	delimiterNames = []string{"tab", "semicolon", "comma", "pipe", "space"}
+	delimiterBytes = []byte{'\t', ';', ',', '|', ' '}
+)
+
+// record is one of the first records of a file, which is not empty.
+type record struct {
+	fields       [][]byte
+	offset, line int
+}
+
+// head is the start of a CSV file, as one dialect splits it.
+type head struct {
+	dialect
+	records []record
+	width   int // the commonest number of fields
+	fault   *lineError
+}
+
+func splitHead(start cursor, delimiter byte) *head {
+	h := &head{dialect: dialect{delimiter}}
+	votes := map[int]int{}
+	for c := start; c.i < len(c.text) && len(h.records) < sampleRecords; {
+		r := record{offset: c.i, line: c.line}
+		for last := false; !last; {
+			var field []byte
+			if field, last, h.fault = h.field(&c); len(r.fields) == MaxColumns {
+				h.fault = errorOn(r.line, "the row has more than %d fields, the limit on columns", MaxColumns)
+			}
+			if h.fault != nil {
+				return h
+			}
+			r.fields = append(r.fields, field)
+		}
+		if r.filled() == 0 {
+			continue
+		}
+		h.records = append(h.records, r)
+		if n := len(r.fields); n > 1 || h.width == 0 {
+			// On a tie the earlier width stays, so that the later row is the one at fault.
+			if votes[n]++; votes[n] > votes[h.width] || h.width == 1 {
+				h.width = n
+			}
+		}
+	}
+	return h
+}
+
+func (r record) filled() int {
+	n := 0
+	for _, field := range r.fields {
+		n += min(len(field), 1)
+	}
+	return n
+}
+
+func isNumber(field []byte) bool {
+	_, _, ok := parseNumber(field, "")
+	return ok
+}
+
+// fit scores a dialect by the records that agree on a width and the fields that are numbers.
+func (h *head) fit() float64 {
+	var agreeing, numbers, fields float64
+	for _, r := range h.records {
+		if len(r.fields) == h.width {
+			agreeing++
+		}
+		for _, field := range r.fields[:min(len(r.fields), 100)] {
+			if fields++; isNumber(field) {
+				numbers++
+			}
+		}
+	}
+	if h.width < 2 || h.delimiter == ' ' && 3*numbers < fields {
+		return 0
+	}
+	score := agreeing/float64(len(h.records)) + numbers/fields
+	if h.fault != nil {
+		score /= 2
+	}
+	if h.delimiter == ' ' {
+		score *= 0.7 // padding beside another delimiter splits evenly too
+	}
+	return score
+}
+
+var separatorLine = regexp.MustCompile(`^"?sep=([,;\t|])"?\r?\n`)
+
+// readHead finds the dialect of text, which is whole records from the start of a file.
+func readHead(text []byte, delimiter string) *head {
+	start, candidates := cursor{text, 0, 1}, delimiterBytes
+	if match := separatorLine.FindSubmatch(text); match != nil {
+		start.i, start.line, candidates = len(match[0]), 2, match[1]
+	}
+	if i := slices.Index(delimiterNames, delimiter); i >= 0 {
+		candidates = delimiterBytes[i : i+1]
+	}
+	var best *head
+	bestFit := 0.0
+	for _, candidate := range candidates {
+		h := splitHead(start, candidate)
+		if fit := h.fit(); fit > bestFit || best == nil || bestFit == 0 && candidate == ',' {
+			best, bestFit = h, fit
+		}
+	}
+	return best
+}
+
+// layout says where a file's table starts.
+type layout struct {
+	names  []string // nil without a header
+	titles int      // records above the table
+	first  int      // the record of the first row
+	width  int
+}
+
+var errUnsureHeader = errors.New("the line mixes words and numbers above columns of numbers: " +
+	"if it is a header, pass --header yes; if it is data, correct the words")
+
+// locate skips any title and decides whether a header follows. known holds the names
+// that a header is expected to have. An error comes with the record at fault in first.
+func (h *head) locate(flag string, known []string) (layout, error) {
+	l := layout{width: h.width}
+	for l.titles < len(h.records)-1 && h.isTitle(l.titles) {
+		l.titles++
+	}
+	l.first = l.titles
+	top, below := h.records[l.first], h.records[l.first+1:]
+	fields := slices.Clone(top.fields)
+	if len(fields) == l.width-1 && flag != "no" && !slices.ContainsFunc(fields, isNumber) {
+		if slices.ContainsFunc(below, func(r record) bool { return len(r.fields[len(r.fields)-1]) > 0 }) && h.hasRowNames(below) {
+			fields = slices.Insert(fields, 0, nil) // R names no column of row names
+		} else {
+			fields = append(fields, nil)
+		}
+	}
+	fields[0] = bytes.TrimPrefix(fields[0], []byte("# ")) // numpy.savetxt
+	header := flag == "yes"
+	if flag == "" && len(fields) >= l.width {
+		var sure bool
+		if header, sure = isHeader(fields[:l.width], below, known); !sure {
+			return l, errUnsureHeader
+		}
+	}
+	// A delimiter that ends every line makes no column.
+	for l.width > 1 && !slices.ContainsFunc(append([]record{{fields: fields}}, below...), func(r record) bool {
+		return len(r.fields) >= l.width && len(r.fields[l.width-1]) > 0
+	}) {
+		l.width--
+	}
+	if header {
+		l.first++
+		if l.width = max(l.width, lastFilled(fields)); len(fields) < l.width {
+			l.width = len(fields)
+		}
+		for _, field := range fields[:l.width] {
+			l.names = append(l.names, strings.TrimPrefix(toUTF8(field), utf8Mark))
+		}
+	}
+	return l, nil
+}
+
+func lastFilled(fields [][]byte) int {
+	n := len(fields)
+	for n > 0 && len(fields[n-1]) == 0 {
+		n--
+	}
+	return n
+}
+
+// hasRowNames reports whether the first field differs from row to row.
+func (h *head) hasRowNames(rows []record) bool {
+	seen := map[string]bool{}
+	for _, r := range rows {
+		seen[string(r.fields[0])] = true
+	}
+	_, m, _ := parseNumber(rows[0].fields[0], "")
+	return len(seen) == len(rows) && m == markNone
+}
+
+// isTitle reports whether record i is prose above the table. A short row of data is not.
+func (h *head) isTitle(i int) bool {
+	r, next := h.records[i], h.records[i+1]
+	nextIsWords := len(next.fields) >= h.width-1 && 2*next.filled() > h.width && !slices.ContainsFunc(next.fields, isNumber)
+	comment := bytes.HasPrefix(r.fields[0], []byte("#"))
+	switch {
+	case len(r.fields) != h.width && comment:
+		return true
+	case r.filled() == 1 && !slices.ContainsFunc(r.fields, isNumber):
+		return h.width > 2 || nextIsWords || len(r.fields) == 1 && h.width > 1
+	case len(r.fields) == h.width && 2*r.filled() > h.width:
+		return nextIsWords && comment
+	}
+	return !isNumber(r.fields[0]) && (nextIsWords || 2*r.filled() <= h.width && i+2 < len(h.records) && next.filled() <= r.filled() && h.isTitle(i+1))
+}
+
+// isHeader compares the top record with the columns below it.
+func isHeader(top [][]byte, below []record, known []string) (header, sure bool) {
+	var named, words, recurring, fractions int
+	var numbers []float64 // in the top record, above numbers
+	for j, field := range top {
+		var numeric, other int
+		recurs, fraction := false, false
+		for _, r := range below {
+			if j >= len(r.fields) || isMissingWord(r.fields[j]) {
+				continue
+			}
+			if _, m, ok := parseNumber(r.fields[j], ""); ok {
+				numeric, fraction = numeric+1, fraction || m != markNone
+			} else {
+				other, recurs = other+1, recurs || bytes.Equal(field, r.fields[j])
+			}
+		}
+		value, _, number := parseNumber(field, "")
+		switch {
+		case number && other <= numeric:
+			if numbers = append(numbers, value); fraction && !bytes.ContainsAny(field, ".,") {
+				fractions++
+			}
+		case number || isMissingWord(field) || isInfinityWord(field):
+		case slices.Contains(known, toUTF8(field)):
+			named++
+		case numeric > other:
+			words++
+		case recurs:
+			recurring++
+		}
+	}
+	switch counting := isCounting(numbers); {
+	case named > 0 || words > 0 && (len(numbers) == 0 || counting):
+		return true, true
+	case words > 0:
+		return false, false
+	case len(numbers) > 0:
+		// pandas numbers the columns that have no names.
+		return counting && numbers[0] == 0 && recurring == 0 && (len(top[0]) == 0 || len(numbers) > 2 && 2*fractions > len(numbers)), true
+	}
+	return recurring == 0 && (len(below) > 0 || known == nil), true
+}
+
+func isCounting(numbers []float64) bool {
+	for i, v := range numbers {
+		if v != numbers[0]+float64(i) {
+			return false
+		}
+	}
+	return len(numbers) > 1
+}
+
+// uniqueNames names unnamed columns by number, and tells repeated names apart.
+func uniqueNames(given []string, width int) []string {
+	names, seen := make([]string, width), map[string]bool{}
+	for j := range names {
+		if given != nil {
+			names[j] = given[j]
+		}
+		names[j] = cmp.Or(names[j], strconv.Itoa(j+1))
+		for seen[names[j]] {
+			names[j] += "." + strconv.Itoa(j+1)
+		}
+		seen[names[j]] = true
+	}
+	return names
+}

@@ -1,0 +1,223 @@
+package table
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// encoder finds the schema of a table, and gives its rows their labels and groups.
+type encoder struct {
+	featurizer
+	grouping   []groupPart
+	classValue map[uint64]float64 // of a text label, by its cell
+	groupIndex map[groupKey]int32
+}
+
+func (r *raw) newEncoder() (*encoder, error) {
+	e := &encoder{featurizer: featurizer{raw: r, base: r.indexBase(), schema: schema.Schema{
+		Format: r.format, Layout: r.Layout, Header: r.header, Positive: r.Positive, Missing: r.Missing,
+	}}}
+	var err error
+	if r.label != nil {
+		e.schema.LabelName = r.label.name
+		if e.schema.TextLabel, err = r.isText(r.label, true); err != nil {
+			return nil, err
+		}
+	}
+	if err := e.planGroups(); err != nil {
+		return nil, r.errorIn(0, err)
+	}
+	if r.format != formatCSV {
+		err = e.planNumbered()
+	}
+	return e, err
+}
+
+// planNumbered plans a table whose features go by number.
+func (e *encoder) planNumbered() error {
+	if e.base == 1 && e.zeroIndex.line > 0 {
+		return e.errorAt(e.zeroIndex, "there is an index 0, and --index-base is 1")
+	}
+	cells := []int{e.labelCell}
+	for _, part := range e.grouping {
+		cells = append(cells, part.cell)
+	}
+	for _, name := range e.splitNames(e.Drop) {
+		cell, err := e.findColumn("drop", name)
+		if err != nil {
+			return e.errorIn(0, err)
+		}
+		cells = append(cells, cell)
+	}
+	slices.Sort(cells)
+	toNumber, count := 1, e.width
+	if e.format == formatLIBSVM {
+		toNumber, count = 0, e.width-e.base
+	}
+	for _, cell := range slices.Compact(cells) {
+		if cell >= 0 {
+			e.schema.Removed = append(e.schema.Removed, cell+toNumber)
+		}
+	}
+	e.schema.IndexBase, e.schema.Features = e.base, count-len(e.schema.Removed)
+	if e.format == formatNumPy {
+		e.addNumbered(e.schema.Removed)
+	}
+	return nil
+}
+
+// addNumbered takes every cell of a dense row but those with the given numbers, which count from 1.
+func (f *featurizer) addNumbered(removed []int) {
+	feature := 0
+	for cell := range f.width {
+		if _, gone := slices.BinarySearch(removed, cell+1); !gone {
+			f.addNumber(cell, feature)
+			feature++
+		}
+	}
+}
+
+var identifierName = regexp.MustCompile(`^((.*[_ .])?(id|Id|ID)|.*[a-z](Id|ID))$`)
+
+// planColumns gives each CSV column its role.
+func (e *encoder) planColumns(ctx context.Context) error {
+	var numeric []*column
+	if e.label != nil && !e.schema.TextLabel {
+		numeric = append(numeric, e.label)
+	}
+	for cell, c := range e.columns {
+		planned := schema.Column{Name: c.name, Role: schema.Dropped, Index: c.index}
+		switch {
+		case cell == e.labelCell:
+			planned.Role = schema.Label
+		case c.dropped || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
+		case c.missing == e.rows:
+			return e.errorAt(c.firstMissing, "column %q is missing in every row: --drop it", c.name)
+		case e.Layout != schema.Table && c.wordCount > 0:
+			return e.strayWord(c, ", or --drop the column")
+		default:
+			text, err := e.isText(c, false)
+			if err != nil {
+				return err
+			}
+			if planned.Role = schema.Text; text {
+				if planned.Categories, err = e.categories(ctx, cell); err != nil {
+					return err
+				}
+				e.addCategories(cell, e.schema.Features, planned.Categories)
+				e.schema.Features += len(planned.Categories)
+				break
+			}
+			planned.Role, numeric, e.gaps = schema.Number, append(numeric, c), e.gaps || c.missing > 0
+			e.addNumber(cell, e.schema.Features)
+			e.schema.Features++
+			if identifierName.MatchString(c.name) {
+				e.note("column %q is used as a number; if it is an identifier, --drop it", c.name)
+			}
+		}
+		e.schema.Columns = append(e.schema.Columns, planned)
+	}
+	var err error
+	e.schema.Decimal, err = e.decimalMark(numeric, "")
+	return err
+}
+
+// categories lists the values of a text column, with any numbers among them.
+func (e *encoder) categories(ctx context.Context, cell int) ([]string, error) {
+	c, names := e.columns[cell], map[string]bool{}
+	for _, word := range c.words {
+		names[word] = true
+	}
+	if c.missing > 0 {
+		names[""] = true
+	}
+	var err error
+	if c.wordCount+c.missing < e.rows {
+		err = e.each(ctx, func(b *block) error {
+			for i := range b.lines {
+				if names[c.nameOf(b.values[i*e.width+cell])] = true; len(names) > MaxCategories {
+					return e.errorAt(b.place(i), "column %q has more than %d values, the limit for categories: --drop it", c.name, MaxCategories)
+				}
+			}
+			return nil
+		})
+	}
+	return slices.Sorted(maps.Keys(names)), err
+}
+
+func (e *encoder) source(ctx context.Context) (*model.Source, error) {
+	if e.format == formatCSV {
+		if err := e.planColumns(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if e.schema.Features < 1 {
+		return nil, e.errorIn(0, errors.New("it has no features beside the label; if it has several columns, name their --delimiter"))
+	} else if e.schema.Features > MaxFeatures {
+		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, MaxFeatures))
+	}
+	counted, err := e.takeCensus(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &model.Source{Schema: e.schema, Rows: counted.rows, Entries: counted.entries, Each: func(visit func(*model.Row) error) error {
+		rows := 0
+		err := e.eachRow(ctx, func(row *model.Row, b *block, i int) error {
+			if e.schema.TextLabel {
+				row.Label = e.classValue[math.Float64bits(row.Label)]
+			}
+			if e.grouping != nil {
+				row.Group = e.groupIndex[e.groupOf(b, i)]
+			}
+			rows++
+			return visit(row)
+		})
+		if err == nil && rows != counted.rows {
+			return e.errorIn(0, errors.New("it changed while it was being read"))
+		}
+		return err
+	}}, nil
+}
+
+// eachRow visits the rows that are kept, with their raw labels.
+func (e *encoder) eachRow(ctx context.Context, visit func(row *model.Row, b *block, i int) error) error {
+	return e.each(ctx, func(b *block) error {
+		for i := range b.lines {
+			err := e.takeLabel(b, i)
+			if err == nil {
+				e.gather(b, i)
+				err = e.complete(b.place(i))
+			}
+			if err == nil {
+				err = visit(&e.row, b, i)
+			}
+			if err != nil && !errors.Is(err, errSkip) {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (e *encoder) takeLabel(b *block, i int) error {
+	if e.label == nil {
+		return nil
+	}
+	switch e.row.Label = canonical(e.labelOf(b, i)); {
+	case math.IsInf(e.row.Label, 0):
+		return e.errorAt(b.place(i), "the label is not finite")
+	case !isMissing(e.row.Label):
+		return nil
+	case e.Missing == "":
+		return e.errorAt(b.place(i), "the label %q is missing: pass --missing drop to leave such rows out", e.label.name)
+	}
+	return errSkip
+}

@@ -1,0 +1,175 @@
+package table
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// featurizer turns raw rows into features, by a schema that is being found or was stored.
+type featurizer struct {
+	*raw
+	schema schema.Schema
+	runs   []run // of a dense row
+	oneHot bool
+	base   int // the index of the first feature of a sparse row
+
+	row    model.Row
+	index  []uint32
+	values []float64
+	unseen int // categories and sparse indices that the schema lacks
+}
+
+// run is neighbouring cells that are numbers, or one cell that is a category.
+type run struct {
+	cell, count, feature int
+	column               *column
+	categories           map[string]int // nil for numbers
+	byWord               []int          // the same by the number of the word, or −1
+}
+
+func (f *featurizer) addNumber(cell, feature int) {
+	if n := len(f.runs) - 1; n >= 0 && f.runs[n].categories == nil && f.runs[n].cell+f.runs[n].count == cell {
+		f.runs[n].count++
+		return
+	}
+	f.runs = append(f.runs, run{cell: cell, count: 1, feature: feature})
+}
+
+func (f *featurizer) addCategories(cell, feature int, categories []string) {
+	text := run{cell: cell, feature: feature, column: f.columns[cell], categories: map[string]int{}}
+	for k, category := range categories {
+		text.categories[category] = k
+	}
+	for _, word := range text.column.words {
+		k, known := text.categories[word]
+		if value, _, isNumber := parseNumber([]byte(word), ""); !known && isNumber {
+			k, known = text.categories[numberName(value)]
+		}
+		if !known {
+			k = -1
+		}
+		text.byWord = append(text.byWord, k)
+	}
+	f.runs, f.oneHot = append(f.runs, text), true
+}
+
+func (t *run) category(cell float64) int {
+	if id, isWord := wordOf(cell); isWord {
+		return t.byWord[id]
+	}
+	if k, known := t.categories[t.column.nameOf(cell)]; known {
+		return k
+	}
+	return -1
+}
+
+// gather sets f.row to the features of a raw row. Missing numbers stay NaN.
+func (f *featurizer) gather(b *block, i int) {
+	if f.format == formatLIBSVM {
+		f.gatherSparse(b.sparseRow(i))
+		return
+	}
+	cells := b.values[i*f.width:][:f.width]
+	if len(f.runs) == 1 && !f.oneHot {
+		f.row.Values = cells[f.runs[0].cell:][:f.runs[0].count]
+		return
+	}
+	f.index, f.values = f.index[:0], f.values[:0]
+	for r := range f.runs {
+		t := &f.runs[r]
+		if t.categories == nil {
+			f.values = append(f.values, cells[t.cell:][:t.count]...)
+			for k := 0; f.oneHot && k < t.count; k++ {
+				f.index = append(f.index, uint32(t.feature+k))
+			}
+		} else if k := t.category(cells[t.cell]); k >= 0 {
+			f.index, f.values = append(f.index, uint32(t.feature+k)), append(f.values, 1)
+		} else {
+			f.unseen++
+		}
+	}
+	f.row.Sparse, f.row.Index, f.row.Values = f.oneHot, f.index, f.values
+}
+
+func (f *featurizer) gatherSparse(index []uint32, values []float64) {
+	f.row.Sparse = true
+	if f.schema.Removed == nil && f.stored == nil {
+		f.index = kernel.Resize(f.index, len(index))
+		for e, j := range index {
+			f.index[e] = j - uint32(f.base)
+		}
+		f.row.Index, f.row.Values = f.index, values
+		return
+	}
+	f.index, f.values = f.index[:0], f.values[:0]
+	for e, j := range index {
+		number := int(j) - f.base + f.schema.IndexBase
+		before, removed := slices.BinarySearch(f.schema.Removed, number)
+		if feature := int(j) - f.base - before; !removed && feature < f.schema.Features {
+			f.index, f.values = append(f.index, uint32(feature)), append(f.values, values[e])
+		} else if !removed {
+			f.unseen++
+		}
+	}
+	f.row.Index, f.row.Values = f.index, f.values
+}
+
+func (f *featurizer) feature(entry int) int {
+	if f.row.Sparse {
+		return int(f.row.Index[entry])
+	}
+	return entry
+}
+
+func firstNonFinite(values []float64) int {
+	if kernel.Finite(floats.Sum(values)) {
+		return -1
+	}
+	return slices.IndexFunc(values, func(v float64) bool { return !kernel.Finite(v) })
+}
+
+// errSkip passes over a row with a missing number.
+var errSkip = errors.New("skip the row")
+
+// complete applies the policy for missing numbers to f.row. While the means are not
+// known, it leaves the gaps.
+func (f *featurizer) complete(at place) error {
+	first := firstNonFinite(f.row.Values)
+	if first < 0 {
+		return nil
+	}
+	for e := first; e < len(f.row.Values); e++ {
+		switch v := f.row.Values[e]; {
+		case kernel.Finite(v):
+		case !math.IsNaN(v):
+			return f.errorAt(at, "%g in column %q is not finite", v, f.schema.FeatureNames()(f.feature(e)))
+		case f.schema.Missing == missingDrop:
+			return errSkip
+		case f.schema.Missing == "":
+			offer := "--missing drop to leave such rows out, or --missing mean to fill in the column's mean"
+			if f.stored != nil {
+				offer = "--missing drop to leave such rows without a score"
+			} else if f.Layout == schema.Matrix {
+				offer = "a matrix with every entry"
+			}
+			return f.errorAt(at, "column %q has a missing value (empty, NA or NaN): pass %s", f.schema.FeatureNames()(f.feature(e)), offer)
+		case f.schema.Means != nil:
+			f.row.Values[e] = f.schema.Means[f.feature(e)]
+		}
+	}
+	return nil
+}
+
+func (r *raw) indexBase() int {
+	if r.format == formatLIBSVM && (r.IndexBase == "0" || r.IndexBase == "" && r.zeroIndex.line > 0) {
+		return 0
+	}
+	return 1
+}

@@ -1,0 +1,134 @@
+package table
+
+import (
+	"bytes"
+	"math"
+	"regexp"
+	"strconv"
+	"unsafe"
+)
+
+var powersOfTen = [...]float64{
+	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+}
+
+// scanNumber reads a decimal number at text[i], and returns where it ends: at i if
+// there is none. Overflow gives an infinity. Short numbers are one exact division, and
+// strconv rounds the rest.
+func scanNumber(text []byte, i int) (value float64, end int, point bool) {
+	start, negative := i, false
+	if i < len(text) && (text[i] == '-' || text[i] == '+') {
+		negative = text[i] == '-'
+		i++
+	}
+	var mantissa uint64
+	first := i
+	for ; i < len(text) && text[i]-'0' < 10; i++ {
+		mantissa = mantissa*10 + uint64(text[i]-'0')
+	}
+	digits, decimals := i-first, 0
+	if point = i < len(text) && text[i] == '.'; point {
+		i++
+		for first = i; i < len(text) && text[i]-'0' < 10; i++ {
+			mantissa = mantissa*10 + uint64(text[i]-'0')
+		}
+		decimals = i - first
+	}
+	if digits += decimals; digits == 0 {
+		return 0, start, false
+	}
+	end = exponentEnd(text, i)
+	if end > i || digits > 19 || mantissa > 1<<53 {
+		value, _ = strconv.ParseFloat(unsafe.String(&text[start], end-start), 64)
+		return value, end, point
+	}
+	if value = float64(int64(mantissa)); decimals > 0 {
+		value /= powersOfTen[decimals]
+	}
+	if negative {
+		value = -value
+	}
+	return value, end, point
+}
+
+func exponentEnd(text []byte, i int) int {
+	if i >= len(text) || text[i]|0x20 != 'e' {
+		return i
+	}
+	end := i + 1
+	if end < len(text) && (text[end] == '-' || text[end] == '+') {
+		end++
+	}
+	first := end
+	for end < len(text) && text[end]-'0' < 10 {
+		end++
+	}
+	if end == first {
+		return i
+	}
+	return end
+}
+
+// mark is how a number writes its fraction.
+type mark uint8
+
+const (
+	markPoint      mark = iota
+	markComma           // such as 1,234, where the comma might group thousands
+	markPlainComma      // such as 0,5
+	markNone
+)
+
+// marks holds the first line of each mark in a column, or 0.
+type marks [markNone]int
+
+var thousandsPattern = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+
+// parseNumber reads a whole field. decimal is the --decimal flag.
+func parseNumber(field []byte, decimal string) (value float64, m mark, ok bool) {
+	if unsigned, isMinus := bytes.CutPrefix(field, []byte("−")); isMinus {
+		field = append([]byte{'-'}, unsigned...)
+	}
+	value, end, point := scanNumber(field, 0)
+	switch {
+	case end == len(field) && point:
+		return value, markPoint, decimal != "comma"
+	case end == len(field):
+		return value, markNone, end > 0
+	case point || decimal == "point" || len(field) > 400:
+		return 0, markNone, false
+	}
+	comma := bytes.IndexByte(field, ',')
+	if comma < 0 || comma == len(field)-1 {
+		return 0, markNone, false
+	}
+	var room [32]byte
+	pointed := append(room[:0], field...)
+	pointed[comma] = '.'
+	value, end, _ = scanNumber(pointed, 0)
+	if m = markPlainComma; len(field)-comma == 4 && thousandsPattern.Match(field) {
+		m = markComma
+	}
+	return value, m, end == len(field)
+}
+
+func isMissingWord(field []byte) bool {
+	switch string(field) {
+	case "", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "-nan", "NAN", "null", "NULL", `\N`:
+		return true
+	}
+	return false
+}
+
+func isInfinityWord(field []byte) bool {
+	field = bytes.TrimLeft(field, "+-")
+	return bytes.EqualFold(field, []byte("inf")) || bytes.EqualFold(field, []byte("infinity"))
+}
+
+// numberName is how a number is written where it names a class or a category.
+func numberName(v float64) string {
+	if v == math.Trunc(v) && math.Abs(v) < 1e21 {
+		return strconv.FormatFloat(v+0, 'f', -1, 64)
+	}
+	return strconv.FormatFloat(v, 'g', -1, 64)
+}
