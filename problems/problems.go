@@ -58,6 +58,9 @@ var builtins = []entry{
 	{"auc", schema.Table, "l2 positive", newAUC},
 	{"robust-ls", schema.Table, "lambda", newRobustLS},
 	{"affine", schema.Affine, "lower upper", newAffine},
+	{"group-dro", schema.Table, "l2 intercept positive group", newGroupDRO},
+	{"cournot", schema.Scenarios, "lower upper", newCournot},
+	{"matrix-game", schema.Matrix, "", newMatrixGame},
 }
 
 // Names lists the built-in problems.
