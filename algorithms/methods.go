@@ -34,6 +34,12 @@ var methods = []methodEntry{
 	{"dec-polyak-seg", newDecPolyakSEG, "gamma critical lipschitz" + batchSettings},
 	{"dec-polyak-seg-ls", newDecPolyakSEGLS, searchSettings + batchSettings},
 	{"vr-polyak-seg", newVarianceReduced, searchSettings + batchSettings},
+	{"eg", newEG, ruleSettings},
+	{"seg", newSEG, "gamma critical lipschitz decreasing" + batchSettings},
+	{"seg-ls", newSEGLS, searchSettings + batchSettings},
+	{"s-adaprox", newAdaProx, "gamma" + batchSettings},
+	{"s-dual-extra", newDualExtra, "gamma" + batchSettings},
+	{"s-opt-dual-ave", newOptDualAve, "gamma" + batchSettings},
 }
 
 // Methods lists the names that Settings.Method takes.

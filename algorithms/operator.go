@@ -3,7 +3,8 @@
 //
 // It holds the methods of Yoon, Choudhury, Greenberg and Loizou, "Polyak-Type
 // Extragradient Methods for Monotone Root-Finding Problems", under the paper's
-// symbols, and two of our own. A method cannot tell whether its Operator is
+// symbols, its baselines, and two of our own.
+// A method cannot tell whether its Operator is
 // local or spread over a cluster.
 package algorithms
 

@@ -34,7 +34,7 @@ type Settings struct {
 	X0  []float64 // nil is the feasible point nearest 0
 	Set Set       // nil is no constraint
 
-	Gamma    float64 // γ, or the first trial of a line search, where 0 is 1
+	Gamma    float64 // γ; for a line search or an adaptive baseline the first γ, where 0 is 1
 	Critical float64 // A; 0 is 0.8, or 1/√2 with mini-batches
 	Beta     float64 // β; 0 is 3, or 10/3 with mini-batches
 
@@ -74,9 +74,9 @@ func (s Settings) Resolve(n int) (Settings, error) {
 	}
 	if Uses(s.Method, "beta") {
 		s.Beta = cmp.Or(s.Beta, beta)
-		if s.L0 == 0 {
-			s.Gamma = cmp.Or(s.Gamma, 1)
-		}
+	}
+	if Uses(s.Method, "gamma") && !Uses(s.Method, "lipschitz") && s.L0 == 0 {
+		s.Gamma = cmp.Or(s.Gamma, 1)
 	}
 	if Uses(s.Method, "beta") || s.Lipschitz > 0 || s.L0 > 0 {
 		s.Critical = cmp.Or(s.Critical, critical)
