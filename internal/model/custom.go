@@ -32,6 +32,9 @@ func Of(p Problem) (Model, error) {
 	if identified, ok := p.(interface{ Fingerprint() string }); ok && identified.Fingerprint() != "" {
 		c.info.Fingerprint += ", " + identified.Fingerprint()
 	}
+	if described, ok := p.(interface{ Describe(*Info) }); ok {
+		described.Describe(&c.info)
+	}
 	count := ShardCount(n, 1, int64(n)*assumedEntries)
 	for i := range count {
 		c.info.ShardRows = append(c.info.ShardRows, (i+1)*n/count-i*n/count)

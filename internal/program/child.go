@@ -1,0 +1,195 @@
+package program
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+)
+
+// A message is the marker, its kind and its length as uint64, and a body.
+const (
+	marker = "\x00polyak\x00"
+
+	kindDeclaration = 1
+	kindSum         = 2
+	kindError       = 3
+
+	maxText      = 1 << 28
+	keptOutput   = 1500
+	exitPatience = time.Second
+)
+
+// child is one running copy of the program.
+type child struct {
+	cmd      *exec.Cmd
+	requests *os.File
+	replies  *bufio.Reader
+	pipe     *os.File // under replies
+	output   *tail
+	timeout  time.Duration
+	exited   chan struct{}
+
+	request []byte
+	reply   []float64
+}
+
+func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*child, error) {
+	c := &child{output: &tail{to: config.Output}, timeout: config.Timeout, exited: make(chan struct{})}
+	stdin, requests, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	defer stdin.Close()
+	replies, stdout, err := os.Pipe()
+	if err != nil {
+		return nil, errors.Join(err, requests.Close())
+	}
+	defer stdout.Close()
+	c.requests, c.pipe, c.replies = requests, replies, bufio.NewReader(replies)
+	c.cmd = exec.CommandContext(ctx, config.Command[0], config.Command[1:]...)
+	c.cmd.Stdin, c.cmd.Stdout, c.cmd.Stderr, c.cmd.WaitDelay = stdin, stdout, c.output, exitPatience/4
+	isolate(c.cmd)
+	if err := c.cmd.Start(); err != nil {
+		return nil, errors.Join(err, requests.Close(), replies.Close())
+	}
+	running.Go(func() {
+		_ = c.cmd.Wait() // the exit status is read from ProcessState
+		killGroup(c.cmd.Process)
+		// A process outside the group may still hold the pipes.
+		_ = c.pipe.SetReadDeadline(time.Now().Add(exitPatience))
+		_ = c.requests.Close()
+		close(c.exited)
+	})
+	return c, nil
+}
+
+// stop closes the program's input, which tells it to exit, and kills it after patience.
+func (c *child) stop(patience time.Duration) {
+	_ = c.requests.Close()
+	select {
+	case <-c.exited:
+	case <-time.After(patience):
+		_ = c.cmd.Process.Kill()
+		<-c.exited
+	}
+	_ = c.pipe.Close()
+}
+
+var errSilent = errors.New("its output ended")
+
+// exchange runs talk against the clock. On a failure it stops the child, and explains.
+func (c *child) exchange(talk func() error) error {
+	alarm := time.AfterFunc(c.timeout, func() { _ = c.cmd.Process.Kill() })
+	err := talk()
+	switch hung := !alarm.Stop(); {
+	case hung:
+		c.stop(0)
+		return fmt.Errorf("it gave no answer within %v and was killed (see --exec-timeout)%s", c.timeout, c.output.last())
+	case errors.Is(err, errSilent):
+		c.stop(exitPatience)
+		return fmt.Errorf("it ended without an answer (%v)%s", c.cmd.ProcessState, c.output.last())
+	case err != nil:
+		c.stop(exitPatience)
+	}
+	return err
+}
+
+func (c *child) send(x []float64, rows []int) error {
+	c.request = append(binary.LittleEndian.AppendUint64(c.request[:0], uint64(len(rows))), kernel.Bytes(x)...)
+	for _, row := range rows {
+		c.request = binary.LittleEndian.AppendUint64(c.request, uint64(row))
+	}
+	if _, err := c.requests.Write(c.request); err != nil {
+		return errSilent
+	}
+	return nil
+}
+
+// receive reads a message of the given kind, into body if that is not nil.
+func (c *child) receive(want uint64, body []byte) ([]byte, error) {
+	var header [16]byte
+	if c.skipToMarker() != nil {
+		return nil, errSilent
+	}
+	if _, err := io.ReadFull(c.replies, header[:]); err != nil {
+		return nil, errSilent
+	}
+	kind, length := binary.LittleEndian.Uint64(header[:]), binary.LittleEndian.Uint64(header[8:])
+	switch {
+	case kind != want && kind != kindError:
+		return nil, fmt.Errorf("it sent a message of kind %d where kind %d was due", kind, want)
+	case kind == kindSum && length != uint64(len(body)):
+		return nil, fmt.Errorf("it returned the wrong length: %g numbers, and dim is %d", float64(length)/8, len(body)/8)
+	case kind == kindSum:
+		if _, err := io.ReadFull(c.replies, body); err != nil {
+			return nil, errSilent
+		}
+		return body, nil
+	case length > maxText:
+		return nil, fmt.Errorf("it announced a message of %d bytes, and the limit is %d", length, maxText)
+	}
+	text, err := io.ReadAll(io.LimitReader(c.replies, int64(length)))
+	if err != nil || uint64(len(text)) < length {
+		return nil, errSilent
+	}
+	if kind == kindError {
+		// The end of a traceback is what names the cause.
+		return nil, fmt.Errorf("it failed: %s", bytes.TrimSpace(text[max(len(text)-2*keptOutput, 0):]))
+	}
+	return text, nil
+}
+
+// skipToMarker passes on whatever the program printed between messages.
+func (c *child) skipToMarker() error {
+	for {
+		stray, err := c.replies.ReadSlice(marker[0])
+		if stray = bytes.TrimSuffix(stray, []byte(marker[:1])); len(stray) > 0 {
+			_, _ = c.output.Write(stray)
+		}
+		if errors.Is(err, bufio.ErrBufferFull) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		if rest, _ := c.replies.Peek(len(marker) - 1); string(rest) == marker[1:] {
+			_, err = c.replies.Discard(len(rest))
+			return err
+		}
+	}
+}
+
+// tail passes output on, and keeps its end for an error that must travel to the coordinator.
+type tail struct {
+	mu   sync.Mutex
+	to   io.Writer
+	kept []byte
+}
+
+func (t *tail) Write(p []byte) (int, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.kept = append(t.kept, p...)
+	t.kept = t.kept[max(len(t.kept)-keptOutput, 0):]
+	_, _ = t.to.Write(p)
+	return len(p), nil
+}
+
+func (t *tail) last() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if text := strings.TrimSpace(string(t.kept)); text != "" {
+		return "; its last output:\n" + text
+	}
+	return ""
+}
