@@ -68,7 +68,7 @@ func (r *raw) close() error {
 }
 
 func (r *raw) scan(ctx context.Context, paths []string) error {
-	if err := r.Check(); err != nil {
+	if err := r.check(); err != nil {
 		return err
 	}
 	for file, path := range paths {

@@ -50,21 +50,21 @@ type Options struct {
 	TempDir string    // for what does not fit in memory; "" is the system's
 }
 
-// Check refuses options that no file could make right.
-func (o *Options) Check() error {
-	for _, c := range []struct {
-		flag, value string
-		allowed     []string
-	}{
-		{"format", o.Format, []string{formatCSV, formatLIBSVM, formatNumPy}},
-		{"delimiter", o.Delimiter, delimiterNames},
-		{"decimal", o.Decimal, []string{"point", "comma"}},
-		{"header", o.Header, []string{"yes", "no"}},
-		{"index-base", o.IndexBase, []string{"0", "1"}},
-		{"missing", o.Missing, []string{missingDrop, missingMean}},
+// Choices lists the values of each reading flag that has a fixed few.
+func Choices() map[string][]string {
+	return map[string][]string{
+		"format": {formatCSV, formatLIBSVM, formatNumPy}, "delimiter": delimiterNames, "decimal": {"point", "comma"},
+		"header": {"yes", "no"}, "index-base": {"0", "1"}, "missing": {missingDrop, missingMean},
+	}
+}
+
+// check refuses options that no file could make right.
+func (o *Options) check() error {
+	for flag, value := range map[string]string{
+		"format": o.Format, "delimiter": o.Delimiter, "decimal": o.Decimal, "header": o.Header, "index-base": o.IndexBase, "missing": o.Missing,
 	} {
-		if c.value != "" && !slices.Contains(c.allowed, c.value) {
-			return fmt.Errorf("--%s is %q: it must be one of %s", c.flag, c.value, strings.Join(c.allowed, ", "))
+		if allowed := Choices()[flag]; value != "" && !slices.Contains(allowed, value) {
+			return fmt.Errorf("--%s is %q: it must be one of %s", flag, value, strings.Join(allowed, ", "))
 		}
 	}
 	return nil

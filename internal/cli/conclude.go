@@ -1,0 +1,111 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/coordinator"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/report"
+	"github.com/polyak-solver/polyak/internal/result"
+)
+
+// conclude writes and prints what a solve came to, and returns its exit status.
+func (s *solver) conclude(dir string, p *loaded, solved *coordinator.Result, cause error) error {
+	record := &result.Record{
+		Problem: s.spec.Name, Method: s.Settings.Method, N: p.Len(), Dim: p.Dim(), Settings: s.settingsInForce(s.Settings),
+		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()),
+		Kernel: kernel.Name(), Polyak: version, Data: p.args, Fingerprint: p.info.Fingerprint, Encoding: p.encoding,
+	}
+	record.Seconds.Load = p.seconds
+	if solved == nil {
+		return failed(errors.Join(cause, recordFalseStart(dir, record, cause)))
+	}
+	fillRecord(record, solved, p.info.Names)
+	s.printSummary(record)
+	if earlier, err := result.Read(dir); err == nil && earlier.Status == algorithms.Converged && record.Status == algorithms.Converged &&
+		solved.ResumedAt == earlier.Iterations && solved.Iterations == earlier.Iterations && earlier.Residual == record.Residual {
+		printSection("Files", dir+" was already finished, and is unchanged")
+		return failed(cause)
+	}
+	if err := writeRun(dir, record, solved, p.info.Names); err != nil {
+		return failed(errors.Join(cause, err))
+	}
+	printSection("Files", fmt.Sprintf("%s: %s", dir, strings.Join([]string{result.SolutionFile, result.VectorFile, result.RecordFile, result.TraceFile, result.ReportFile}, ", ")))
+	if solved.State != nil && slices.Contains([]algorithms.Status{algorithms.Budget, algorithms.Interrupted, algorithms.Failed}, solved.Status) {
+		advice := "to continue, repeat the command with --out " + dir + " --resume"
+		if solved.Status == algorithms.Budget {
+			advice += " and a larger budget"
+		}
+		printSection("", advice)
+	}
+	switch {
+	case cause != nil || solved.Status == algorithms.Converged:
+		return failed(cause)
+	case solved.Status == algorithms.Diverged:
+		return failed(errors.New("diverged: " + solved.Message))
+	}
+	return &exitError{status: exitStopped}
+}
+
+// recordFalseStart leaves a result.json for a run that never began, unless that would replace a real one.
+func recordFalseStart(dir string, record *result.Record, cause error) error {
+	if exists(dir, result.VectorFile) || exists(dir, result.CheckpointFile) {
+		return nil
+	}
+	record.Status, record.Message = algorithms.Failed, cause.Error()
+	if signalled := new(exitError); errors.As(cause, &signalled) {
+		record.Status = algorithms.Interrupted
+	}
+	return record.Write(dir)
+}
+
+func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) string) {
+	r.Status, r.Message, r.Warnings = solved.Status, solved.Message, solved.Warnings
+	r.Iterations, r.Passes, r.Rounds, r.Rejected = solved.Iterations, solved.Passes, solved.Rounds, solved.Rejected
+	r.Residual, r.Relative = result.Number(solved.Residual), result.Number(solved.Relative)
+	r.Seconds.Solve, r.Activity, r.Preconditioner = solved.Seconds, solved.Activity, solved.Preconditioner
+	r.Metrics, r.Summary, r.Largest = solved.Metrics, solved.Summary, result.Largest(solved.X, name)
+	if solved.ResumedAt >= 0 {
+		r.ResumedAt = &solved.ResumedAt
+	}
+}
+
+// writeRun writes result.json last, so that it vouches for the rest.
+func writeRun(dir string, record *result.Record, solved *coordinator.Result, name func(int) string) error {
+	if err := result.WriteSolution(dir, solved.X, name); err != nil {
+		return err
+	}
+	if err := result.WriteTrace(dir, solved.Trace); err != nil {
+		return err
+	}
+	if err := report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: dir, Record: record, Trace: solved.Trace}}); err != nil {
+		return err
+	}
+	return record.Write(dir)
+}
+
+func (s *solver) printSummary(r *result.Record) {
+	var kernels []string
+	for _, w := range r.Activity.Workers {
+		if !slices.Contains(kernels, w.Kernel) {
+			kernels = append(kernels, w.Kernel)
+		}
+	}
+	where := count(len(r.Activity.Workers), "worker") + " over NATS"
+	if s.Workers == 0 {
+		where = "no broker"
+	} else if s.NATS == "" {
+		where += " (embedded)"
+	}
+	printSection("Method", fmt.Sprintf("%s on %s with %s; %s; %s kernel", r.Method, r.Problem, count(r.Dim, "unknown"), where, strings.Join(kernels, " and ")))
+	printSection("Result", fmt.Sprintf("%s: %s", r.Status, r.Message),
+		fmt.Sprintf("%s, %.1f passes, %.3f s (and %.3f s to load)", count(r.Iterations, "iteration"), r.Passes, r.Seconds.Solve, r.Seconds.Load))
+	printSection("Answer", r.Summary...)
+	printSection("Warning", r.Warnings...)
+}

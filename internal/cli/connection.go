@@ -1,0 +1,113 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/nats-io/nats.go"
+	"github.com/spf13/pflag"
+)
+
+// credentials are the flags of the NATS connection. The environment is read late, so
+// that --help never shows a secret as a default.
+type credentials struct {
+	token, user, password, creds, nkey, cert, key, ca string
+}
+
+type credentialFlag struct {
+	target                *string
+	name, variable, usage string
+}
+
+func (c *credentials) flags() []credentialFlag {
+	return []credentialFlag{
+		{&c.token, "token", "NATS_TOKEN", "a shared token"},
+		{&c.user, "user", "NATS_USER", "a user name"},
+		{&c.password, "password", "NATS_PASSWORD", "the user's password"},
+		{&c.creds, "creds", "NATS_CREDS", "a credentials `file`"},
+		{&c.nkey, "nkey", "NATS_NKEY", "a `file` with an nkey seed; the broker also takes a public key"},
+		{&c.cert, "tls-cert", "NATS_CERT", "this side's certificate `file`"},
+		{&c.key, "tls-key", "NATS_KEY", "the `file` with that certificate's key"},
+		{&c.ca, "tls-ca", "NATS_CA", "a `file` of authorities that must have signed the other side's certificate"},
+	}
+}
+
+func (c *credentials) names() []string {
+	var names []string
+	for _, f := range c.flags() {
+		names = append(names, f.name)
+	}
+	return names
+}
+
+func (c *credentials) group() group {
+	return group{"Security (other users of a machine can see flags, so prefer the variables)", func(flags *pflag.FlagSet) {
+		for _, f := range c.flags() {
+			flags.StringVar(f.target, f.name, "", f.usage+" ($"+f.variable+")")
+		}
+	}}
+}
+
+// readEnvironment fills in what no flag gave. A flag for one way of logging in overrides the variables of the others.
+func (c *credentials) readEnvironment() {
+	given := *c
+	for _, f := range c.flags() {
+		*f.target = cmp.Or(*f.target, os.Getenv(f.variable))
+	}
+	if given.token+given.user+given.password+given.creds+given.nkey == "" {
+		return
+	}
+	c.token, c.creds, c.nkey = given.token, given.creds, given.nkey
+	if given.user+given.password == "" {
+		c.user, c.password = "", ""
+	}
+}
+
+func (c *credentials) options() ([]nats.Option, error) {
+	c.readEnvironment()
+	switch {
+	case (c.user == "") != (c.password == ""):
+		return nil, errors.New("a user and a password go together")
+	case (c.cert == "") != (c.key == ""):
+		return nil, errors.New("--tls-cert and --tls-key go together")
+	}
+	for _, f := range c.flags()[3:] {
+		// The value stays out of the message: it may be a secret in place of its file.
+		if _, err := os.ReadFile(*f.target); *f.target != "" && err != nil {
+			return nil, fmt.Errorf("the file of --%s or %s cannot be read: %w", f.name, f.variable, errors.Unwrap(err))
+		}
+	}
+	var options []nats.Option
+	for value, option := range map[*string]nats.Option{
+		&c.token: nats.Token(c.token), &c.user: nats.UserInfo(c.user, c.password), &c.creds: nats.UserCredentials(c.creds),
+		&c.cert: nats.ClientCert(c.cert, c.key), &c.ca: nats.RootCAs(c.ca),
+	} {
+		if *value != "" {
+			options = append(options, option)
+		}
+	}
+	if c.nkey != "" {
+		option, err := nats.NkeyOptionFromSeed(c.nkey)
+		if err != nil {
+			return nil, fmt.Errorf("--nkey: %w", err)
+		}
+		options = append(options, option)
+	}
+	probe := nats.GetDefaultOptions()
+	for _, option := range options {
+		if err := option(&probe); err != nil {
+			return nil, err
+		}
+	}
+	return options, nil
+}
+
+// natsURL is --nats or, if that was not given, NATS_URL.
+func natsURL(flags *pflag.FlagSet, given string) string {
+	if flags.Changed("nats") {
+		return given
+	}
+	return os.Getenv("NATS_URL")
+}

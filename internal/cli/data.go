@@ -1,0 +1,159 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"runtime/debug"
+	"slices"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/problems"
+	"github.com/polyak-solver/polyak/shard"
+)
+
+func flagChoices() map[string][]string {
+	choices := table.Choices()
+	choices["method"], choices["for"] = algorithms.Methods(), problems.Names()
+	return choices
+}
+
+// reading is the flags that say how to read data.
+type reading struct {
+	table.Options
+	problem string // --for
+}
+
+// encodingFlags are fixed once the data is in shards. --positive is not among them.
+var encodingFlags = []string{"label", "group", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
+
+func (r *reading) defineSyntax(flags *pflag.FlagSet) {
+	flags.StringVar(&r.Format, "format", "", "csv, libsvm or numpy (default: from the content)")
+	flags.StringVar(&r.Header, "header", "", "whether a CSV file has one: yes or no (default: from the content)")
+	flags.StringVar(&r.Delimiter, "delimiter", "", "comma, semicolon, tab, pipe or space (default: from the content)")
+	flags.StringVar(&r.Decimal, "decimal", "", "the decimal mark: point or comma (default: from the content)")
+	flags.StringVar(&r.IndexBase, "index-base", "", "the first LIBSVM index: 0 or 1 (default: 0 if that occurs)")
+}
+
+func (r *reading) group(withFor bool) group {
+	return group{"Reading (columns go by name, or by number from 1)", func(flags *pflag.FlagSet) {
+		flags.StringVar(&r.Label, "label", "", "the `column` to predict (default: the last)")
+		flags.StringVar(&r.Positive, "positive", "", "the `label` of the positive class, against all others (default: the greater of two)")
+		flags.StringArrayVar(&r.Group, "group", nil, "the `columns` whose values make the groups of group-dro; \"label\" crosses them with the label")
+		flags.StringArrayVar(&r.Drop, "drop", nil, "`columns` to leave out")
+		flags.StringVar(&r.Missing, "missing", "", "drop rows with a missing number, or fill in the column's mean: drop or mean")
+		flags.StringArrayVar(&r.Text, "text", nil, "`columns` to one-hot encode, whatever they hold")
+		r.defineSyntax(flags)
+		if withFor {
+			flags.StringVar(&r.problem, "for", "", "the `problem` that the data is for (default: from the content)")
+		}
+	}}
+}
+
+func (r *reading) read(paths []string) (*table.Data, error) {
+	if i := slices.IndexFunc(paths, isFolder); i >= 0 {
+		return nil, fmt.Errorf("%s is a folder: give data files here", paths[i])
+	}
+	if r.problem != "" {
+		var err error
+		if r.Layout, _, err = problems.Describe(r.problem); err != nil {
+			return nil, err
+		}
+	}
+	r.Stdin = os.Stdin
+	return table.Read(context.Background(), paths, r.Options)
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
+}
+
+// load opens a folder of shards, or reads files into memory.
+func (r *reading) load(flags *pflag.FlagSet, paths []string) (data *shard.Dataset, notes []string, err error) {
+	if len(paths) == 1 && isFolder(paths[0]) {
+		if data, err = shard.Open(paths[0]); err != nil {
+			return nil, nil, err
+		}
+		return data, nil, refuse(flags, "with a folder of shards: give it to `polyak shard`", encodingFlags...)
+	}
+	read, err := r.read(paths)
+	if err != nil {
+		return nil, nil, err
+	}
+	data, err = shard.Build(context.Background(), &read.Source)
+	err, notes = errors.Join(err, read.Close()), read.Notes
+	if err == nil && read.Entries > 1<<20 {
+		debug.FreeOSMemory() // the reader's buffers, before the solver takes its own
+	}
+	return data, notes, err
+}
+
+// describeData says what was understood of the data.
+func describeData(paths []string, rows int, s *schema.Schema) []string {
+	name := paths[0]
+	if name == "-" {
+		name = "standard input"
+	}
+	if len(paths) > 1 {
+		name += fmt.Sprintf(" and %s", count(len(paths)-1, "more file"))
+	}
+	format := map[string]string{"csv": "CSV", "libsvm": fmt.Sprint("LIBSVM, indices from ", s.IndexBase), "numpy": "NumPy"}[s.Format]
+	if s.Format == "csv" {
+		format += map[bool]string{true: " with a header", false: " without a header"}[s.Header]
+	}
+	if s.Decimal == "comma" {
+		format += ", decimal commas"
+	}
+	head := fmt.Sprintf("%s (%s): ", name, format)
+	switch s.Layout {
+	case schema.Scenarios:
+		return []string{head + count(rows, "scenario") + " of " + count((s.Features-2)/3, "firm")}
+	case schema.Affine, schema.Matrix:
+		return []string{fmt.Sprintf("%s%s of %d × %d", head, count(rows, "component"), s.Shape[0], s.Shape[1])}
+	}
+	head += count(rows, "row") + ", " + count(s.Features, "feature")
+	roles := map[schema.Role][]schema.Class{}
+	for _, c := range s.Columns {
+		roles[c.Role] = append(roles[c.Role], schema.Class{Name: c.Name})
+	}
+	lines := []string{head}
+	if s.Columns != nil {
+		lines[0] += " from " + count(len(s.Columns), "column")
+	}
+	if text := roles[schema.Text]; text != nil {
+		lines = append(lines, "one-hot encoded: "+schema.ListClasses(text))
+	}
+	if dropped := roles[schema.Dropped]; dropped != nil {
+		lines = append(lines, "no features: "+schema.ListClasses(dropped))
+	}
+	return append(lines, describeLabel(s))
+}
+
+func describeLabel(s *schema.Schema) string {
+	line := fmt.Sprintf("label %q", s.LabelName)
+	if len(s.Classes) == 0 || len(s.Classes) > 10 && !s.TextLabel {
+		return line + ", a number"
+	}
+	var classes []string
+	for _, c := range s.Classes[:min(len(s.Classes), 10)] {
+		classes = append(classes, fmt.Sprintf("%q (%d)", c.Name, c.Count))
+	}
+	if len(s.Classes) > 10 {
+		classes = append(classes, "…")
+	}
+	return line + ": " + strings.Join(classes, ", ")
+}
+
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

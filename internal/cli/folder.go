@@ -1,0 +1,76 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/polyak-solver/polyak/internal/result"
+)
+
+func exists(path ...string) bool {
+	_, err := os.Stat(filepath.Join(path...))
+	return err == nil
+}
+
+// checkFolder refuses an output folder whose run would be lost.
+func checkFolder(dir string, resume, force bool) error {
+	switch saved, solved := exists(dir, result.CheckpointFile), exists(dir, result.VectorFile); {
+	case dir == "":
+	case exists(dir) && !isFolder(dir):
+		return fmt.Errorf("--out %s is a file: it must be a folder", dir)
+	case force || saved && resume:
+	case saved:
+		return fmt.Errorf("%s already holds a run: continue it with --resume, replace it with --force, or choose another --out", dir)
+	case solved:
+		return fmt.Errorf("%s already holds a run, with no checkpoint: replace it with --force, or choose another --out", dir)
+	}
+	return nil
+}
+
+// claimFolder makes the output folder and locks it. release removes it again if it is new and still empty.
+func claimFolder(dir, problem string) (_ string, release func(), err error) {
+	isNew := dir == "" || !exists(dir)
+	if dir == "" {
+		dir, err = freshFolder(problem)
+	} else {
+		err = os.MkdirAll(dir, 0o777)
+	}
+	if err != nil {
+		return "", nil, failed(err)
+	}
+	lock := flock.New(dir, flock.SetFlag(os.O_RDONLY))
+	// Some file systems cannot lock a folder, and then the run goes ahead.
+	if locked, err := lock.TryLock(); err == nil && !locked {
+		return "", nil, fmt.Errorf("another polyak is writing to %s: wait for it, or choose another --out", dir)
+	}
+	release = func() {
+		_ = lock.Close()
+		if isNew {
+			_ = os.Remove(dir)
+		}
+	}
+	// Find out now, and not after the solve.
+	probe, err := os.CreateTemp(dir, ".probe-*")
+	if err != nil {
+		release()
+		return "", nil, failed(fmt.Errorf("cannot write to %s: %w", dir, errors.Unwrap(err)))
+	}
+	return dir, release, errors.Join(probe.Close(), os.Remove(probe.Name()))
+}
+
+func freshFolder(problem string) (string, error) {
+	if err := os.MkdirAll("runs", 0o777); err != nil {
+		return "", err
+	}
+	base := filepath.Join("runs", problem+time.Now().Format("-20060102-150405"))
+	for dir, n := base, 2; ; dir, n = fmt.Sprintf("%s-%d", base, n), n+1 {
+		if err := os.Mkdir(dir, 0o777); !errors.Is(err, os.ErrExist) {
+			return dir, err
+		}
+	}
+}

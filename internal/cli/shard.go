@@ -1,0 +1,107 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/polyak-solver/polyak/shard"
+)
+
+type sharder struct {
+	reading
+	out   string
+	count int
+	force bool
+}
+
+func newShard() *cobra.Command {
+	s := &sharder{}
+	cmd := &cobra.Command{
+		Use:   "shard DATA... --out DIR",
+		Short: "Cut data of any size into shards for workers",
+		Long: "Cut data of any size into checksummed shards and a manifest.\n\n" +
+			"A coordinator needs only manifest.json. A worker needs that and any of the shard files.",
+		Example: `  polyak shard train.csv.gz --label churned --out shards/
+  zcat part-*.svm.gz | polyak shard - --out shards/`,
+		Args: needArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := refuseZero(cmd.Flags(), "shards"); err != nil {
+				return err
+			}
+			return s.run(args)
+		},
+	}
+	addGroups(cmd, group{"Output", func(flags *pflag.FlagSet) {
+		flags.StringVar(&s.out, "out", "", "the `folder` for the shards")
+		flags.IntVar(&s.count, "shards", 0, "how many (default: from the data's size; another count changes a solution's last bits)")
+		flags.BoolVar(&s.force, "force", false, "replace the shards in --out")
+	}}, s.group(true))
+	_ = cmd.MarkFlagRequired("out") // the flag exists
+	return cmd
+}
+
+func (s *sharder) run(paths []string) error {
+	if exists(s.out, "manifest.json") && !s.force {
+		return fmt.Errorf("%s already holds shards: replace them with --force, or choose another --out", s.out)
+	}
+	_, release, err := claimFolder(s.out, "shards")
+	if err != nil {
+		return err
+	}
+	defer release()
+	if os.Getenv("TMPDIR") == "" {
+		s.TempDir = s.out // the system's may be small, or in memory
+	}
+	data, err := s.read(paths)
+	if err != nil {
+		return err
+	}
+	defer data.Close()
+	if s.Positive != "" {
+		if _, err := data.Schema.PositiveClass(); err != nil {
+			return err
+		}
+	}
+	// Earlier shards stay whole until the new ones are.
+	staging := filepath.Join(s.out, ".incomplete")
+	defer os.RemoveAll(staging)
+	manifest, err := shard.Write(context.Background(), &data.Source, staging, s.count)
+	if pathErr := new(os.PathError); errors.As(err, &pathErr) {
+		return failed(err)
+	} else if err != nil {
+		return err
+	}
+	if err := install(manifest, staging, s.out); err != nil {
+		return failed(err)
+	}
+	var bytes int64
+	for _, entry := range manifest.Shards {
+		bytes += entry.Bytes
+	}
+	printSection("Data", append(describeData(paths, manifest.Rows, &manifest.Schema), data.Notes...)...)
+	printSection("Shards", fmt.Sprintf("%s: %s, %.1f MB, fingerprint %s", s.out, count(len(manifest.Shards), "shard"), float64(bytes)/1e6, manifest.Fingerprint))
+	return nil
+}
+
+// install moves new shards into dir, the manifest last, and removes those left over from earlier ones.
+func install(manifest *shard.Manifest, staging, dir string) error {
+	var leftOver []shard.Entry
+	if earlier, err := shard.Open(dir); err == nil {
+		leftOver = earlier.Shards[min(len(manifest.Shards), len(earlier.Shards)):]
+	}
+	for _, entry := range append(manifest.Shards[:len(manifest.Shards):len(manifest.Shards)], shard.Entry{File: "manifest.json"}) {
+		if err := os.Rename(filepath.Join(staging, entry.File), filepath.Join(dir, entry.File)); err != nil {
+			return err
+		}
+	}
+	for _, entry := range leftOver {
+		_ = os.Remove(filepath.Join(dir, entry.File)) // this machine may not have had it
+	}
+	return nil
+}

@@ -1,0 +1,207 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/polyak-solver/polyak/coordinator"
+	"github.com/polyak-solver/polyak/internal/broker"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/program"
+	"github.com/polyak-solver/polyak/internal/result"
+	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/problems"
+	"github.com/polyak-solver/polyak/shard"
+	"github.com/polyak-solver/polyak/worker"
+)
+
+// loaded is a problem that is ready to be solved.
+type loaded struct {
+	problems.Problem
+	info     *model.Info
+	args     []string
+	encoding *schema.Schema // nil for exec
+	lines    []string       // what was read
+	seconds  float64
+}
+
+func (s *solver) run(args []string) error {
+	if err := checkFolder(s.out, s.Resume, s.force); err != nil {
+		return err
+	}
+	began, screen := time.Now(), newConsole()
+	p := &loaded{args: args}
+	if s.spec.Name != execProblem {
+		if err := s.loadData(p); err != nil {
+			return err
+		}
+	}
+	// Until here there is nothing to save, and a signal simply ends the process.
+	ctx, stop := interruptible()
+	defer stop()
+	if s.spec.Name == execProblem {
+		running, err := program.Start(ctx, program.Config{Command: args, Timeout: s.execTimeout, Output: screen, Lower: s.spec.Lower, Upper: s.spec.Upper})
+		if err != nil {
+			return startError(ctx, err)
+		}
+		defer running.Close()
+		p.Problem, s.Threads = running, cmp.Or(s.Threads, 1)
+		p.lines = []string{fmt.Sprintf("%s: %s, %s", strings.Join(args, " "), count(p.Len(), "component"), count(p.Dim(), "unknown"))}
+	}
+	m, err := model.Of(p.Problem)
+	if err != nil {
+		return err
+	}
+	p.info, p.seconds = m.Info(), time.Since(began).Seconds()
+	if s.Settings, err = s.Settings.Resolve(p.Len()); err != nil {
+		return err
+	}
+	s.Settings.Set = p.info.Set
+	if err := errors.Join(s.Settings.CheckDim(p.Dim()), checkMemory(p.Dim())); err != nil {
+		return err
+	}
+	return s.solveInFolder(ctx, p, screen)
+}
+
+// startError is bad usage if the program could not be found, and else a failure.
+func startError(ctx context.Context, err error) error {
+	if errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission) || errors.Is(err, exec.ErrNotFound) {
+		return err
+	}
+	return failed(cmp.Or(context.Cause(ctx), err))
+}
+
+func (s *solver) loadData(p *loaded) error {
+	data, notes, err := s.reading.load(s.flags, p.args)
+	if err != nil {
+		return err
+	}
+	if p.Problem, err = problems.New(s.spec, data); err != nil {
+		return fmt.Errorf("%s: %w", p.args[0], err)
+	}
+	encoding := data.Schema
+	p.encoding, p.lines = &encoding, describeData(p.args, data.Rows, &encoding)
+	if slices.Contains(s.uses, "positive") {
+		encoding.Positive = cmp.Or(s.spec.Positive, encoding.Positive)
+		class, _ := encoding.PositiveClass() // problems.New has checked it
+		encoding.Positive, s.spec.Positive = class.Name, class.Name
+		p.lines[len(p.lines)-1] += fmt.Sprintf("; positive is %q", class.Name)
+	}
+	p.lines = append(p.lines, notes...)
+	if s.NATS != "" {
+		return data.Close() // outside workers hold the rows
+	}
+	return verifyShards(data)
+}
+
+func verifyShards(data *shard.Dataset) error {
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i := range data.Shards {
+		group.Go(func() error {
+			_, err := data.Shard(i)
+			return err
+		})
+	}
+	return group.Wait()
+}
+
+var memoryPattern = regexp.MustCompile(`MemTotal:\s*(\d+) kB`)
+
+// checkMemory refuses a problem whose vectors alone would not fit, on systems that tell their memory.
+func checkMemory(dim int) error {
+	const leastVectors = 16
+	text, _ := os.ReadFile("/proc/meminfo")
+	match := memoryPattern.FindSubmatch(text)
+	if match == nil {
+		return nil
+	}
+	kilobytes, _ := strconv.ParseFloat(string(match[1]), 64)
+	if need, have := 8*leastVectors*float64(dim)/1e9, kilobytes*1024/1e9; need > have {
+		return fmt.Errorf("%d unknowns need over %.1f GB, and this machine has %.1f GB", dim, need, have)
+	}
+	return nil
+}
+
+func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) error {
+	registry, stopMonitor, err := startMonitor(s.metrics, screen.Logger)
+	if err != nil {
+		return err
+	}
+	defer stopMonitor()
+	dir, release, err := claimFolder(s.out, s.spec.Name)
+	if err != nil {
+		return err
+	}
+	defer release()
+	if err := checkFolder(dir, s.Resume, s.force); err != nil {
+		return err // another run finished here while the data was being read
+	}
+	printSection("Data", p.lines...)
+
+	config := s.Config
+	config.Logger, config.Metrics, config.Checkpoint = screen.Logger, registry, filepath.Join(dir, result.CheckpointFile)
+	config.Settings.Observe = screen.observer(s.Settings)
+	if s.NATS == "" && s.Workers > 0 {
+		stopWorkers, err := startWorkers(ctx, p.Problem, &config)
+		if err != nil {
+			return failed(err)
+		}
+		defer stopWorkers()
+	}
+	solved, err := coordinator.Solve(ctx, p.Problem, config)
+	screen.endBar()
+	if errors.Is(err, coordinator.ErrInvalid) {
+		return err
+	}
+	return s.conclude(dir, p, solved, err)
+}
+
+// startWorkers runs a broker and workers in this process, and points config at them.
+func startWorkers(ctx context.Context, problem problems.Problem, config *coordinator.Config) (stop func(), err error) {
+	options, err := broker.Config{}.Options()
+	if err != nil {
+		return nil, err
+	}
+	b, err := broker.Start(options, zap.NewNop())
+	if err != nil {
+		return nil, err
+	}
+	// The URL is never dialled.
+	config.NATS, config.Options = nats.DefaultURL, []nats.Option{b.InProcess()}
+	// On a signal the coordinator must stop first, or it would report its workers lost.
+	ctx, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	var running sync.WaitGroup
+	for i := range config.Workers {
+		settings := worker.Config{
+			NATS: config.NATS, Options: config.Options, Job: config.Job, Name: fmt.Sprintf("worker %0*d", len(fmt.Sprint(config.Workers)), i+1),
+			Threads: cmp.Or(config.Threads, max(runtime.GOMAXPROCS(0)/config.Workers, 1)),
+		}
+		running.Go(func() {
+			if err := worker.Serve(ctx, problem, settings); err != nil {
+				config.Logger.Error("a worker stopped", zap.Error(err))
+			}
+		})
+	}
+	return func() {
+		cancel()
+		running.Wait()
+		b.Close()
+	}, nil
+}

@@ -1,0 +1,257 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/coordinator"
+	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/internal/npy"
+	"github.com/polyak-solver/polyak/messages"
+	"github.com/polyak-solver/polyak/problems"
+)
+
+const (
+	execProblem = "exec"
+	maxWorkers  = 1024 // in one process
+)
+
+var (
+	methodFlags  = []string{"batch", "seed", "gamma", "critical", "beta", "lipschitz", "holder", "l0", "l1", "decreasing"}
+	problemFlags = []string{"l2", "intercept", "lambda", "lower", "upper", "positive", "group", "exec-timeout"}
+)
+
+// solver is one `polyak solve`.
+type solver struct {
+	flags *pflag.FlagSet
+	coordinator.Config
+	spec        problems.Spec
+	reading     reading
+	credentials credentials
+
+	out, x0, metrics string
+	force            bool
+	execTimeout      time.Duration
+	uses             []string // the problem's flags
+}
+
+func problemNames() []string { return append(problems.Names(), execProblem) }
+
+func newSolve() *cobra.Command {
+	s := &solver{}
+	cmd := &cobra.Command{
+		Use:   "solve PROBLEM DATA...",
+		Short: "Solve a problem",
+		Long: "Solve a problem, and write x.npy, solution.csv, result.json, trace.csv and report.html.\n\n" +
+			"PROBLEM is one of: " + strings.Join(problemNames(), ", ") + ".\n" +
+			"DATA is one or more files, - for standard input, or a folder made by `polyak shard`.\n\n" +
+			"Exit status: 0 converged; 1 failed; 2 bad usage or input; 3 stopped short of the tolerance.",
+		Example: `  polyak solve auc examples/wdbc.csv
+  polyak solve logistic train.csv.gz --label churned --drop customer_id --missing mean --out runs/churn
+  polyak solve logistic shards/ --nats nats://broker:4222 --workers 8 --out runs/big --resume
+  polyak solve exec -- python3 examples/python/ridge_game.py`,
+		Args: needArgs(2),
+		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
+			if len(args) == 0 {
+				return problemNames(), cobra.ShellCompDirectiveNoFileComp
+			}
+			return nil, cobra.ShellCompDirectiveDefault
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			s.flags, s.spec.Name = cmd.Flags(), args[0]
+			if err := s.check(); err != nil {
+				return err
+			}
+			return s.run(args[1:])
+		},
+	}
+	addGroups(cmd, group{"Output", s.defineOutput}, group{"Problem", s.defineProblem}, s.reading.group(false), group{"When to stop", s.defineStopping},
+		group{"Method", s.defineMethod}, group{"Workers", s.defineWorkers}, s.credentials.group())
+	return cmd
+}
+
+func (s *solver) defineOutput(flags *pflag.FlagSet) {
+	flags.StringVar(&s.out, "out", "", "the `folder` for the results (default: a new one under runs/)")
+	flags.BoolVar(&s.force, "force", false, "replace the run in --out")
+	flags.BoolVar(&s.Resume, "resume", false, "continue from the checkpoint in --out, or start afresh if there is none")
+	durationVar(flags, &s.CheckpointEvery, "checkpoint-every", 30*time.Second, "the time between checkpoints")
+	flags.StringVar(&s.metrics, "metrics", "", metricsUsage)
+}
+
+func (s *solver) defineProblem(flags *pflag.FlagSet) {
+	flags.Float64Var(&s.spec.L2, "l2", 1e-4, "the ridge penalty on the weights")
+	flags.BoolVar(&s.spec.Intercept, "intercept", true, "fit an intercept; --intercept=false does not")
+	flags.Float64Var(&s.spec.Lambda, "lambda", 100, "robust-ls: the adversary's penalty, above 1")
+	flags.Var(numbers{&s.spec.Lower}, "lower", "affine, cournot, exec: one lower bound, or one for each unknown")
+	flags.Var(numbers{&s.spec.Upper}, "upper", "the same for upper bounds; in cournot, capacity")
+	defineExecTimeout(flags, &s.execTimeout)
+}
+
+func defineExecTimeout(flags *pflag.FlagSet, target *time.Duration) {
+	durationVar(flags, target, "exec-timeout", time.Minute, "exec: how long the program may take to start, or over one sum")
+}
+
+func (s *solver) defineStopping(flags *pflag.FlagSet) {
+	flags.Float64Var(&s.Settings.Tol, "tol", 1e-6, "the relative residual to reach; 0 runs to the budget")
+	flags.IntVar(&s.Settings.MaxIter, "max-iter", 0, "the most updates")
+	flags.Float64Var(&s.Settings.MaxPasses, "max-passes", 0, "the most passes over the data (with no budget given: 10000, or 1000 with mini-batches)")
+	durationVar(flags, &s.Settings.MaxTime, "max-time", 0, "the longest time to solve")
+}
+
+func (s *solver) defineMethod(flags *pflag.FlagSet) {
+	settings := &s.Settings
+	flags.StringVar(&settings.Method, "method", "auto", strings.Join(algorithms.Methods(), ", "))
+	flags.IntVar(&settings.Batch, "batch", 0, "the mini-batch size (default n/16, from 32 to 4096)")
+	flags.Uint64Var(&settings.Seed, "seed", 1, "the random stream")
+	flags.StringVar(&s.x0, "x0", "", "a .npy `file` to start from")
+	flags.Float64Var(&settings.Gamma, "gamma", 0, "the extrapolation step γ, or the first one of a method that adapts it (default there 1)")
+	flags.Float64Var(&settings.Critical, "critical", 0, "A in the critical condition (default 0.8, or 1/√2 with mini-batches)")
+	flags.Float64Var(&settings.Beta, "beta", 0, "the line search's β (default 3, or 10/3 with mini-batches)")
+	flags.Float64Var(&settings.Lipschitz, "lipschitz", 0, "L, for γ = A/L")
+	flags.Float64Var(&settings.Holder, "holder", 0, "ν, which makes --lipschitz a Hölder constant")
+	flags.Float64Var(&settings.L0, "l0", 0, "for γ = W(A)/(L0 + L1‖F‖); in polyak-eg-ls, the first estimate")
+	flags.Float64Var(&settings.L1, "l1", 0, "the L1 that goes with --l0")
+	flags.BoolVar(&settings.Decreasing, "decreasing", false, "seg: divide γ by √(k+1), and average")
+}
+
+func (s *solver) defineWorkers(flags *pflag.FlagSet) {
+	flags.IntVar(&s.Workers, "workers", 1, "workers in this process, where 0 needs no broker; with --nats, outside workers to wait for")
+	flags.IntVar(&s.Threads, "threads", 0, "threads of each worker in this process (default: all cores, shared out; 1 for exec)")
+	flags.StringVar(&s.NATS, "nats", "", "use outside workers through these broker `URLs`, separated by commas ($NATS_URL)")
+	flags.StringVar(&s.Job, "job", "default", "the `name` that this run and its workers share")
+	durationVar(flags, &s.WorkerTimeout, "worker-timeout", time.Minute, "how long to wait for a broker, for workers, or for a shard that has none")
+}
+
+// check refuses all that is wrong whatever the data, before any is read.
+func (s *solver) check() error {
+	if err := refuseZero(s.flags, "max-passes", "max-time", "batch", "gamma", "critical", "beta", "lipschitz", "holder", "l0",
+		"threads", "worker-timeout", "checkpoint-every", "exec-timeout"); err != nil {
+		return err
+	}
+	if s.Resume && s.out == "" {
+		return errors.New("--resume needs --out, the folder of the run")
+	}
+	for _, check := range []func() error{s.checkProblem, s.checkMethod, s.checkWorkers} {
+		if err := check(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func without(names, others []string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool { return slices.Contains(others, name) })
+}
+
+func (s *solver) checkProblem() (err error) {
+	unused := "by problem " + s.spec.Name
+	if !slices.Contains(problemNames(), s.spec.Name) {
+		return fmt.Errorf("problem is %q: it must be one of %s", s.spec.Name, strings.Join(problemNames(), ", "))
+	} else if s.spec.Name == execProblem {
+		s.uses = []string{"lower", "upper", "exec-timeout"}
+		return refuse(s.flags, unused, append(without(problemFlags, s.uses), encodingFlags...)...)
+	}
+	if s.reading.Layout, s.uses, err = problems.Describe(s.spec.Name); err != nil {
+		return err
+	}
+	if !slices.Contains(s.uses, "l2") {
+		s.spec.L2 = 0
+	}
+	if !slices.Contains(s.uses, "lambda") {
+		s.spec.Lambda = 0
+	}
+	s.spec.Intercept, s.spec.Positive = s.spec.Intercept && slices.Contains(s.uses, "intercept"), s.reading.Positive
+	if err := refuse(s.flags, unused, without(problemFlags, s.uses)...); err != nil {
+		return err
+	}
+	return s.spec.Check()
+}
+
+func (s *solver) checkMethod() (err error) {
+	settings := &s.Settings
+	switch {
+	case settings.Tol < 0:
+		return fmt.Errorf("--tol is %g: it must not be negative", settings.Tol)
+	case settings.MaxIter < 0:
+		return fmt.Errorf("--max-iter is %d: it must not be negative", settings.MaxIter)
+	case settings.Tol == 0:
+		settings.Tol = algorithms.Zero
+	}
+	if settings.MaxIter == 0 && s.flags.Changed("max-iter") {
+		settings.MaxIter = algorithms.Zero
+	}
+	for _, name := range methodFlags {
+		if slices.Contains(algorithms.Methods(), settings.Method) && !algorithms.Uses(settings.Method, name) && s.flags.Changed(name) {
+			return refuse(s.flags, "by method "+settings.Method, name)
+		}
+	}
+	if !algorithms.Uses(settings.Method, "seed") {
+		settings.Seed = 0
+	}
+	if _, err := settings.Resolve(1); err != nil {
+		return err
+	}
+	if s.x0 != "" {
+		settings.X0, err = npy.ReadVector(s.x0)
+	}
+	return err
+}
+
+func (s *solver) checkWorkers() (err error) {
+	if s.Workers != 0 {
+		s.NATS = natsURL(s.flags, s.NATS)
+	}
+	switch {
+	case s.Workers < 0 || s.NATS == "" && s.Workers > maxWorkers:
+		return fmt.Errorf("--workers is %d: it must be from 0 to %d", s.Workers, maxWorkers)
+	case s.NATS == "":
+		return refuse(s.flags, "without --nats", append(s.credentials.names(), "job", "worker-timeout")...)
+	case s.Workers == 0:
+		return errors.New("--workers is 0: with --nats it must be at least 1")
+	}
+	_, jobErr := messages.ParseJob(s.Job)
+	_, urlErr := link.Redact(s.NATS)
+	s.Options, err = s.credentials.options()
+	return errors.Join(jobErr, urlErr, err, refuse(s.flags, "with --nats: give it to each worker", "threads"))
+}
+
+// settingsInForce lists what decided the run, for result.json. No credential is among it.
+func (s *solver) settingsInForce(in algorithms.Settings) map[string]any {
+	settings := map[string]any{"method": in.Method, "tol": max(in.Tol, 0), "workers": s.Workers}
+	for name, value := range map[string]any{
+		"max_passes": in.MaxPasses, "max_time": in.MaxTime.Seconds(), "batch": in.Batch, "gamma": in.Gamma, "critical": in.Critical, "beta": in.Beta,
+		"lipschitz": in.Lipschitz, "holder": in.Holder, "l0": in.L0, "l1": in.L1, "decreasing": in.Decreasing, "x0": s.x0, "threads": s.Threads,
+	} {
+		if !slices.Contains([]any{0, 0.0, "", false}, value) {
+			settings[name] = value
+		}
+	}
+	if in.MaxIter != 0 {
+		settings["max_iter"] = max(in.MaxIter, 0)
+	}
+	if algorithms.Uses(in.Method, "seed") {
+		settings["seed"] = in.Seed
+	}
+	for name, value := range map[string]any{"l2": s.spec.L2, "intercept": s.spec.Intercept, "lambda": s.spec.Lambda, "positive": s.spec.Positive} {
+		if slices.Contains(s.uses, name) {
+			settings[name] = value
+		}
+	}
+	for name, bounds := range map[string][]float64{"lower": s.spec.Lower, "upper": s.spec.Upper} {
+		if bounds != nil {
+			settings[name] = bounds
+		}
+	}
+	if s.NATS != "" {
+		settings["nats"], _ = link.Redact(s.NATS)
+		settings["job"] = s.Job
+	}
+	return settings
+}

@@ -1,0 +1,85 @@
+// Package report writes self-contained HTML pages: of runs, and of the paper's experiments.
+package report
+
+import (
+	"embed"
+	"fmt"
+	"html/template"
+	"io"
+	"math"
+	"strconv"
+
+	"github.com/polyak-solver/polyak/internal/atomicfile"
+	"github.com/polyak-solver/polyak/internal/figure"
+	"github.com/polyak-solver/polyak/internal/result"
+)
+
+//go:embed *.html
+var templates embed.FS
+
+var functions = template.FuncMap{
+	// gonum/plot escapes the text in a figure.
+	"svg": func(f *figure.Figure) template.HTML { return template.HTML(f.SVG()) },
+	"number": func(v result.Number) string {
+		if math.IsNaN(float64(v)) {
+			return "not finite, or not measured"
+		}
+		return strconv.FormatFloat(float64(v), 'g', 4, 64)
+	},
+	"percent": func(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) },
+	"clip": func(text string) string {
+		if runes := []rune(text); len(runes) > 1000 {
+			return string(runes[:1000]) + "…"
+		}
+		return text
+	},
+}
+
+func write(path, name string, data any) error {
+	page, err := template.New(name).Funcs(functions).ParseFS(templates, "layout.html", name)
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, func(w io.Writer) error { return page.Execute(w, data) })
+}
+
+// Verdict is how a claim of the paper fared.
+type Verdict string
+
+// The verdicts.
+const (
+	Holds      Verdict = "holds"
+	Fails      Verdict = "does not hold"
+	NotChecked Verdict = "cannot be checked"
+)
+
+// Claim is a statement of the paper beside what was measured.
+type Claim struct {
+	Text, Rule, Measured string
+	Verdict              Verdict
+}
+
+// Experiment is one section of the paper's page.
+type Experiment struct {
+	Name, Title, Setting string
+	Open                 string // our choices where the paper leaves a setting open
+	Figures              []NamedFigure
+	Claims               []Claim
+}
+
+// NamedFigure is a figure that also stands in files of that name.
+type NamedFigure struct {
+	Name string
+	*figure.Figure
+}
+
+// WritePaper writes the page that sets the paper's claims beside the measurements.
+func WritePaper(path string, seed uint64, experiments []Experiment) error {
+	counts := map[string]int{}
+	for _, e := range experiments {
+		for _, c := range e.Claims {
+			counts[string(c.Verdict)]++
+		}
+	}
+	return write(path, "paper.html", map[string]any{"Seed": seed, "Experiments": experiments, "Counts": counts})
+}
