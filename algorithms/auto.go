@@ -1,6 +1,7 @@
 package algorithms
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -137,6 +138,18 @@ func (m *auto) proximalResidual(t *trial) float64 {
 }
 
 func (m *auto) step() error {
+	if err := m.newtonStep(); err != nil || !m.structure.Polish || !m.converged() {
+		return err
+	}
+	// The tolerance is met, so a stop in the extra step is no failure.
+	var short *stop
+	if err := m.newtonStep(); !errors.As(err, &short) {
+		return err
+	}
+	return nil
+}
+
+func (m *auto) newtonStep() error {
 	if err := m.checkProgress(); err != nil {
 		return err
 	}
@@ -296,7 +309,7 @@ func (m *auto) extragradientStep() error {
 	if err := m.evalFinite(m.fx, m.x, Batch{}); err != nil {
 		return err
 	}
-	e := extragradient{run: m.run, xHat: m.next.y, fHat: m.next.f}
+	e := extragradient{run: m.run, xHat: m.next.y, fHat: m.next.f, evaluate: m.eval}
 	widest := floats.Max(m.scale)
 	gamma, err := e.search(widest*widest, 0.8, func(gamma float64) float64 { return gamma / 4 })
 	if err != nil {

@@ -83,11 +83,15 @@ func (c *coordinates) centredDiagonal(diagonal, cross []float64) {
 	}
 }
 
-// fitDiagonal chooses T so that the diagonal of TᵀJT is 1.
-func (c *coordinates) fitDiagonal(diagonal, cross []float64) {
+func (c *coordinates) fitMean(cross []float64) {
 	if mass := c.overShift(cross); mass > 0 {
 		floats.ScaleTo(c.mean, 1/mass, cross[:len(c.mean)])
 	}
+}
+
+// fitDiagonal chooses T so that the diagonal of TᵀJT is 1.
+func (c *coordinates) fitDiagonal(diagonal, cross []float64) {
+	c.fitMean(cross)
 	c.centredDiagonal(diagonal, cross)
 	for j, d := range diagonal {
 		c.scale[j] = inverseRoot(d)

@@ -26,11 +26,11 @@ type extragradient struct {
 	*run
 	xHat, fHat []float64
 	batch      Batch
-	correction []float64 // added to every value of F, for variance reduction
+	evaluate   func(dst, x []float64, batch Batch) error // run.eval, unless the method changes the operator
 }
 
 func newExtragradient(r *run) extragradient {
-	return extragradient{run: r, xHat: r.vector(), fHat: r.vector()}
+	return extragradient{run: r, xHat: r.vector(), fHat: r.vector(), evaluate: r.eval}
 }
 
 // extrapolate sets x̂ = x − γF(x) and evaluates F there.
@@ -41,11 +41,8 @@ func (e *extragradient) extrapolate(gamma float64) error {
 		return nil
 	}
 	e.project(e.xHat)
-	if err := e.eval(e.fHat, e.xHat, e.batch); err != nil {
+	if err := e.evaluate(e.fHat, e.xHat, e.batch); err != nil {
 		return err
-	}
-	if e.correction != nil {
-		floats.Add(e.fHat, e.correction)
 	}
 	if e.batch.Size == 0 {
 		e.watchMonotone(e.x, e.xHat, e.fx, e.fHat)

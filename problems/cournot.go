@@ -31,7 +31,7 @@ func newCournot(b base) (_ model.Model, err error) {
 		return nil, err
 	}
 	p.exactJacobian(p.Dim())
-	p.info.Start = slices.Repeat([]float64{1}, p.Dim())
+	p.info.Start, p.info.Polish = slices.Repeat([]float64{1}, p.Dim()), true
 	p.info.Names = func(j int) string { return fmt.Sprint("q_", j+1) }
 	p.info.Set, err = b.bounds(p.Dim(), 0)
 	return p, err

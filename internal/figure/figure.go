@@ -27,7 +27,7 @@ const (
 
 	maxPoints     = 500 // of one line
 	markedPoints  = 40  // a shorter line shows its points
-	maxNameLength = 52
+	maxNameLength = 46
 )
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes and
@@ -37,7 +37,7 @@ var (
 		{0x00, 0x72, 0xb2, 0xff}, {0xd5, 0x5e, 0x00, 0xff}, {0x00, 0x9e, 0x73, 0xff}, {0x00, 0x00, 0x00, 0xff},
 		{0xcc, 0x79, 0xa7, 0xff}, {0xe6, 0x9f, 0x00, 0xff}, {0x56, 0xb4, 0xe9, 0xff},
 	}
-	dashes = [][]vg.Length{nil, {6, 3}, {1.5, 2}, {8, 2, 1.5, 2}, {3, 3}, {12, 3}}
+	dashes = [][]vg.Length{nil, {6, 3}, {2.5, 1.5}, {8, 2, 1.5, 2}, {3, 3}, {12, 3}}
 	glyphs = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.CrossGlyph{}}
 )
 
@@ -106,8 +106,16 @@ func (f *Figure) newPlot() *plot.Plot {
 	if f.LogY {
 		p.Y.Tick.Marker = plot.TickerFunc(decadeTicks)
 	}
+	yTicks := p.Y.Tick.Marker
+	p.Y.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
+		found := yTicks.Ticks(low, high)
+		for i := range found {
+			found[i].Label += "\u00a0" // room for a wider font
+		}
+		return found
+	})
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 0xe4}, color.Gray{Y: 0xe4}
+	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 0xc0}, color.Gray{Y: 0xc0}
 	p.Add(grid)
 	return p
 }
@@ -127,16 +135,17 @@ func (f *Figure) addSeries(p *plot.Plot) []legendEntry {
 			p.Add(&plotter.Polygon{XYs: []plotter.XYs{append(upper, lower...)}, Color: color.NRGBA{colour.R, colour.G, colour.B, 0x30}})
 		}
 		line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: colour, Width: 1.5, Dashes: dashes[i%len(dashes)]}}
-		entry := legendEntry{name: shorten(s.Name), thumbs: []plot.Thumbnailer{line}}
+		entry := legendEntry{name: shorten(s.Name), }
 		if len(points) > 1 {
 			p.Add(line)
+			entry.thumbs = append(entry.thumbs, line)
 		}
 		if len(points) > 0 && len(points) <= markedPoints {
 			marks := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 2.4, Shape: glyphs[i%len(glyphs)]}}
 			p.Add(marks)
 			entry.thumbs = append(entry.thumbs, marks)
 		}
-		if s.Name != "" {
+		if s.Name != "" && len(points) > 0 {
 			entries = append(entries, entry)
 		}
 	}
@@ -165,7 +174,7 @@ func (f *Figure) SVG() []byte {
 	style.XAlign, style.YAlign = draw.XLeft, draw.YCenter
 	var x, rows vg.Length
 	for i := range entries {
-		need := swatch + 16 + style.Width(entries[i].name)
+		need := swatch + 14 + 1.2*style.Width(entries[i].name) // a fallback font may be wider
 		if i == 0 || x+need > width {
 			x, rows = 8, rows+1
 		}

@@ -40,6 +40,10 @@ type Structure struct {
 	Shift    []int
 	Features int
 
+	// Polish asks for one Newton step beyond the tolerance, where the residual at the
+	// start is so large that a relative one says little of the digits of x.
+	Polish bool
+
 	// Gap, if set, is a further measure that must fall below the tolerance.
 	Gap func(x, fx []float64) float64
 }

@@ -102,30 +102,29 @@ func (b *bench) coshGame(rho float64) (op algorithms.Operator, l0, l1 float64) {
 }
 
 func cosh200(b *bench) report.Experiment {
-	const goal = 1e-8
 	e := report.Experiment{
 		Title: "A cosh game in 200 dimensions",
 		Setting: "100 unknowns for each player, with curvatures from 0.002 to 1.23. EG and PolyakEG have γ = 1/(L₀ + L₁‖F‖), " +
 			"and PolyakEG-LS β = 3 and A = 1/√2. The paper states both ρ = 0.05 and ρ = 0.3, so both are run.",
-		Open: "U and V are random orthogonal; the start is standard normal; a run ends after 10,000 evaluations or at a relative distance of 1e-8.",
+		Open: "U and V are random orthogonal; 10,000 evaluations; a normal start, of deviation 1 (near) and of deviation 4 (far).",
 	}
 	search := func(lambda float64) entrant {
 		return entrant{fmt.Sprintf("PolyakEG-LS, λ = %g", lambda), algorithms.Settings{Method: "polyak-eg-ls", L0: lambda, L1: lambda, Critical: 1 / math.Sqrt2, Beta: 3}}
 	}
 	for _, rho := range []float64{0.05, 0.3} {
 		op, l0, l1 := b.coshGame(rho)
-		c := b.race(op, b.gaussian(200), make([]float64, 200), goal,
-			coshRule("EG", "eg", l0, l1, 0), coshRule("PolyakEG", "polyak-eg", l0, l1, 0), search(0.1), search(0.01))
-		var cost [4]float64
-		for i := range cost {
-			_, cost[i] = c[i].reach(1e-4)
+		start := b.gaussian(200)
+		for _, where := range []string{"near", "far"} {
+			c := b.race(op, start, make([]float64, 200), 0,
+				coshRule("EG", "eg", l0, l1, 0), coshRule("PolyakEG", "polyak-eg", l0, l1, 0), search(0.1), search(0.01))
+			setting := fmt.Sprintf("ρ = %g and a %s start", rho, where)
+			e.Figures = append(e.Figures, chart(fmt.Sprintf("cosh-200-rho-%g-%s", rho, where), "Cosh game with "+setting, "relative distance", c))
+			e.Claims = append(e.Claims,
+				claim("With "+setting+", PolyakEG is faster than EG.", "a smaller final distance", lowest(c[1], c[0]), "%s", finals(c[:2]...)),
+				claim("With "+setting+", both line searches are much faster still.", "each ends at no more than half of PolyakEG's distance",
+					2*max(c[2].last(), c[3].last()) <= c[1].last(), "%s", finals(c[1:]...)))
+			floats.Scale(4, start)
 		}
-		e.Figures = append(e.Figures, chart(fmt.Sprint("cosh-200-rho-", rho), fmt.Sprint("Cosh game, ρ = ", rho), "relative distance", c))
-		e.Claims = append(e.Claims,
-			claim(fmt.Sprintf("With ρ = %g, PolyakEG is faster than EG.", rho), "fewer evaluations to 1e-4", cost[1] < cost[0],
-				"evaluations: EG %g, PolyakEG %g", cost[0], cost[1]),
-			claim(fmt.Sprintf("With ρ = %g, both line searches are much faster still.", rho), "each at most half of PolyakEG's evaluations to 1e-4",
-				2*max(cost[2], cost[3]) <= cost[1], "evaluations: PolyakEG %g, PolyakEG-LS %g and %g", cost[1], cost[2], cost[3]))
 	}
 	return e
 }
