@@ -13,10 +13,15 @@ const (
 	firstMu = 1e-2
 	leastMu = 1e-13
 
-	looseSolve   = 0.1 // GMRES stops at this share of the residual
-	keepFactor   = 0.9 // a trial that cuts the record residual by this is kept as it is
-	proximalSlop = 0.5 // the relative error at which a proximal step is good enough to project on
+	looseSolve   = 0.1  // GMRES stops at this share of the residual
+	keepFactor   = 0.9  // a trial that cuts the record residual by this is kept as it is
+	proximalSlop = 0.5  // the relative error at which a proximal step is good enough to project on
+	tightSolve   = 1e-4 // and at this one where products are free, or loose solves have stopped helping
+
+	// A line search ends after this many trials. Those that overshoot by far count a fifth.
 	newtonTrials = 8
+
+	refitPatience = 12 // iterations without progress, after which the coordinates are fitted anew
 )
 
 // trial is a point z of the normal map and what follows from it. Without
@@ -42,7 +47,10 @@ type auto struct {
 	bestResidual, merit float64
 	milestone           float64
 	sinceMilestone      int
+	slow                int // 1 if the last step cut the residual by less than Newton's method should
 	inner, failures     int
+	fittedResidual      float64 // the scaled residual where the coordinates were last fitted
+	fittedMerit         float64
 }
 
 func newAuto(r *run) method {
@@ -61,8 +69,11 @@ func newAuto(r *run) method {
 	r.keepScalar("merit", &m.merit)
 	r.keepScalar("milestone", &m.milestone)
 	r.keepCount("since_milestone", &m.sinceMilestone)
+	r.keepCount("slow", &m.slow)
 	r.keepCount("inner", &m.inner)
 	r.keepCount("failures", &m.failures)
+	r.keepScalar("fitted_residual", &m.fittedResidual)
+	r.keepScalar("fitted_merit", &m.fittedMerit)
 	return m
 }
 
@@ -78,10 +89,37 @@ func (m *auto) start() error {
 		m.defaultStart(m.p)
 		m.scaledReference = max(m.scaledReference, m.scaledResidual(m.p, m.fDefault))
 	}
-	m.merit, m.milestone, m.reach = math.Inf(1), math.Inf(1), m.scaledReference
+	m.merit, m.milestone, m.fittedMerit = math.Inf(1), math.Inf(1), math.Inf(1)
+	m.reach, m.fittedResidual = m.scaledReference, m.scaledReference
 	m.restartAtX()
 	m.record = kernel.Norm(m.now.v)
 	m.mu = max(firstMu*m.scaled, leastMu)
+	return nil
+}
+
+// needsRefit reports whether the run is held up, perhaps by scales that suit only
+// the place where they were fitted. It says so again only after some progress.
+func (m *auto) needsRefit() bool {
+	if m.structure.HasDiagonal || m.structure.Constant || !(m.merit < 0.99*m.fittedMerit) {
+		return false
+	}
+	return m.sinceMilestone >= refitPatience || m.scaledResidual(m.now.y, m.now.f) < 1e-9*m.fittedResidual && m.mu == leastMu && m.slow == 1
+}
+
+// refit starts afresh at the current trial. The scaled relative residual carries over.
+func (m *auto) refit() error {
+	copy(m.x, m.now.y)
+	relative := m.scaledResidual(m.x, m.fx) / m.scaledReference
+	if err := m.chooseCoordinates(); err != nil {
+		return err
+	}
+	m.fittedResidual, m.fittedMerit = m.scaledResidual(m.x, m.fx), m.merit
+	if reference := m.fittedResidual / relative; reference > 0 && kernel.Finite(reference) {
+		m.scaledReference = reference
+	}
+	m.restartAtX()
+	m.record, m.reach, m.mu = kernel.Norm(m.now.v), m.fittedResidual, firstMu
+	m.sinceMilestone, m.inner, m.failures = 0, 0, 0
 	return nil
 }
 
@@ -125,6 +163,9 @@ func (m *auto) consider(t *trial) {
 		scaled = max(scaled, m.structure.Gap(t.y, t.f))
 	}
 	if merit := max(ratio(residual, m.reference), scaled); merit < m.merit {
+		if merit < 0.9*m.merit {
+			m.sinceMilestone = 0
+		}
 		m.merit, m.bestResidual, m.scaled = merit, residual, scaled
 		copy(m.answer, t.y)
 	}
@@ -150,11 +191,16 @@ func (m *auto) step() error {
 }
 
 func (m *auto) newtonStep() error {
+	m.residual = m.bestResidual
+	if m.needsRefit() {
+		if err := m.refit(); err != nil {
+			return err
+		}
+	}
 	if err := m.checkProgress(); err != nil {
 		return err
 	}
 	m.sinceMilestone++
-	m.residual = m.bestResidual
 	m.normalMap(&m.now)
 	if m.failures >= 3 {
 		return m.extragradientStep()
@@ -185,13 +231,13 @@ func (m *auto) checkProgress() error {
 	if m.Set != nil {
 		patience = 300 // the residual can stand still while the active set is being found
 	}
-	if m.milestone < 1e-13 {
+	if m.scaledResidual(m.now.y, m.now.f) < 1e-13*m.fittedResidual && m.merit < 1e-9 {
 		patience = 5
 	}
 	switch {
 	case m.sinceMilestone < patience:
 		return nil
-	case m.milestone < 1e-9:
+	case m.merit < 1e-9:
 		return stopf(Stalled, "rounding error allows no better; try a tolerance above %.1e", m.merit)
 	}
 	return stopf(Stalled, "no progress in %d iterations. F may have no root, or not be monotone and continuous; "+
@@ -228,8 +274,8 @@ func (m *auto) newtonDirection() error {
 		return nil
 	}
 	tol := looseSolve
-	if m.local(now.y) {
-		tol = 1e-4
+	if m.local(now.y) || m.sinceMilestone > 3 {
+		tol = tightSolve
 	}
 	products, err := m.krylov.solve(m.p, m.g, tol, multiply, m.inverse(now.y, m.mu, onFace))
 	if products > m.tolerableProducts() {
@@ -250,7 +296,7 @@ func (m *auto) tolerableProducts() int {
 // backtrack leaves in next the first trial z + tp that helps, and returns t, or 0 if none does.
 func (m *auto) backtrack(before float64) (float64, error) {
 	next, t := &m.next, 1.0
-	for range newtonTrials {
+	for left := 5 * newtonTrials; left > 0; left-- {
 		after := math.NaN()
 		if floats.AddScaledTo(next.z, m.now.z, t, m.p); kernel.Finite(kernel.Norm(next.z)) {
 			copy(next.y, next.z)
@@ -269,6 +315,8 @@ func (m *auto) backtrack(before float64) (float64, error) {
 		m.rejected++
 		if t /= 2; !(after < 4*before) {
 			t /= 4
+		} else {
+			left -= 4
 		}
 	}
 	return 0, nil
@@ -280,12 +328,15 @@ func (m *auto) accept(t float64) {
 	copy(m.now.z, m.next.z)
 	copy(m.now.y, m.next.y)
 	copy(m.now.f, m.next.f)
+	if m.slow = 0; norm > 2*looseSolve*previous {
+		m.slow = 1
+	}
 	slop := m.proximalResidual(&m.next)
 	switch {
 	case norm <= keepFactor*m.record:
 		copy(m.x, m.now.y)
 		m.record, m.inner = norm, 0
-		m.reach = math.Sqrt(norm) * math.Sqrt(m.scaledReference)
+		m.reach = math.Sqrt(norm) * math.Sqrt(m.fittedResidual)
 		m.mu *= min(norm/previous, 1) / (2 * t)
 	case slop <= proximalSlop*max(norm, m.mu*kernel.Norm(m.work)):
 		alpha := -floats.Dot(m.next.v, m.work) / norm / norm
@@ -306,9 +357,7 @@ func (m *auto) accept(t float64) {
 
 // extragradientStep is the last resort: one PolyakEG-LS step, which needs no Jacobian.
 func (m *auto) extragradientStep() error {
-	if err := m.evalFinite(m.fx, m.x, Batch{}); err != nil {
-		return err
-	}
+	copy(m.x, m.now.y) // F is known there, and finite
 	e := extragradient{run: m.run, xHat: m.next.y, fHat: m.next.f, evaluate: m.eval}
 	widest := floats.Max(m.scale)
 	gamma, err := e.search(widest*widest, 0.8, func(gamma float64) float64 { return gamma / 4 })
@@ -321,6 +370,6 @@ func (m *auto) extragradientStep() error {
 	}
 	m.restartAtX()
 	m.failures, m.inner = 0, 0
-	m.mu = min(m.mu, 1e12)
+	m.mu = min(m.mu, 1e-2*widest*widest/gamma)
 	return nil
 }

@@ -16,6 +16,7 @@ const (
 	maxDifferencePasses = 64
 
 	differenceStep = 1e-7
+	batchDamping   = 1e-3
 
 	// cheapBlock is the size up to which a factorisation costs next to nothing.
 	cheapBlock = 256
@@ -90,7 +91,7 @@ func newLinearModel(r *run) *linearModel {
 func (l *linearModel) chooseCoordinates() error {
 	fill(l.scale, 1)
 	fill(l.diagonal, 1)
-	l.reach = 1
+	l.reach, l.builtReach, l.stale = 1, 0, 0
 	if l.structure.HasDiagonal {
 		// Far from the default start the curvature can vanish, and the scales with it.
 		start := l.vector()
@@ -146,14 +147,14 @@ func (l *linearModel) buildJacobian() error {
 	if l.structure.Exact {
 		return l.apply(model.Jacobian, l.jacobian, l.builtAt, nil, batch)
 	}
-	base := l.vector()
+	base, longest := l.vector(), longestDifference(l.builtAt)
 	if err := l.eval(base, l.builtAt, batch); err != nil {
 		return err
 	}
 	for j, xj := range l.builtAt {
 		h := differenceStep * max(math.Abs(xj), 1)
 		if l.builtReach > 0 {
-			h = differenceStep * max(math.Abs(xj), l.scale[j]*l.builtReach)
+			h = min(differenceStep*max(math.Abs(xj), l.scale[j]*l.builtReach), longest)
 		}
 		copy(l.point, l.builtAt)
 		l.point[j] = xj + h
@@ -174,6 +175,9 @@ func (l *linearModel) buildJacobian() error {
 	}
 	return nil
 }
+
+// longestDifference keeps a finite difference local where F is huge, and with it the reach.
+func longestDifference(y []float64) float64 { return 1e-3 * max(floats.Norm(y, math.Inf(1)), 1) }
 
 // whole reports whether the dense Jacobian covers every row and unknown.
 func (l *linearModel) whole() bool { return l.block == l.dim && l.rows >= l.n }
@@ -267,6 +271,7 @@ func (l *linearModel) multiplyAt(dst, y, fy, v []float64) error {
 		}
 	} else {
 		h := differenceStep * max(kernel.Norm(floats.DivTo(l.value, y, l.scale)), l.reach) / norm
+		h = min(h, longestDifference(y)/floats.Norm(l.point, math.Inf(1)))
 		floats.AddScaledTo(l.value, y, h, l.point)
 		l.project(l.value)
 		if err := l.eval(dst, l.value, Batch{}); err != nil {
@@ -290,7 +295,7 @@ func (l *linearModel) inverse(y []float64, mu float64, tangent func([]float64)) 
 	if l.block > 0 {
 		if l.rows < l.n {
 			// A batch misses rare directions, and would send the step far along them.
-			mu += batchDamping * float64(l.block) / float64(l.rows)
+			mu += batchDamping * l.meanCurvature() * float64(l.block) / float64(l.rows)
 		}
 		if tangent != nil || l.block <= cheapBlock || l.local(y) || l.factoredMu == 0 {
 			l.factoredMu, l.factored = mu, false
@@ -306,7 +311,14 @@ func (l *linearModel) inverse(y []float64, mu float64, tangent func([]float64)) 
 	}
 }
 
-var batchDamping = 1e-2
+// meanCurvature is 1 where the coordinates were fitted, and falls as a logistic loss flattens.
+func (l *linearModel) meanCurvature() float64 {
+	sum := 0.0
+	for i := range l.block {
+		sum += math.Abs(l.jacobian[i*l.block+i])
+	}
+	return sum / float64(l.block)
+}
 
 func (l *linearModel) factor(tangent func([]float64)) bool {
 	for i := range l.block {

@@ -72,17 +72,17 @@ func newLinear(b base, l loss, extras, blockExtras int, extraName func(k int) st
 }
 
 // jacobianRows is the batch whose Jacobian costs about as much as a few passes. The
-// work of a row grows with the square of its entries, so short rows are all taken.
+// work of a row grows with the square of its entries, so short rows are all taken, and
+// so is a small table.
 func (p *linear) jacobianRows(block int) int {
+	const rowsPerUnknown, negligibleWork = 8, 1 << 29
 	var bytes int64
 	for _, s := range p.data.Shards {
 		bytes += s.Bytes
 	}
-	entries := min(int64(p.cols), bytes/int64(p.Len())/4)
-	return min(p.Len(), max(rowsPerUnknown*block, int(int64(p.Len())*32/max(entries, 1))))
+	entries := max(min(int(bytes/int64(p.Len())/4), p.cols), 1)
+	return min(p.Len(), max(rowsPerUnknown*block, p.Len()*32/entries, negligibleWork/(entries*entries)))
 }
-
-var rowsPerUnknown = 8
 
 func (p *linear) Dim() int { return p.cols + p.extras }
 

@@ -135,7 +135,7 @@ func (f *Figure) addSeries(p *plot.Plot) []legendEntry {
 			p.Add(&plotter.Polygon{XYs: []plotter.XYs{append(upper, lower...)}, Color: color.NRGBA{colour.R, colour.G, colour.B, 0x30}})
 		}
 		line := &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: colour, Width: 1.5, Dashes: dashes[i%len(dashes)]}}
-		entry := legendEntry{name: shorten(s.Name), }
+		entry := legendEntry{name: shorten(s.Name)}
 		if len(points) > 1 {
 			p.Add(line)
 			entry.thumbs = append(entry.thumbs, line)
