@@ -22,6 +22,7 @@ var (
 type record struct {
 	fields       [][]byte
 	offset, line int
+	marked       bool // a # stands before fields that spaces separate
 }
 
 // head is the start of a CSV file, as one dialect splits it.
@@ -50,8 +51,9 @@ func splitHead(start cursor, delimiter byte) *head {
 		if r.filled() == 0 {
 			continue
 		}
+		r.marked = delimiter == ' ' && string(r.fields[0]) == "#"
 		h.records = append(h.records, r)
-		if n := len(r.fields); n > 1 || h.width == 0 {
+		if n := len(r.fields); n > 1 && !r.isComment() || h.width == 0 {
 			// On a tie the earlier width stays, so that the later row is the one at fault.
 			if votes[n]++; votes[n] > votes[h.width] || h.width == 1 {
 				h.width = n
@@ -67,6 +69,21 @@ func (r record) filled() int {
 		n += min(len(field), 1)
 	}
 	return n
+}
+
+// isComment is false for data such as the colour #a0b1c2, and for a column named #.
+func (r record) isComment() bool {
+	return bytes.HasPrefix(r.fields[0], []byte("# ")) || bytes.HasPrefix(r.fields[0], []byte("##")) || r.marked
+}
+
+// uncommented is the header that numpy.savetxt writes as a comment.
+func (r record) uncommented() [][]byte {
+	fields := slices.Clone(r.fields)
+	if r.marked && len(fields) > 1 {
+		return fields[1:]
+	}
+	fields[0] = bytes.TrimPrefix(fields[0], []byte("# "))
+	return fields
 }
 
 func isNumber(field []byte) bool {
@@ -142,7 +159,7 @@ func (h *head) locate(flag string, known []string) (layout, error) {
 	}
 	l.first = l.titles
 	top, below := h.records[l.first], h.records[l.first+1:]
-	fields := slices.Clone(top.fields)
+	fields := top.uncommented()
 	if len(fields) == l.width-1 && flag != "no" && !slices.ContainsFunc(fields, isNumber) {
 		if slices.ContainsFunc(below, func(r record) bool { return len(r.fields[len(r.fields)-1]) > 0 }) && h.hasRowNames(below) {
 			fields = slices.Insert(fields, 0, nil) // R names no column of row names
@@ -150,7 +167,6 @@ func (h *head) locate(flag string, known []string) (layout, error) {
 			fields = append(fields, nil)
 		}
 	}
-	fields[0] = bytes.TrimPrefix(fields[0], []byte("# ")) // numpy.savetxt
 	header := flag == "yes"
 	if flag == "" && len(fields) >= l.width {
 		var sure bool
@@ -198,14 +214,13 @@ func (h *head) hasRowNames(rows []record) bool {
 func (h *head) isTitle(i int) bool {
 	r, next := h.records[i], h.records[i+1]
 	nextIsWords := len(next.fields) >= h.width-1 && 2*next.filled() > h.width && !slices.ContainsFunc(next.fields, isNumber)
-	comment := bytes.HasPrefix(r.fields[0], []byte("#"))
 	switch {
-	case len(r.fields) != h.width && comment:
-		return true
+	case r.isComment():
+		return len(r.uncommented()) != h.width || next.isComment() || nextIsWords
 	case r.filled() == 1 && !slices.ContainsFunc(r.fields, isNumber):
 		return h.width > 2 || nextIsWords || len(r.fields) == 1 && h.width > 1
 	case len(r.fields) == h.width && 2*r.filled() > h.width:
-		return nextIsWords && comment
+		return false
 	}
 	return !isNumber(r.fields[0]) && (nextIsWords || 2*r.filled() <= h.width && i+2 < len(h.records) && next.filled() <= r.filled() && h.isTitle(i+1))
 }
@@ -269,6 +284,9 @@ func uniqueNames(given []string, width int) []string {
 	for j := range names {
 		if given != nil {
 			names[j] = given[j]
+		}
+		if j == 0 && given != nil {
+			names[j] = cmp.Or(names[j], "(index)")
 		}
 		names[j] = cmp.Or(names[j], strconv.Itoa(j+1))
 		for seen[names[j]] {
