@@ -171,7 +171,7 @@ func (r *raw) tableBundle(found []*array) (*bundle, error) {
 	}
 	if len(r.bundles) > 0 {
 		first := r.bundles[0]
-		if x.Shape[1] != r.width || (b.labels == nil) != (first.labels == nil) || (b.group == nil) != (first.group == nil) {
+		if x.Shape[1] != r.width || !b.labels.like(first.labels) || !b.group.like(first.group) {
 			return nil, fmt.Errorf("its arrays or its %d columns differ from those of the files before it, which have %d", x.Shape[1], r.width)
 		}
 		return b, nil
@@ -182,7 +182,7 @@ func (r *raw) tableBundle(found []*array) (*bundle, error) {
 	}
 	var err error
 	if b.labels != nil {
-		r.label = &column{name: "y"}
+		r.label = &column{name: "y", verbatim: b.labels.Text()}
 	} else if r.stored == nil {
 		r.labelCell, err = r.findColumn("label", cmp.Or(r.Label, strconv.Itoa(r.width)))
 		r.label = &column{name: strconv.Itoa(r.labelCell + 1)}
@@ -222,6 +222,14 @@ type array struct {
 	name  string
 	open  func() (io.ReadCloser, error)
 	limit int64 // of its bytes
+}
+
+// like reports whether both arrays are absent, or both text, or both numbers.
+func (a *array) like(other *array) bool {
+	if a == nil || other == nil {
+		return a == other
+	}
+	return a.Text() == other.Text()
 }
 
 func (a *array) wrap(err error) error {

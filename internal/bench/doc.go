@@ -1,0 +1,2 @@
+// Package bench holds the Go benchmarks that scripts/benchmark.py runs.
+package bench

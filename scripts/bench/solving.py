@@ -1,0 +1,93 @@
+"""Time to a relative residual of 1e-6, recomputed here for every answer."""
+
+import subprocess
+from pathlib import Path
+from typing import Callable, Optional
+
+import numpy as np
+
+from . import data
+from .runner import Bench, Timing, median, ratio, table
+
+SCIPY = [f"SciPy {method}" for method in ("krylov", "df-sane", "anderson")]
+SKLEARN = [f"scikit-learn {solver}" for solver in ("newton-cg", "lbfgs", "liblinear", "saga")]
+
+
+def loosest(attempt: Callable[[float], Optional[float]], tunable: bool) -> Optional[float]:
+    """The loosest tolerance, to a factor of 2, whose residual meets the target."""
+    tol, failed = 1e-4, float("inf")
+    while (residual := attempt(tol)) is None or residual > data.TARGET:
+        if residual is None or not tunable or tol < 1e-14:
+            return None
+        failed, tol = tol, tol * max(min(data.TARGET / residual, 0.5), 0.01)
+    while tunable and 2 * tol < min(failed, 1) and (attempt(2 * tol) or 1) <= data.TARGET:
+        tol *= 2
+    return tol
+
+
+def race(bench: Bench, title: str, problem: str, path: Path, peers: list[str]) -> None:
+    operator, dim = data.operator_of(problem, *data.load(path))
+    answer = bench.work / "answer.npy"
+
+    def residual(file: Path) -> float:
+        at_zero = np.linalg.norm(operator(np.zeros(dim)))
+        return float(np.nan_to_num(np.linalg.norm(operator(np.load(file))) / at_zero, nan=1))
+
+    def run(peer: str, tol: float, limit: int) -> Timing:
+        if peer == "polyak":
+            return bench.polyak(problem, path)
+        return bench.peer("solve", path, problem, peer, tol, limit, answer)
+
+    tolerances, missed = {"polyak": data.TARGET}, []
+    for peer in peers:
+        reached: list[Optional[float]] = []
+
+        def attempt(tol: float) -> Optional[float]:
+            try:
+                run(peer, tol, bench.limit)
+                reached.append(residual(answer))
+            except subprocess.CalledProcessError as error:
+                timed_out = error.returncode == 128 + 14
+                print(f"<!-- {peer}: {'timed out' if timed_out else error.stderr[-200:]} -->")
+                reached.append(None)
+            return reached[-1]
+
+        if tol := loosest(attempt, peer.startswith("scikit")):
+            tolerances[peer] = tol
+        else:
+            missed.append(peer)
+
+    timings: dict[str, list[Timing]] = {name: [] for name in tolerances}
+    residuals = dict.fromkeys(tolerances, 0.0)
+    for _ in range(bench.repeats):
+        for name, tol in tolerances.items():
+            timings[name].append(run(name, tol, 10 * bench.limit))
+            file = bench.out / "x.npy" if name == "polyak" else answer
+            residuals[name] = max(residuals[name], residual(file))
+    if max(residuals.values()) > data.TARGET:
+        raise RuntimeError(f"an answer missed the target: {residuals}")
+    ours, rows = timings["polyak"], []
+    for name, runs in sorted(timings.items(), key=lambda item: item[1][0].seconds):
+        solve, whole = [t.seconds for t in runs], [t.process for t in runs]
+        rows.append([
+            name, median(solve), ratio(solve, [t.seconds for t in ours]) * (runs is not ours),
+            median(whole), ratio(whole, [t.process for t in ours]) * (runs is not ours),
+            median([t.megabytes for t in runs]), f"{residuals[name]:.0e}",
+        ])
+    header = ["", "solve, s", "over polyak", "process, s", "over polyak", "peak MB", "residual"]
+    table(title, header, rows)
+    if missed:
+        print(f"\nDid not get there in {bench.limit} s of solving: {', '.join(missed)}.")
+
+
+def dense(bench: Bench) -> None:
+    path = bench.file("dense.npz", 60_000, data.write_dense)
+    race(bench, "Dense logistic", "logistic", path,
+         ["scikit-learn newton-cholesky", *SKLEARN, *SCIPY])
+    race(bench, "Dense auc", "auc", path, [*SCIPY, "NumPy direct"])
+
+
+def sparse(bench: Bench) -> None:
+    # newton-cholesky would need an 80 GB matrix.
+    path = bench.file("sparse.svm", 1_000_000, data.write_sparse)
+    race(bench, "Sparse logistic", "logistic", path, SKLEARN + SCIPY)
