@@ -63,6 +63,7 @@ func at(f func(dst, x []float64), x []float64) []float64 {
 	return dst
 }
 
+func square(v float64) float64        { return v * v }
 func norm(v []float64) float64        { return floats.Norm(v, 2) }
 func distance(a, b []float64) float64 { return floats.Distance(a, b, 2) }
 

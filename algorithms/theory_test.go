@@ -28,7 +28,7 @@ func checkStepAndDistance(t *testing.T, steps []algorithms.Progress, root []floa
 func checkMainTheorem(t *testing.T, steps []algorithms.Progress, f func(dst, x []float64), root []float64, a, mu float64) {
 	t.Helper()
 	checkStepAndDistance(t, steps, root, a)
-	start := math.Pow(distance(steps[0].Iterate, root), 2)
+	start := square(distance(steps[0].Iterate, root))
 	leastHat, least, contraction := math.Inf(1), math.Inf(1), 1.0
 	for k, p := range steps[1:] {
 		x := steps[k].Iterate
@@ -43,7 +43,7 @@ func checkMainTheorem(t *testing.T, steps []algorithms.Progress, f func(dst, x [
 			t.Fatalf("update %d breaks the bound on F(x̂)", k)
 		case least > (1+a)*start/((1-a)*count):
 			t.Fatalf("update %d breaks the bound on F(x)", k)
-		case math.Pow(distance(p.Iterate, root), 2) > slack*contraction*start:
+		case square(distance(p.Iterate, root)) > slack*contraction*start:
 			t.Fatalf("update %d breaks the linear rate", k)
 		}
 	}
@@ -147,7 +147,7 @@ func TestTwoComponentExample(t *testing.T) {
 		for seed := range 20 {
 			s.Method, s.Seed = method, uint64(seed)
 			steps := history(t, op, s)
-			early, late = early+math.Pow(steps[40].X[0], 2)/20, late+math.Pow(steps[4000].X[0], 2)/20
+			early, late = early+square(steps[40].X[0])/20, late+square(steps[4000].X[0])/20
 		}
 		if late > 1e-3 || late > early/10 {
 			t.Errorf("%s: the mean squared residual went from %g to only %g", method, early, late)

@@ -8,7 +8,7 @@
 # is where the results go. With the RESULTS of an unfinished run, that run continues.
 set -euo pipefail
 deploy=$(cd "$(dirname "$0")" && pwd)
-(($#)) || set -- auc "$deploy/../examples/wdbc.csv"
+(($#)) || set -- auc "$(dirname "$deploy")/examples/wdbc.csv"
 export POLYAK_PROBLEM=$1
 shift
 
@@ -64,6 +64,7 @@ else
   "$host" shard "${data[@]}" --for "$POLYAK_PROBLEM" ${reading[@]+"${reading[@]}"} --out "$POLYAK_SHARDS" --force || status=$?
   rm "$host"
   ((status == 0)) || exit "$status"
+  if [[ $(id -u) == 0 ]]; then chown -R 65532:65532 "$POLYAK_SHARDS"; fi
 fi
 export POLYAK_SHARDS
 
@@ -71,7 +72,7 @@ export POLYAK_SHARDS
 POLYAK_USER=$(id -u):$(id -g)
 if [[ $(id -u) == 0 ]]; then
   POLYAK_USER=65532:65532
-  chown -R "$POLYAK_USER" "$POLYAK_RESULTS"
+  chown "$POLYAK_USER" "$POLYAK_RESULTS"
 fi
 export POLYAK_USER
 

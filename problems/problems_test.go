@@ -40,6 +40,8 @@ type formula struct {
 	cost func(x []float64, j int) float64
 }
 
+func square(v float64) float64 { return v * v }
+
 func margin(row model.Row, w []float64) float64 {
 	s := 0.0
 	for e, v := range row.Values {
@@ -72,16 +74,16 @@ func tableFormulas(t *testing.T, density float64) map[string]formula {
 		"logistic":                   saddle(problems.Spec{Name: "logistic", L2: l2, Intercept: true}, d+1, func(i int, s float64, e []float64) float64 { return logistic(rows[i], s+e[0]) }),
 		"logistic without intercept": saddle(problems.Spec{Name: "logistic", L2: l2}, d, func(i int, s float64, _ []float64) float64 { return logistic(rows[i], s) }),
 		"least-squares": saddle(problems.Spec{Name: "least-squares", L2: l2, Intercept: true}, d+1, func(i int, s float64, e []float64) float64 {
-			return math.Pow(s+e[0]-rows[i].Label, 2) / 2
+			return square(s+e[0]-rows[i].Label) / 2
 		}),
 		"auc": saddle(problems.Spec{Name: "auc", L2: l2}, d+2, func(i int, s float64, e []float64) float64 {
 			if rows[i].Label == 1 {
-				return (1-p)*math.Pow(s-e[0], 2) - 2*(1+e[2])*s*(1-p) - p*(1-p)*e[2]*e[2]
+				return (1-p)*square(s-e[0]) - 2*(1+e[2])*s*(1-p) - p*(1-p)*e[2]*e[2]
 			}
-			return p*math.Pow(s-e[1], 2) + 2*(1+e[2])*s*p - p*(1-p)*e[2]*e[2]
+			return p*square(s-e[1]) + 2*(1+e[2])*s*p - p*(1-p)*e[2]*e[2]
 		}),
 		"robust-ls": saddle(problems.Spec{Name: "robust-ls", Lambda: lambda}, d, func(i int, s float64, z []float64) float64 {
-			return n * (math.Pow(s-z[i], 2) - lambda*math.Pow(z[i]-rows[i].Label, 2))
+			return n * (square(s-z[i]) - lambda*square(z[i]-rows[i].Label))
 		}),
 		"group-dro": saddle(problems.Spec{Name: "group-dro", L2: l2, Intercept: true}, d+1, func(i int, s float64, e []float64) float64 {
 			return 3 * e[1+i%3] * logistic(rows[i], s+e[0])

@@ -21,8 +21,10 @@ archives=()
 for target in "${targets[@]}"; do
   name=polyak_${version}_${target/\//_}
   mkdir "$name"
-  cp -R "$root/README.md" "$root/docs" "$root/examples" "$root/deploy" "$name"
-  rm -rf "$name/deploy/build" "$name/examples/python/__pycache__"
+  cp -R "$root/README.md" "$root/docs" "$root/examples" "$name"
+  mkdir "$name/deploy"
+  cp "$root/deploy/slurm.sbatch" "$name/deploy"
+  rm -rf "$name/examples/python/__pycache__"
   CGO_ENABLED=0 GOOS=${target%/*} GOARCH=${target#*/} go build -C "$root" -trimpath -o "$stage/$name/" \
     -ldflags "-s -w -X github.com/polyak-solver/polyak/internal/cli.version=$version" ./cmd/polyak
   if [[ $target == windows/* ]]; then

@@ -142,9 +142,10 @@ func TestTheSteadyLoopAllocatesNothingOfOurs(t *testing.T) {
 	var before, after map[string]int64
 	solveOnTwoWorkers(t, startBroker(t), must(problems.New(problems.Spec{Name: "logistic"}, data)), algorithms.Settings{
 		Method: "dec-polyak-seg-ls", MaxIter: warm + updates, Observe: func(p algorithms.Progress) {
-			if p.Iterations == warm {
+			switch p.Iterations {
+			case warm:
 				before = ourAllocations()
-			} else if p.Iterations == warm+updates {
+			case warm + updates:
 				after = ourAllocations()
 			}
 		},

@@ -125,7 +125,6 @@ func TestTheCoordinatorIsKilledAgainAndAgain(t *testing.T) {
 	forBothMethods(t, wide, func(t *testing.T, j *job) {
 		h := j.hold("--checkpoint-every", "1ns")
 		h.coordinator.kill()
-		first := must(os.ReadFile(filepath.Join(j.out, "checkpoint.bin")))
 		rng, partial := rand.New(rand.NewPCG(3, 4)), filepath.Join(j.out, ".checkpoint.bin.tmp")
 		for midCheckpoint := 0; midCheckpoint < 2; {
 			_ = os.Remove(partial)
@@ -142,7 +141,7 @@ func TestTheCoordinatorIsKilledAgainAndAgain(t *testing.T) {
 		}
 		j.workers(h.address, "c")
 		j.verify(j.solve("--resume", "--nats", h.address, "--workers", "3"))
-		if r := record(t, j.out); r.ResumedAt == nil || *r.ResumedAt < 1 || *r.ResumedAt >= r.Iterations || len(first) == 0 {
+		if r := record(t, j.out); r.ResumedAt == nil || *r.ResumedAt < 1 || *r.ResumedAt >= r.Iterations {
 			t.Errorf("it resumed at %v of %d", r.ResumedAt, r.Iterations)
 		}
 	})

@@ -51,9 +51,10 @@ func Load(dir string) (*Predictor, error) {
 		return nil, fmt.Errorf("%s: %s has %d entries, which do not fit %s", dir, result.VectorFile, len(x), result.RecordFile)
 	}
 	p := &Predictor{record: record, weights: x[:features]}
-	if extras == 1 {
+	switch extras {
+	case 1:
 		p.offset = x[features]
-	} else if extras == 3 {
+	case 3:
 		p.offset = -(x[features] + x[features+1]) / 2 // midway between the class means
 	}
 	if _, classifies := record.Settings["positive"]; !classifies {

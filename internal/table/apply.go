@@ -138,7 +138,12 @@ func (r *raw) matchByName(stored []schema.Column) error {
 		}
 	}
 	for _, c := range stored {
-		if cell, found := cells[c.Name]; found {
+		cell, found := cells[c.Name]
+		if !found && c.Role != schema.Dropped {
+			cell = r.named(c.Name)
+			found = cell >= 0 && !slices.ContainsFunc(stored, func(other schema.Column) bool { return other.Name == r.columns[cell].name })
+		}
+		if found {
 			r.addMatch(c, cell)
 		} else if c.Role == schema.Number || c.Role == schema.Text {
 			return fmt.Errorf("it has no column %q, which the run uses", c.Name)

@@ -4,6 +4,10 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // column is what is known of one column, or of the labels.
@@ -20,6 +24,7 @@ type column struct {
 
 	missing      int
 	firstMissing place
+	firstLegacy  place // of a word that is not UTF-8
 	marks        [markNone]place
 }
 
@@ -39,6 +44,9 @@ func (c *column) intern(text []byte, at place) float64 {
 			c.ids = map[string]int{}
 		}
 		name := toUTF8(text)
+		if c.firstLegacy.line == 0 && !utf8.Valid(text) {
+			c.firstLegacy = at
+		}
 		if id, known = c.ids[name]; !known {
 			id, c.words, c.firstLines = len(c.words), append(c.words, name), append(c.firstLines, at)
 		}
@@ -104,7 +112,24 @@ func (r *raw) isText(c *column, isLabel bool) (bool, error) {
 		return false, r.errorAt(c.firstLines[0], "column %q has %d different words in %d rows, such as %q, which look like identifiers: --drop it%s",
 			c.name, distinct, r.rows, c.words[0], advice)
 	}
+	r.noteSpelling(c)
 	return true, nil
+}
+
+// noteSpelling points out words that are kept apart, but may be meant as one.
+func (r *raw) noteSpelling(c *column) {
+	if at := c.firstLegacy; at.line > 0 {
+		r.note("%v", r.errorAt(at, "column %q is not UTF-8 here, and was read as Windows-1252", c.name))
+	}
+	seen := map[string]int{}
+	for id, word := range c.words {
+		plain := strings.ToLower(norm.NFKC.String(strings.TrimSuffix(word, ".")))
+		if other, found := seen[plain]; found && len(word) > 1 {
+			r.note("%v", r.errorAt(c.firstLines[id], "column %q has both %q and %q, which count as different values", c.name, c.words[other], word))
+			return
+		}
+		seen[plain] = id
+	}
 }
 
 func (r *raw) strayWord(c *column, advice string) error {

@@ -148,10 +148,23 @@ func (r *raw) splitNames(lists []string) []string {
 	return names
 }
 
+// named returns the cell of the column with that name, or of the only one that has it in another case, or −1.
+func (r *raw) named(name string) int {
+	if j := slices.IndexFunc(r.columns, func(c *column) bool { return c.name == name }); j >= 0 {
+		return j
+	}
+	alike := func(c *column) bool { return strings.EqualFold(c.name, name) }
+	j := slices.IndexFunc(r.columns, alike)
+	if slices.ContainsFunc(r.columns[j+1:], alike) {
+		return -1
+	}
+	return j
+}
+
 // findColumn returns the cell of a column given by name or number.
 func (r *raw) findColumn(flag, name string) (int, error) {
 	name = strings.TrimSpace(name)
-	if j := slices.IndexFunc(r.columns, func(c *column) bool { return c.name == name }); j >= 0 {
+	if j := r.named(toUTF8([]byte(name))); j >= 0 {
 		return j, nil
 	}
 	first, last := 1, r.width

@@ -227,25 +227,19 @@ func (h *head) isTitle(i int) bool {
 
 // isHeader compares the top record with the columns below it.
 func isHeader(top [][]byte, below []record, known []string) (header, sure bool) {
-	var named, words, recurring, fractions int
+	var named, words, recurring, fractions, first int
 	var numbers []float64 // in the top record, above numbers
+	counting := true      // they rise by one from column to column
 	for j, field := range top {
-		var numeric, other int
-		recurs, fraction := false, false
-		for _, r := range below {
-			if j >= len(r.fields) || isMissingWord(r.fields[j]) {
-				continue
-			}
-			if _, m, ok := parseNumber(r.fields[j], ""); ok {
-				numeric, fraction = numeric+1, fraction || m != markNone
-			} else {
-				other, recurs = other+1, recurs || bytes.Equal(field, r.fields[j])
-			}
-		}
+		numeric, other, recurs, fraction := lookBelow(below, j, field)
 		value, _, number := parseNumber(field, "")
 		switch {
 		case number && other <= numeric:
-			if numbers = append(numbers, value); fraction && !bytes.ContainsAny(field, ".,") {
+			if len(numbers) == 0 {
+				first = j
+			}
+			numbers = append(numbers, value)
+			if counting = counting && value == numbers[0]+float64(j-first); fraction && !bytes.ContainsAny(field, ".,") {
 				fractions++
 			}
 		case number || isMissingWord(field) || isInfinityWord(field):
@@ -257,7 +251,7 @@ func isHeader(top [][]byte, below []record, known []string) (header, sure bool) 
 			recurring++
 		}
 	}
-	switch counting := isCounting(numbers); {
+	switch counting = counting && len(numbers) > 1; {
 	case named > 0 || words > 0 && (len(numbers) == 0 || counting):
 		return true, true
 	case words > 0:
@@ -269,13 +263,19 @@ func isHeader(top [][]byte, below []record, known []string) (header, sure bool) 
 	return recurring == 0 && (len(below) > 0 || known == nil), true
 }
 
-func isCounting(numbers []float64) bool {
-	for i, v := range numbers {
-		if v != numbers[0]+float64(i) {
-			return false
+// lookBelow counts the numbers and words in column j, and reports whether top is among them, and any fraction.
+func lookBelow(below []record, j int, top []byte) (numeric, other int, recurs, fraction bool) {
+	for _, r := range below {
+		if j >= len(r.fields) || isMissingWord(r.fields[j]) {
+			continue
+		}
+		if _, m, ok := parseNumber(r.fields[j], ""); ok {
+			numeric, fraction = numeric+1, fraction || m != markNone
+		} else {
+			other, recurs = other+1, recurs || bytes.Equal(top, r.fields[j])
 		}
 	}
-	return len(numbers) > 1
+	return numeric, other, recurs, fraction
 }
 
 // uniqueNames names unnamed columns by number, and tells repeated names apart.

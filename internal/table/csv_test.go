@@ -106,9 +106,10 @@ func TestCSVIsUnderstood(t *testing.T) {
 			"c,y\n\"a,\"\"b\"\"\nc\",no\n5\" disk,yes\nNA,no\n7,no\n", Options{}, "c=(missing) c=5\" disk c=7 c=a,\"b\"\nc",
 			[][]float64{{0, 0, 0, 1, 0}, {0, 1, 0, 0, 1}, {1, 0, 0, 0, 0}, {0, 0, 1, 0, 0}},
 		},
-		"forced text": {"zip,y\n01,0\n1,1\n", Options{Text: []string{"zip"}}, "zip=01 zip=1", [][]float64{{1, 0, 0}, {0, 1, 1}}},
-		"mean":        {"a,y\n1,0\n,1\n4,1\n9,NA\n", Options{Missing: "mean"}, "a", [][]float64{{1, 0}, {2.5, 1}, {4, 1}}},
-		"drop":        {"a,y\n1,0\n?,1\n4,1\n", Options{Missing: "drop"}, "a", [][]float64{{1, 0}, {4, 1}}},
+		"two forms of an accent": {"C,Y\n\u00e9,0\ne\u0301,1\n", Options{Label: "y"}, "C=\u00e9", [][]float64{{1, 0}, {1, 1}}},
+		"forced text":            {"zip,y\n01,0\n1,1\n", Options{Text: []string{"zip"}}, "zip=01 zip=1", [][]float64{{1, 0, 0}, {0, 1, 1}}},
+		"mean":                   {"a,y\n1,0\n,1\n4,1\n9,NA\n", Options{Missing: "mean"}, "a", [][]float64{{1, 0}, {2.5, 1}, {4, 1}}},
+		"drop":                   {"a,y\n1,0\n?,1\n4,1\n", Options{Missing: "drop"}, "a", [][]float64{{1, 0}, {4, 1}}},
 	})
 }
 
@@ -135,6 +136,7 @@ func TestBadCSVIsRefusedWithItsLineAndCause(t *testing.T) {
 		`line 4: "oops" in column "a" is no number`:   {text: "a,y\n1,0\n2,1\noops,1\n"},
 		`line 3: "x" in column "y" is no number`:      {text: "a,y\n1,0\n2,x\n3,1\n"},
 		"line 1: the line mixes words and numbers":    {text: "1.5,oops,0\n2,3,1\n4,5,0\n"},
+		"words and numbers above columns":             {text: "0,oops,1\n2,3,1\n4,5,0\n"},
 		"line 3: the row has 2 fields":                {text: "a,b,y\n1,2,0\n1,0\n3,4,1\n"},
 		"line 1: the row has 2 fields":                {text: "1,0\n1,2,0\n3,4,1\n"},
 		"line 2: the row has 4 fields":                {text: "a,b,y\n1,2,0,9\n3,4,1\n"},
@@ -157,6 +159,13 @@ func TestBadCSVIsRefusedWithItsLineAndCause(t *testing.T) {
 		"--index-base has no use":                     {"a,y\n1,0\n", Options{IndexBase: "0"}},
 		"line 3: beta_1 is 0: it must be positive":    {text: "demand,elasticity,cost_1,scale_1,beta_1\n9,1,1,1,1\n9,1,1,1,0\n"},
 	})
+}
+
+func TestWordsThatDifferOnlyInSpellingAreNoted(t *testing.T) {
+	u, err := read(t, Options{}, "c,y\nred,0\nRed.,1\n")
+	if err != nil || len(u.Notes) != 1 || !strings.Contains(u.Notes[0], `line 3: column "c" has both "red" and "Red."`) {
+		t.Errorf("%v, %v", u, err)
+	}
 }
 
 func TestSeveralFilesAreOneTable(t *testing.T) {

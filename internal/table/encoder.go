@@ -100,7 +100,7 @@ func (e *encoder) planColumns(ctx context.Context) error {
 			planned.Role = schema.Label
 		case c.dropped || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
 		case c.missing == e.rows:
-			return e.errorAt(c.firstMissing, "column %q is missing in every row: --drop it", c.name)
+			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.name)
 		case e.Layout != schema.Table && c.wordCount > 0:
 			return e.strayWord(c, ", or --drop the column")
 		default:

@@ -153,13 +153,13 @@ func (f *featurizer) complete(at place) error {
 		case f.schema.Missing == missingDrop:
 			return errSkip
 		case f.schema.Missing == "":
-			offer := "--missing drop to leave such rows out, or --missing mean to fill in the column's mean"
+			offer := "pass --missing drop to leave such rows out, or --missing mean to fill in the column's mean"
 			if f.stored != nil {
-				offer = "--missing drop to leave such rows without a score"
+				offer = "pass --missing drop to leave such rows without a score"
 			} else if f.Layout == schema.Matrix {
-				offer = "a matrix with every entry"
+				offer = "a matrix needs every entry"
 			}
-			return f.errorAt(at, "column %q has a missing value (empty, NA or NaN): pass %s", f.schema.FeatureNames()(f.feature(e)), offer)
+			return f.errorAt(at, "column %q has a missing value (empty, NA or NaN): %s", f.schema.FeatureNames()(f.feature(e)), offer)
 		case f.schema.Means != nil:
 			f.row.Values[e] = f.schema.Means[f.feature(e)]
 		}

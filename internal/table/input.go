@@ -20,6 +20,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/runes"
 	"golang.org/x/text/transform"
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/polyak-solver/polyak/internal/npy"
 )
@@ -179,10 +180,10 @@ func (in *input) decodeText() error {
 	return nil
 }
 
-// toUTF8 reads text that is not UTF-8 as Windows-1252.
+// toUTF8 reads text that is not UTF-8 as Windows-1252, and gives each accented letter one form.
 func toUTF8(text []byte) string {
 	if utf8.Valid(text) {
-		return string(text)
+		return norm.NFC.String(string(text))
 	}
 	decoded, _ := charmap.Windows1252.NewDecoder().Bytes(text) // every byte has a meaning
 	return string(decoded)

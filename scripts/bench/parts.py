@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Callable
 
 from . import data
 from .runner import Bench, Timing, median, ratio, table
@@ -83,8 +84,10 @@ def workspace(record: dict[str, int]) -> float:
 
 def growth(bench: Bench) -> None:
     rows = []
-    for name, size, write in (("dense.npz", 60_000, data.write_dense),
-                              ("sparse.svm", 1_000_000, data.write_sparse)):
+    for name, size in (("dense.npz", 60_000), ("sparse.svm", 1_000_000)):
+        write: Callable[[Path, int], None] = data.write_sparse
+        if name == "dense.npz":
+            write = data.write_dense
         smaller: list[Timing] = []
         for path in (bench.file(name, size // 10, write), bench.file(name, size, write)):
             shards = bench.shards(path)

@@ -109,8 +109,8 @@ def ratio(tops: Sequence[float], bottoms: Sequence[float]) -> str:
     """The median of paired ratios, with the least and the greatest."""
     ratios = [top / bottom for top, bottom in zip(tops, bottoms)]
     digits = 1 if statistics.median(ratios) >= 3 else 2
-    middle, low, high = (f"{f(ratios):.{digits}f}" for f in (statistics.median, min, max))
-    return f"{middle}× ({low}–{high})"
+    spread = f"{min(ratios):.{digits}f}–{max(ratios):.{digits}f}"
+    return f"{statistics.median(ratios):.{digits}f}× ({spread})"
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
