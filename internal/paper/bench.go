@@ -176,6 +176,9 @@ func finals(curves ...curve) string {
 	var parts []string
 	for _, c := range curves {
 		parts = append(parts, fmt.Sprintf("%s %.3g", c.Name, c.last()))
+		if c.Spread != nil {
+			parts[len(parts)-1] += fmt.Sprintf(" ± %.2g", c.Spread[len(c.Spread)-1])
+		}
 	}
 	return strings.Join(parts, "; ")
 }

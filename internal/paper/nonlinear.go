@@ -106,7 +106,9 @@ func cosh200(b *bench) report.Experiment {
 		Title: "A cosh game in 200 dimensions",
 		Setting: "100 unknowns for each player, with curvatures from 0.002 to 1.23. EG and PolyakEG have γ = 1/(L₀ + L₁‖F‖), " +
 			"and PolyakEG-LS β = 3 and A = 1/√2. The paper states both ρ = 0.05 and ρ = 0.3, so both are run.",
-		Open: "U and V are random orthogonal; 10,000 evaluations; a normal start, of deviation 1 (near) and of deviation 4 (far).",
+		Open: "U and V are random orthogonal; 10,000 evaluations; a normal start, of deviation 1 (near) and of deviation 4 (far). " +
+			"The line search's estimates only grow, so its result depends on the start. PolyakEG is also run with the smaller γ that the paper's theory " +
+			"proves safe, W(A)/(L₀ + L₁‖F‖), for comparison.",
 	}
 	search := func(lambda float64) entrant {
 		return entrant{fmt.Sprintf("PolyakEG-LS, λ = %g", lambda), algorithms.Settings{Method: "polyak-eg-ls", L0: lambda, L1: lambda, Critical: 1 / math.Sqrt2, Beta: 3}}
@@ -116,7 +118,8 @@ func cosh200(b *bench) report.Experiment {
 		start := b.gaussian(200)
 		for _, where := range []string{"near", "far"} {
 			c := b.race(op, start, make([]float64, 200), 0,
-				coshRule("EG", "eg", l0, l1, 0), coshRule("PolyakEG", "polyak-eg", l0, l1, 0), search(0.1), search(0.01))
+				coshRule("EG", "eg", l0, l1, 0), coshRule("PolyakEG", "polyak-eg", l0, l1, 0), search(0.1), search(0.01),
+				entrant{"PolyakEG, proved γ", algorithms.Settings{Method: "polyak-eg", L0: l0, L1: l1, Critical: 1 / math.Sqrt2}})
 			setting := fmt.Sprintf("ρ = %g and a %s start", rho, where)
 			e.Figures = append(e.Figures, chart(fmt.Sprintf("cosh-200-rho-%g-%s", rho, where), "Cosh game with "+setting, "relative distance", c))
 			e.Claims = append(e.Claims,
