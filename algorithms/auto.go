@@ -50,6 +50,7 @@ type auto struct {
 	slow                int // 1 if the last step cut the residual by less than Newton's method should
 	inner, failures     int
 	fittedResidual      float64 // the scaled residual where the coordinates were last fitted
+	weightShare         float64 // of the first scaled residual
 	fittedMerit         float64
 }
 
@@ -69,6 +70,7 @@ func newAuto(r *run) method {
 	r.keepScalar("merit", &m.merit)
 	r.keepScalar("milestone", &m.milestone)
 	r.keepCount("since_milestone", &m.sinceMilestone)
+	r.keepScalar("weight_share", &m.weightShare)
 	r.keepCount("slow", &m.slow)
 	r.keepCount("inner", &m.inner)
 	r.keepCount("failures", &m.failures)
@@ -85,6 +87,11 @@ func (m *auto) start() error {
 		return err
 	}
 	m.scaledReference = m.scaledResidual(m.x, m.fx)
+	// Labels far from 0 put nearly all of the residual on the intercept.
+	for _, k := range m.shift {
+		m.work[k] = 0
+	}
+	m.weightShare = kernel.Norm(m.work) / m.scaledReference
 	if m.fDefault != nil {
 		m.defaultStart(m.p)
 		m.scaledReference = max(m.scaledReference, m.scaledResidual(m.p, m.fDefault))
@@ -179,15 +186,28 @@ func (m *auto) proximalResidual(t *trial) float64 {
 }
 
 func (m *auto) step() error {
-	if err := m.newtonStep(); err != nil || !m.structure.Polish || !m.converged() {
+	if err := m.newtonStep(); err != nil || !m.converged() {
 		return err
 	}
-	// The tolerance is met, so a stop in the extra step is no failure.
-	var short *stop
-	if err := m.newtonStep(); !errors.As(err, &short) {
-		return err
+	// The tolerance is met, so a stop in an extra step is no failure.
+	for extra := 0; m.wantsPolish(extra); extra++ {
+		var short *stop
+		if err := m.newtonStep(); errors.As(err, &short) {
+			break
+		} else if err != nil {
+			return err
+		}
 	}
 	return nil
+}
+
+// wantsPolish reports whether a converged run should take a further step, because its
+// reference residual says little of the digits of x.
+func (m *auto) wantsPolish(taken int) bool {
+	if m.structure.Polish {
+		return taken == 0
+	}
+	return taken < 8 && m.weightShare < 0.01 && m.scaled > max(m.tol()*m.weightShare, 1e-15)
 }
 
 func (m *auto) newtonStep() error {

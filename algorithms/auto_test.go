@@ -104,15 +104,18 @@ func TestAutoNeverClaimsWhatIsNotSo(t *testing.T) {
 	}{
 		"constant":     {f: func(dst, _ []float64) { dst[0] = 1 }},
 		"inconsistent": {f: func(dst, x []float64) { dst[0], dst[1] = x[0]+x[1]-1, x[0]+x[1]-2 }},
-		"asymptote":    {f: func(dst, x []float64) { dst[0] = 2 + math.Atan(x[0]) }},
-		"jump":         {f: func(dst, x []float64) { dst[0] = x[0] + math.Copysign(2, x[0]-1) }},
+		"odd rotation": {f: func(dst, x []float64) {
+			dst[0], dst[1], dst[2] = 0.3*x[1]-0.7*x[2]+1, 1.1*x[2]-0.3*x[0]+1, 0.7*x[0]-1.1*x[1]+1
+		}},
+		"asymptote": {f: func(dst, x []float64) { dst[0] = 2 + math.Atan(x[0]) }},
+		"jump":      {f: func(dst, x []float64) { dst[0] = x[0] + math.Copysign(2, x[0]-1) }},
 		"tolerance": {tol: 1e-30, f: func(dst, x []float64) {
 			around(m, make([]float64, 6))(dst, x)
 			floats.AddConst(0.1, dst)
 		}},
 	} {
 		result := solve(t, algorithms.Func(6, c.f), settings{Tol: c.tol})
-		if result.Status == algorithms.Converged || !strings.Contains(result.Message, "try") || result.Passes > 3000 {
+		if result.Status == algorithms.Converged || !strings.Contains(result.Message, "try") || result.Passes > 3000 || result.Warnings != nil {
 			t.Errorf("%s: %s after %g passes: %s", name, result.Status, result.Passes, result.Message)
 		}
 		if truth := norm(at(c.f, result.X)); math.Abs(truth-result.Residual) > 1e-12*truth || result.Relative > 1 {

@@ -99,7 +99,9 @@ func (l *linearModel) chooseCoordinates() error {
 		if err := l.apply(model.Diagonal, l.pair, start, nil, Batch{}); err != nil {
 			return err
 		}
-		l.fitDiagonal(l.pair[:l.dim], l.pair[l.dim:])
+		if err := l.fitToDiagonal(start); err != nil {
+			return err
+		}
 	}
 	if l.block > 0 {
 		if err := l.sampleJacobian(l.x); err != nil {
@@ -122,7 +124,7 @@ func (l *linearModel) chooseCoordinates() error {
 		l.levelOver(l.Set)
 	}
 	if l.block > 0 {
-		l.transform(l.jacobian, l.block)
+		return l.centreJacobian()
 	}
 	return nil
 }
@@ -208,21 +210,14 @@ func (l *linearModel) refresh(y []float64) error {
 		if err := l.sampleJacobian(y); err != nil {
 			return err
 		}
-	case l.built:
-		if stale {
-			l.factoredMu = 0
-		}
-		return nil
-	default:
-		if err := l.rebuild(); err != nil {
-			return err
-		}
-		if stale {
-			l.factoredMu = 0
-		}
+		return l.centreJacobian()
+	case stale:
+		l.factoredMu = 0
 	}
-	l.transform(l.jacobian, l.block)
-	return nil
+	if l.built {
+		return nil
+	}
+	return l.rebuild()
 }
 
 // rebuild repeats the last Jacobian after a resume. That work was already counted.
@@ -230,6 +225,9 @@ func (l *linearModel) rebuild() error {
 	evaluations, rounds, budgeted := l.evaluations, l.rounds, l.budgeted
 	l.budgeted = false
 	err := l.buildJacobian()
+	if err == nil {
+		err = l.centreJacobian()
+	}
 	l.evaluations, l.rounds, l.budgeted = evaluations, rounds, budgeted
 	return err
 }
@@ -243,6 +241,9 @@ func (l *linearModel) refreshDiagonal(y []float64) error {
 		if l.diagonal[j] = l.pair[j] * s * s; !(l.diagonal[j] > 0) {
 			l.diagonal[j] = 1
 		}
+	}
+	for _, j := range l.offsets() {
+		l.diagonal[j] = 1
 	}
 	return nil
 }

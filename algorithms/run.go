@@ -36,7 +36,7 @@ type run struct {
 	residual, reference          float64
 	scaled                       float64 // auto's second relative residual
 	reportedGamma, reportedAlpha float64
-	worstCosine                  float64
+	worstCosine, steepest        float64
 	preconditioner               string
 }
 
@@ -74,6 +74,7 @@ func newRun(ctx context.Context, op Operator, settings Settings) (*run, error) {
 	r.keepScalar("last_gamma", &r.reportedGamma)
 	r.keepScalar("last_alpha", &r.reportedAlpha)
 	r.keepScalar("worst_cosine", &r.worstCosine)
+	r.keepScalar("steepest", &r.steepest)
 	return r, nil
 }
 
@@ -196,10 +197,14 @@ func (r *run) watchMonotone(x, y, fx, fy []float64) {
 		inner, dx2, df2 = inner+dx*df, dx2+dx*dx, df2+df*df
 		x2, f2 = x2+x[j]*x[j], f2+fx[j]*fx[j]
 	}
-	if df2 > 1e-12*max(r.reference*r.reference, f2) && dx2 > 1e-12*x2 {
-		if cosine := inner / (math.Sqrt(dx2) * math.Sqrt(df2)); cosine < min(r.worstCosine, -1e-4) {
-			r.worstCosine = cosine
-		}
+	if !(df2 > 1e-12*max(r.reference*r.reference, f2) && dx2 > 1e-12*x2) || !kernel.Finite(df2) {
+		return
+	}
+	// Far from the origin, F carries a rounding error of about ε‖J‖‖x‖.
+	dx, df := math.Sqrt(dx2), math.Sqrt(df2)
+	r.steepest = max(r.steepest, df/dx)
+	if cosine := inner / (dx * df); cosine < min(r.worstCosine, -1e-4) && -inner > 1e-11*r.steepest*math.Sqrt(x2)*dx {
+		r.worstCosine = cosine
 	}
 }
 

@@ -161,7 +161,7 @@ func (s *Settings) checkRule() error {
 	case s.L1 > 0 && s.L0 == 0 && !searches:
 		return errors.New("l1 needs l0")
 	case rules == 0 && !searches && Uses(s.Method, "lipschitz"):
-		return fmt.Errorf("method %s needs a step: give gamma or lipschitz, or pick a method with a line search (-ls)", s.Method)
+		return fmt.Errorf("method %s needs a step: give --gamma or --lipschitz, or pick a method with a line search (-ls)", s.Method)
 	case s.Gamma > 0 && s.Critical > 0 && !searches:
 		return fmt.Errorf("critical is not used by method %s with a constant gamma", s.Method)
 	}

@@ -94,6 +94,17 @@ func TestAutoIsBlindToUnitsOffsetsAndRedundantColumns(t *testing.T) {
 	}
 }
 
+func TestTimestampsAndLabelsFarFromZeroAreFitted(t *testing.T) {
+	encoding, rows := sample.Table(9, 600, 2, 1)
+	for i := range rows {
+		rows[i].Values[0], rows[i].Label = 1.7e9+float64(i), 1e9+float64(i)+3*rows[i].Values[1]
+	}
+	result := solve(t, build(t, problems.Spec{Name: "least-squares", Intercept: true}, encoding, rows), coordinator.Config{})
+	if !floats.EqualApprox(result.X[:2], []float64{1, 3}, 1e-4) || result.Metrics["rmse"].(float64) > 1e-3 {
+		t.Errorf("x = %v, with %v", result.X, result.Metrics)
+	}
+}
+
 func TestEachPreconditionerIsChosenBySizeAndReachesTheRoot(t *testing.T) {
 	for want, c := range map[string]struct {
 		n, d    int
