@@ -64,9 +64,9 @@ func (m *metrics) add(s float64, label string) {
 }
 
 func (m *metrics) lines() []string {
-	lines := []string{fmt.Sprintf("scored %d rows", m.rows-m.skipped)}
+	lines := []string{fmt.Sprintf("rows scored: %d", m.rows-m.skipped)}
 	if m.skipped > 0 {
-		lines[0] += fmt.Sprintf("; %d more have a missing number, and no score", m.skipped)
+		lines[0] += fmt.Sprintf("; left without a score for a missing number: %d", m.skipped)
 	}
 	n := float64(m.labelled)
 	switch {

@@ -137,6 +137,8 @@ func (s *Schema) PositiveClass() (Class, error) {
 		return Class{}, fmt.Errorf("label %q is %q in every row: classification needs two classes", s.LabelName, s.Classes[0].Name)
 	case s.Positive == "" && len(s.Classes) == 2:
 		return s.Classes[1], nil
+	case s.Positive == "" && !s.TextLabel && len(s.Classes) > 20:
+		return Class{}, fmt.Errorf("label %q has %d different numbers: use least-squares, name another column with --label, or pick one value with --positive", s.LabelName, len(s.Classes))
 	case s.Positive == "":
 		return Class{}, fmt.Errorf("label %q has %d values (%s): pick one against the rest with --positive, or another column with --label",
 			s.LabelName, len(s.Classes), ListClasses(s.Classes))

@@ -40,7 +40,7 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 		return nil, err
 	}
 	if f.unseen > 0 {
-		r.note("%d values belong to categories or features that the training data did not have, and count for nothing", f.unseen)
+		r.note("categories or features that the training data did not have count for nothing; values affected: %d", f.unseen)
 	}
 	return r.notes, f.eachSample(ctx, visit)
 }
@@ -168,6 +168,13 @@ func (r *raw) matchByPlace(stored []schema.Column) error {
 		if len(fitting) == len(cells) {
 			for k, c := range fitting {
 				r.addMatch(c, cells[k])
+			}
+			if r.header || r.stored.Header {
+				var names []schema.Class
+				for _, c := range fitting {
+					names = append(names, schema.Class{Name: c.Name})
+				}
+				r.note("only one of the two files names its columns, so these were taken by position for %s", schema.ListClasses(names))
 			}
 			return nil
 		}

@@ -162,7 +162,7 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 		filled += missing
 	}
 	if e.schema.Means = sums; filled > 0 {
-		e.note("filled in %d missing numbers with their columns' means", filled)
+		e.note("missing numbers filled in with their columns' means: %d", filled)
 	}
 	return err
 }

@@ -76,6 +76,7 @@ func (c *column) nameOf(cell float64) string {
 
 var (
 	datePattern = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{2,4}|\d\d?:\d\d)([ T:].*)?$`)
+	unitPattern = regexp.MustCompile(`^[-+]?\d[\d.,]* ?[^\d\s]+$`)
 	// Amounts, percentages and grouped digits are numbers that would be lost as categories.
 	amountPattern = regexp.MustCompile(`^[-+(]?[$€£¥]? ?[-+]?\d[\d.,' \x{a0}\x{202f}]*\)? ?[%$€£¥]?$`)
 )
@@ -106,11 +107,17 @@ func (r *raw) isText(c *column, isLabel bool) (bool, error) {
 	// Numbers that fill a fair share of a column, or have fractions, are no categories.
 	numbers := r.rows - c.wordCount - c.missing
 	if numbers >= c.wordCount || 5*numbers > c.wordCount && c.marks != [markNone]place{} {
+		if isLabel {
+			advice = ""
+		}
 		return false, r.strayWord(c, advice)
 	}
 	if distinct := len(c.words); !isLabel && (distinct > 20 && 2*distinct > c.wordCount || distinct >= 8 && distinct == c.wordCount) {
 		return false, r.errorAt(c.firstLines[0], "column %q has %d different words in %d rows, such as %q, which look like identifiers: --drop it%s",
 			c.name, distinct, r.rows, c.words[0], advice)
+	}
+	if id := most(unitPattern); id >= 0 && !isLabel {
+		r.note("column %q is taken for categories; if %q is a number, remove its unit", c.name, c.words[id])
 	}
 	r.noteSpelling(c)
 	return true, nil
@@ -134,7 +141,9 @@ func (r *raw) noteSpelling(c *column) {
 
 func (r *raw) strayWord(c *column, advice string) error {
 	text := []byte(c.words[0])
-	if isInfinityWord(text) {
+	if r.header && c.words[0] == c.name {
+		return r.errorAt(c.firstLines[0], "the header is repeated: remove the line, or give the parts as separate files")
+	} else if isInfinityWord(text) {
 		return r.errorAt(c.firstLines[0], "%s in column %q is not finite", excerpt(text), c.name)
 	}
 	return r.errorAt(c.firstLines[0], "%s in column %q is no number, and the column holds numbers: correct it%s", excerpt(text), c.name, advice)
@@ -162,17 +171,24 @@ func (r *raw) decimalMark(numeric []*column, fallback string) (string, error) {
 			}
 		}
 	}
-	comma := markPlainComma
-	if first[comma].line == 0 {
-		comma = markComma
+	either := func(plain, grouped mark) mark {
+		if first[plain].line > 0 {
+			return plain
+		}
+		return grouped
 	}
-	switch {
-	case first[comma].line == 0:
+	point, comma := either(markPoint, markGroupedPoint), either(markComma, markGroupedComma)
+	switch hasPoint, hasComma := first[point].line > 0, first[comma].line > 0; {
+	case hasPoint && hasComma:
+		return "", r.errorAt(first[comma], "column %q has a comma in a number, and column %q a point (%s, line %d): use one decimal mark, and no thousands separator",
+			names[comma], names[point], r.files[first[point].file], first[point].line)
+	case hasPoint && point == markGroupedPoint && r.delimiter == ';' && r.Decimal == "" && fallback != "point":
+		return "", r.errorAt(first[point], "the points in column %q may group thousands or mark decimals: remove them, or pass --decimal point", names[point])
+	case hasPoint:
+		return "point", nil
+	case !hasComma:
 		return "", nil
-	case first[markPoint].line > 0:
-		return "", r.errorAt(first[comma], "column %q has a comma in a number, and column %q a point (line %d): use one decimal mark, and no thousands separator",
-			names[comma], names[markPoint], first[markPoint].line)
-	case comma == markComma && r.delimiter != ';' && r.Decimal == "" && fallback == "":
+	case comma == markGroupedComma && r.delimiter != ';' && r.Decimal == "" && fallback != "comma":
 		return "", r.errorAt(first[comma], "the commas in column %q may group thousands or mark decimals: remove them, or pass --decimal comma", names[comma])
 	}
 	return "comma", nil

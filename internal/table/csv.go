@@ -136,10 +136,8 @@ func (s *csv) parseRecord(b *block, c *cursor) *lineError {
 	for last, quick := false, s.delimiter != ' ' && s.decimal != "comma"; !last; count++ {
 		if quick && count < width && !s.columns[count].verbatim {
 			value, end, point := scanNumber(text, c.i)
-			if next := text[end]; end > c.i && (next == s.delimiter || next == '\n') && kernel.Finite(value) {
-				if point && b.marks[count][markPoint] == 0 {
-					b.marks[count][markPoint] = line
-				}
+			marked := !point || b.marks[count][markPoint] > 0 || s.delimiter != ';' && b.marks[count][markGroupedPoint] > 0
+			if next := text[end]; end > c.i && (next == s.delimiter || next == '\n') && marked && kernel.Finite(value) {
 				cells[count], c.i, filled = value, end+1, count+1
 				if last = next == '\n'; last {
 					c.line++

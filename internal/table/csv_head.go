@@ -147,8 +147,8 @@ type layout struct {
 	width  int
 }
 
-var errUnsureHeader = errors.New("the line mixes words and numbers above columns of numbers: " +
-	"if it is a header, pass --header yes; if it is data, correct the words")
+var errUnsureHeader = errors.New("the line may be a header or data, as it mixes words and numbers or counts upwards: " +
+	"correct any stray word, or pass --header yes or --header no")
 
 // locate skips any title and decides whether a header follows. known holds the names
 // that a header is expected to have. An error comes with the record at fault in first.
@@ -256,9 +256,13 @@ func isHeader(top [][]byte, below []record, known []string) (header, sure bool) 
 		return true, true
 	case words > 0:
 		return false, false
-	case len(numbers) > 0:
-		// pandas numbers the columns that have no names.
-		return counting && numbers[0] == 0 && recurring == 0 && (len(top[0]) == 0 || len(numbers) > 2 && 2*fractions > len(numbers)), true
+	case len(numbers) == 0:
+	case !counting || recurring > 0 || numbers[0] != 0 && (numbers[0] < 1900 || numbers[0] > 2100):
+		return false, true
+	case len(top[0]) == 0 || len(numbers) > 2 && 2*fractions > len(numbers):
+		return true, true // years, or the numbers that pandas gives to columns with no names
+	default:
+		return false, len(numbers) < 3 || len(below) < 4
 	}
 	return recurring == 0 && (len(below) > 0 || known == nil), true
 }

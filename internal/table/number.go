@@ -73,16 +73,21 @@ func exponentEnd(text []byte, i int) int {
 type mark uint8
 
 const (
-	markPoint      mark = iota
-	markComma           // such as 1,234, where the comma might group thousands
-	markPlainComma      // such as 0,5
+	markPoint        mark = iota // such as 0.5
+	markComma                    // such as 0,5
+	markGroupedPoint             // such as 1.234, where the mark might group thousands
+	markGroupedComma
 	markNone
 )
 
 // marks holds the first line of each mark in a column, or 0.
 type marks [markNone]int
 
-var thousandsPattern = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+var thousandsPattern = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
+
+func mayGroup(field []byte) bool {
+	return len(field) > 4 && field[len(field)-4] < '0' && thousandsPattern.Match(field)
+}
 
 // parseNumber reads a whole field. decimal is the --decimal flag.
 func parseNumber(field []byte, decimal string) (value float64, m mark, ok bool) {
@@ -92,7 +97,10 @@ func parseNumber(field []byte, decimal string) (value float64, m mark, ok bool) 
 	value, end, point := scanNumber(field, 0)
 	switch {
 	case end == len(field) && point:
-		return value, markPoint, decimal != "comma"
+		if m = markPoint; mayGroup(field) {
+			m = markGroupedPoint
+		}
+		return value, m, decimal != "comma"
 	case end == len(field):
 		return value, markNone, end > 0
 	case point || decimal == "point" || len(field) > 400:
@@ -106,8 +114,8 @@ func parseNumber(field []byte, decimal string) (value float64, m mark, ok bool) 
 	pointed := append(room[:0], field...)
 	pointed[comma] = '.'
 	value, end, _ = scanNumber(pointed, 0)
-	if m = markPlainComma; len(field)-comma == 4 && thousandsPattern.Match(field) {
-		m = markComma
+	if m = markComma; mayGroup(field) {
+		m = markGroupedComma
 	}
 	return value, m, end == len(field)
 }
