@@ -1,6 +1,7 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -82,10 +83,11 @@ func (c *caller) overhear(message []byte) {
 		return
 	}
 	c.mu.Lock()
-	mine := c.call.Phase
+	mine, started := c.call.Phase, c.call.Started
 	c.mu.Unlock()
-	// The one that is already running keeps the job. Between equals, the lower id does.
-	if mine == other.Phase && h.Run < c.run || mine == messages.Probing && other.Phase == messages.Running {
+	// The one that is already running keeps the job. Between equals, the earlier does.
+	earlier := cmp.Or(cmp.Compare(other.Started, started), cmp.Compare(h.Run, c.run)) < 0
+	if mine == other.Phase && earlier || mine == messages.Probing && other.Phase == messages.Running {
 		select {
 		case c.rival <- fmt.Errorf("job %q already has a live coordinator (%s): wait for it, or use another --job", c.job, link.Printable(other.Name)):
 		default:

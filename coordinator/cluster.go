@@ -26,12 +26,12 @@ const (
 // member is a worker that has answered the call.
 type member struct {
 	WorkerShare
-	id         uint64
-	inbox      string
-	sees       []byte
-	maxPayload int
-	heard      time.Time
-	live       bool
+	id            uint64
+	inbox         string
+	sees          []byte
+	maxPayload    int
+	heard         time.Time
+	live, wasLost bool
 
 	nodes    int // of the tree, in the current plan
 	reply    []float64
@@ -76,7 +76,7 @@ func openCluster(ctx context.Context, m model.Model, config *Config, rec *record
 	}
 	c.broadcast = job.Broadcast(c.run, 0)
 	if _, err = l.ChanSubscribe(job.Inbox(c.run), c.inbox); err == nil {
-		call := messages.Call{Phase: messages.Probing, Name: link.Name(), Fingerprint: m.Info().Fingerprint, Problem: m.Info().Spec}
+		call := messages.Call{Phase: messages.Probing, Name: link.Name(), Started: time.Now().UnixNano(), Fingerprint: m.Info().Fingerprint, Problem: m.Info().Spec}
 		c.caller, err = startCaller(l, job, c.run, call)
 	}
 	if err != nil {
@@ -154,7 +154,7 @@ func (c *cluster) wait(ctx context.Context) error {
 		}
 	}
 	c.retry()
-	return nil
+	return c.checkOverdue()
 }
 
 // receive is the one door: stale, repeated and foreign messages stop here.
@@ -201,6 +201,9 @@ func (c *cluster) greet(id uint64, body []byte) {
 	case hello.Leaving && m.live:
 		c.lose(m, "left")
 	case !hello.Leaving && !m.live:
+		if m.wasLost {
+			c.narrowed = min(c.narrowed+1, maxNarrowing)
+		}
 		m.live, c.replan = true, true
 		c.recorder.workers.Add(1)
 		if c.number > 0 {
@@ -217,7 +220,7 @@ func (c *cluster) refuse(id uint64, name, reason string) {
 }
 
 func (c *cluster) lose(m *member, how string) {
-	m.live, c.replan = false, true
+	m.live, m.wasLost, c.replan = false, true, true
 	if m.nodes > 0 && !m.receiver.Done() {
 		c.broken = true
 	}

@@ -8,7 +8,6 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/messages"
 )
@@ -19,6 +18,13 @@ const (
 	// A stock broker stalls publishers once 32 MiB wait for one reader.
 	inputWindow = 4 << 20  // for each worker
 	replyWindow = 16 << 20 // for all workers together
+
+	// On a slow link heartbeats queue behind a window, and a live worker seems lost.
+	// So each time one comes back, the windows shrink to a quarter.
+	maxNarrowing = 3
+
+	// A round that has lost this many workers, over longer than the worker timeout, fails.
+	maxLosses = 5
 
 	leastPatience = 2 * tickEvery
 	mostPatience  = 500 * time.Millisecond
@@ -36,6 +42,9 @@ type round struct {
 	asking  []byte // the encoded request
 	out     []byte
 
+	narrowed int
+	class    int // of the job
+
 	open   int  // replies not yet whole
 	broken bool // a worker was lost with its reply
 
@@ -49,7 +58,10 @@ type round struct {
 
 func (c *cluster) sum(ctx context.Context, job *reduce.Job, length, _ int) ([]float64, error) {
 	c.input = append(append(c.input[:0], job.X...), job.V...)
-	for began := time.Now(); ; {
+	for began, lost := time.Now(), c.recorder.lost.Load(); ; {
+		if losses := c.recorder.lost.Load() - lost; losses >= maxLosses+int64(len(c.active)) && time.Since(began) > c.config.WorkerTimeout {
+			return nil, fmt.Errorf("workers were lost %d times in one round: see their logs, and check their memory and network", losses)
+		}
 		if c.replan {
 			if err := c.plan(ctx); err != nil {
 				return nil, err
@@ -122,7 +134,7 @@ func (c *cluster) ask(job *reduce.Job, length int) error {
 		return fmt.Errorf("the broker's max_payload is %d bytes: this run needs at least %d", payload, need)
 	}
 	chunk := min(payload-messages.ChunkOverhead, maxChunk)
-	request.Input, request.Reply = messages.NewFlow(chunk, inputWindow), messages.NewFlow(chunk, replyWindow/len(c.active))
+	request.Input, request.Reply = messages.NewFlow(chunk, inputWindow>>(2*c.narrowed)), messages.NewFlow(chunk, replyWindow>>(2*c.narrowed)/len(c.active))
 	if request.Inline = nil; len(input) <= min(payload-request.Overhead(), maxChunk) {
 		request.Inline = input
 	}
@@ -149,7 +161,8 @@ func (c *cluster) ask(job *reduce.Job, length int) error {
 		m.nodes++
 	}
 	c.open, c.broken, c.retried, c.warned, c.progressed = len(c.active), false, false, false, c.began
-	c.patience = min(max(2*c.usual[job.Class()], leastPatience), mostPatience)
+	c.class = job.Class()
+	c.patience = min(max(2*c.usual[c.class], leastPatience), mostPatience<<c.narrowed)
 	return nil
 }
 
@@ -169,7 +182,7 @@ func (c *cluster) want(m *member) {
 func (c *cluster) collect(m *member, kind messages.Kind, body []byte) error {
 	switch kind {
 	case messages.KindFailure:
-		return fmt.Errorf("worker %s: %s", m.Name, link.Printable(string(body)))
+		return c.hearFailure(m, body)
 	case messages.KindWant:
 		for index := range c.request.Input.Wanted(body, 8*len(c.input)) {
 			c.sendChunk(m.inbox, index)
@@ -212,7 +225,7 @@ func (c *cluster) retry() {
 		}
 	}
 	c.warned, c.retried = c.warned || slow, true
-	c.progressed, c.patience = time.Now(), min(2*c.patience, mostPatience)
+	c.progressed, c.patience = time.Now(), min(2*c.patience, mostPatience<<c.narrowed)
 }
 
 // account books a finished round, whose first attempt was made at began.

@@ -15,7 +15,8 @@ const (
 // Call announces a run.
 type Call struct {
 	Phase       Phase           `json:"phase"`
-	Name        string          `json:"name"` // host and process, for logs
+	Name        string          `json:"name"`    // host and process, for logs
+	Started     int64           `json:"started"` // Unix nanoseconds; between two running coordinators, the earlier keeps the job
 	Epoch       int             `json:"epoch"`
 	Fingerprint string          `json:"fingerprint"`
 	Problem     json.RawMessage `json:"problem,omitempty"` // the parameters of a built-in problem
@@ -32,8 +33,14 @@ type Hello struct {
 	Leaving    bool   `json:"leaving,omitempty"`
 }
 
+// Failure says why a worker has no sum.
+type Failure struct {
+	Cause string `json:"cause"`
+	Shard *int   `json:"shard,omitempty"` // set if the fault lies in the worker's copy of that shard
+}
+
 // Control encodes a message with a JSON body.
-func Control[T Call | Hello](h Header, body T) []byte {
-	text, _ := json.Marshal(body) // neither type can fail to encode
+func Control[T Call | Hello | Failure](h Header, body T) []byte {
+	text, _ := json.Marshal(body) // none of the types can fail to encode
 	return append(h.Append(nil), text...)
 }

@@ -31,7 +31,7 @@
 //
 // # Encoding
 //
-// Every message starts with a Header, whose layout holds for all versions. Calls and
-// Hellos continue in JSON, a Failure in text, and the rest in little-endian binary.
+// Every message starts with a Header, whose layout holds for all versions. Calls, Hellos
+// and Failures continue in JSON, and the rest in little-endian binary.
 // No path, command or code is ever sent.
 package messages

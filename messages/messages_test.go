@@ -3,6 +3,7 @@ package messages
 import (
 	"bytes"
 	"math/rand/v2"
+	"reflect"
 	"testing"
 )
 
@@ -12,7 +13,12 @@ func FuzzRequest(f *testing.F) {
 	f.Fuzz(func(t *testing.T, message []byte) {
 		var r Request
 		h, body, err := Split(message)
-		if err != nil || h.Version == 0 || r.Decode(body) != nil {
+		if err != nil || h.Version == 0 {
+			return
+		} else if r.Decode(body) != nil {
+			if !reflect.DeepEqual(r, Request{}) {
+				t.Fatal("a refused request left its mark")
+			}
 			return
 		}
 		if again := r.Append(h.Append(nil)); !bytes.Equal(again, message) || r.Overhead()+len(r.Inline) != len(message) {

@@ -43,18 +43,18 @@ func (r *Request) Append(buf []byte) []byte {
 	return append(buf, r.Inline...)
 }
 
-// Decode reuses the request's slices. Inline points into body.
+// Decode reuses the request's slices. Inline points into body. An error leaves r as it was.
 func (r *Request) Decode(body []byte) error {
 	if len(body) < requestFixed {
 		return errMalformed
 	}
 	word := func(i int) uint32 { return le.Uint32(body[16+4*i:]) }
-	r.Seed, r.Draw, r.Sum = le.Uint64(body), le.Uint64(body[8:]), word(0)
-	r.Input, r.Reply = Flow{word(1), word(2)}, Flow{word(3), word(4)}
+	input, reply := Flow{word(1), word(2)}, Flow{word(3), word(4)}
 	assignments, counts, rest := int64(word(5)), int64(word(6)), body[requestFixed:]
-	if 16*assignments+4*counts > int64(len(rest)) || !r.Input.valid() || !r.Reply.valid() {
+	if 16*assignments+4*counts > int64(len(rest)) || !input.valid() || !reply.valid() {
 		return errMalformed
 	}
+	r.Seed, r.Draw, r.Sum, r.Input, r.Reply = le.Uint64(body), le.Uint64(body[8:]), word(0), input, reply
 	r.Assignments, r.Counts = r.Assignments[:0], r.Counts[:0]
 	for range assignments {
 		r.Assignments = append(r.Assignments, Assignment{le.Uint64(rest), le.Uint32(rest[8:]), le.Uint32(rest[12:])})

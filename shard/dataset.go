@@ -10,6 +10,7 @@ import (
 	"github.com/edsrzf/mmap-go"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
 )
 
@@ -61,11 +62,11 @@ func (d *Dataset) Shard(i int) (*Shard, error) {
 	path := filepath.Join(d.dir, d.Shards[i].File)
 	mapped, err := mapFile(path)
 	if err != nil {
-		return nil, err
+		return nil, &model.ShardError{Shard: i, Err: err}
 	}
 	shard, err := d.verify(mapped, d.Shards[i])
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("shard %s: %w", path, err), mapped.Unmap())
+		return nil, &model.ShardError{Shard: i, Err: errors.Join(fmt.Errorf("shard %s: %w", path, err), mapped.Unmap())}
 	}
 	s.shard, s.mapped = shard, mapped
 	return shard, nil

@@ -204,6 +204,10 @@ func (s *session) fail(cause error) {
 
 func (s *session) sendFailure() {
 	text := s.failure.Error()
-	s.out = append(s.header(messages.KindFailure), text[:min(len(text), int(s.request.Reply.ChunkSize))]...)
-	s.worker.link.Send(s.inbox, s.out)
+	// JSON may spell one byte with six.
+	failure := messages.Failure{Cause: text[:min(len(text), int(s.worker.link.MaxPayload())/8)]}
+	if inShard := new(model.ShardError); errors.As(s.failure, &inShard) {
+		failure.Shard = &inShard.Shard
+	}
+	s.worker.link.Send(s.inbox, messages.Control(messages.Header{Kind: messages.KindFailure, Run: s.run, Sender: s.worker.id, Round: s.round}, failure))
 }

@@ -85,12 +85,12 @@ type worker struct {
 	sees        func(shard int) bool
 	build       func(spec []byte) (model.Model, error)
 
-	run      uint64 // the run that it follows; 0 if none
-	ended    uint64
-	heard    time.Time
-	hello    messages.Hello
-	epoch    int
-	listener *nats.Subscription
+	run             uint64 // the run that it follows; 0 if none
+	ended           uint64
+	heard           time.Time
+	hello           messages.Hello
+	epoch           int
+	listener, inbox *nats.Subscription
 
 	session  atomic.Pointer[session]
 	sessions sync.WaitGroup
@@ -118,18 +118,28 @@ func serve(ctx context.Context, config Config, fingerprint string, sees func(int
 		}
 		return err
 	}
-	defer w.sessions.Wait()
+	defer w.awaitSums()
 	defer w.link.Close()
 	defer w.leave()
 	return w.listen(ctx)
 }
 
+// awaitSums gives the sums in progress a moment to end. One may be stuck for good.
+func (w *worker) awaitSums() {
+	done := make(chan struct{})
+	go func() {
+		w.sessions.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+	case <-time.After(5 * time.Second):
+	}
+}
+
 func (w *worker) listen(ctx context.Context) error {
 	calls := make(chan *nats.Msg, 1024)
 	if _, err := w.link.ChanSubscribe(w.job.Calls(), calls); err != nil {
-		return err
-	}
-	if _, err := w.link.Subscribe(w.job.Inbox(w.id), w.deliver); err != nil {
 		return err
 	}
 	w.Logger.Info("waiting for a run", zap.String("job", string(w.job)), zap.String("data", w.fingerprint))
@@ -226,6 +236,12 @@ func (w *worker) join(ctx context.Context, h messages.Header, call *messages.Cal
 		if w.sees(i) {
 			w.hello.Shards[i] = 1
 		}
+	}
+	// A sum left over from the last run may still hold the old subscription's goroutine.
+	// The new one comes first, so that a NATS cluster never sees the subject unwanted.
+	if inbox, err := w.link.Subscribe(w.job.Inbox(w.id), w.deliver); err == nil {
+		_ = w.inbox.Unsubscribe() // nil the first time
+		w.inbox = inbox
 	}
 	s := newSession(ctx, w, m)
 	w.hello.Threads = s.engine.Threads()

@@ -9,6 +9,7 @@ import (
 	"os/signal"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"syscall"
 	"time"
 
@@ -90,7 +91,11 @@ func newRoot() *cobra.Command {
 		},
 	}
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
-		return fmt.Errorf("%w (see `%s --help`)", err, cmd.CommandPath())
+		text := err.Error()
+		if strings.HasPrefix(text, "unknown") || strings.HasPrefix(text, "bad flag") {
+			text, _, _ = strings.Cut(text, "=") // the value may be a secret
+		}
+		return fmt.Errorf("%s (see `%s --help`)", text, cmd.CommandPath())
 	})
 	cobra.EnableCommandSorting = false
 	root.AddCommand(newSolve(), newPredict(), newReport(), newShard(), newWorker(), newBroker(), newPaper(), &cobra.Command{

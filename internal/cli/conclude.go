@@ -29,7 +29,7 @@ func (s *solver) conclude(dir string, p *loaded, solved *coordinator.Result, cau
 	fillRecord(record, solved, p.info.Names)
 	s.printSummary(record)
 	if earlier, err := result.Read(dir); err == nil && earlier.Status == algorithms.Converged && record.Status == algorithms.Converged &&
-		solved.ResumedAt == earlier.Iterations && solved.Iterations == earlier.Iterations && earlier.Residual == record.Residual {
+		solved.ResumedAt == earlier.Iterations && solved.Iterations == earlier.Iterations && earlier.Residual == record.Residual && len(earlier.Metrics) >= len(record.Metrics) {
 		printSection("Files", dir+" was already finished, and is unchanged")
 		return failed(cause)
 	}

@@ -57,8 +57,8 @@ func (r *reading) group(withFor bool) group {
 }
 
 func (r *reading) read(paths []string) (*table.Data, error) {
-	if i := slices.IndexFunc(paths, isFolder); i >= 0 {
-		return nil, fmt.Errorf("%s is a folder: give data files here", paths[i])
+	if err := refuseFolders(paths); err != nil {
+		return nil, err
 	}
 	if r.problem != "" {
 		var err error
@@ -68,6 +68,13 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 	}
 	r.Stdin = os.Stdin
 	return table.Read(context.Background(), paths, r.Options)
+}
+
+func refuseFolders(paths []string) error {
+	if i := slices.IndexFunc(paths, isFolder); i >= 0 {
+		return fmt.Errorf("%s is a folder: give data files here", paths[i])
+	}
+	return nil
 }
 
 func isFolder(path string) bool {
@@ -131,7 +138,7 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 		lines = append(lines, "one-hot encoded: "+schema.ListClasses(text))
 	}
 	if dropped := roles[schema.Dropped]; dropped != nil {
-		lines = append(lines, "no features: "+schema.ListClasses(dropped))
+		lines = append(lines, "left out: "+schema.ListClasses(dropped))
 	}
 	return append(lines, describeLabel(s))
 }

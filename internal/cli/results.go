@@ -31,6 +31,9 @@ func newPredict() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if err := refuseFolders(args[1:]); err != nil {
+				return err
+			}
 			r.Stdin = os.Stdin
 			lines, err := predictor.Run(context.Background(), args[1:], r.Options, os.Stdout)
 			for _, line := range lines {

@@ -190,7 +190,7 @@ func startWorkers(ctx context.Context, problem problems.Problem, config *coordin
 	var running sync.WaitGroup
 	for i := range config.Workers {
 		settings := worker.Config{
-			NATS: config.NATS, Options: config.Options, Job: config.Job, Name: fmt.Sprintf("worker %0*d", len(fmt.Sprint(config.Workers)), i+1),
+			NATS: config.NATS, Options: config.Options, Job: config.Job, Name: fmt.Sprintf("local-%0*d", len(fmt.Sprint(config.Workers)), i+1),
 			Threads: cmp.Or(config.Threads, max(runtime.GOMAXPROCS(0)/config.Workers, 1)),
 		}
 		running.Go(func() {

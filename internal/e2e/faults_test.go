@@ -249,6 +249,30 @@ func TestDamagedFilesAreNamedAndRefused(t *testing.T) {
 	}
 }
 
+func TestShardsLeaveAWorkerWithABadCopyOrAHungDisk(t *testing.T) {
+	t.Parallel()
+	for event, spoil := range map[string]func(path string) error{
+		"shard moved: bad":      func(path string) error { return os.WriteFile(path, []byte("rot"), 0o644) },
+		"worker set aside: bad": func(path string) error { return syscall.Mkfifo(path, 0o644) },
+	} {
+		t.Run(event, func(t *testing.T) {
+			t.Parallel()
+			j := newJob(t, "logistic", sparseData(t, 3000, narrow), "--max-iter", "7")
+			h, copied := j.hold("--worker-timeout", "5s"), t.TempDir()
+			check(t, os.Link(filepath.Join(j.shards, "manifest.json"), filepath.Join(copied, "manifest.json")))
+			for i := range 8 {
+				check(t, spoil(filepath.Join(copied, fmt.Sprintf("shard-%05d.bin", i))))
+			}
+			bad := start(t, "worker", copied, "--nats", h.address, "--name", "bad")
+			h.coordinator.await("worker joined")
+			h.release()
+			j.verify(h.coordinator, event)
+			bad.signal(syscall.SIGTERM)
+			bad.finish(0)
+		})
+	}
+}
+
 func TestHugeVectorsPassAStockBroker(t *testing.T) {
 	needFull(t, "nats-server and 8 GB of memory")
 	data := sparseData(t, 200, 10_000_000)

@@ -94,7 +94,8 @@ func TestAProgramsFaultsReachTheCoordinator(t *testing.T) {
 		"return x * np.nan":              {1, "is NaN"},
 		"time.sleep(600)":                {1, "no answer within 5s"},
 		"sys.exit('gave up')":            {1, "gave up"},
-		"os.kill(os.getpid(), 9)":        {1, "signal: killed"},
+		"os.kill(os.getpid(), 9)":        {0, "converged"}, // a fresh copy takes over
+		"pass\n    if x.any(): os.kill(os.getpid(), 9)": {1, "signal: killed"},
 	} {
 		t.Run(action, func(t *testing.T) {
 			t.Parallel()

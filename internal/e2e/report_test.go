@@ -63,5 +63,5 @@ func TestAReportInChromium(t *testing.T) {
 	dom, err := exec.Command("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
 		"--user-data-dir="+must(os.MkdirTemp(filepath.Dir(binary), "chromium")), "--dump-dom", "file://"+filepath.Join(out, "report.html")).Output()
 	check(t, err)
-	checkPage(t, string(dom), "<strong>Converged.</strong>", "Residual against passes</text>", "Steps γ and α</text>", "<td>worker 2</td>", "<td>&lt;img src=x onerror=alert(1)&gt;</td>")
+	checkPage(t, string(dom), "<strong>Converged.</strong>", "Residual against passes</text>", "Steps γ and α</text>", "<td>local-2</td>", "<td>&lt;img src=x onerror=alert(1)&gt;</td>")
 }

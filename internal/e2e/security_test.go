@@ -108,6 +108,7 @@ func TestCredentialsInTheURLAndTheEnvironment(t *testing.T) {
 	worker := startCommand(t, exec.Command(binary, "worker", data, "--exit-after-run"), "NATS_URL="+address, "NATS_TOKEN="+secret)
 	all := start(t, "solve", "auc", data, "--nats", "nats://"+secret+"@"+address, "--out", out).finish(0) + worker.finish(0) +
 		start(t, "worker", data, "--nats", "nats://u:"+secret+"%zz@"+address).finish(2) +
+		start(t, "worker", data, "-token="+secret).finish(2) +
 		startCommand(t, exec.Command(binary, "worker", "--help"), "NATS_TOKEN="+secret).finish(0) +
 		string(must(os.ReadFile(filepath.Join(out, "result.json"))))
 	if strings.Contains(all, secret) {

@@ -98,6 +98,15 @@ type Summer interface {
 	Add(sum []float64, task *Task) error
 }
 
+// ShardError is a fault in one machine's copy of a shard, which another's may not have.
+type ShardError struct {
+	Shard int
+	Err   error
+}
+
+func (e *ShardError) Error() string { return e.Err.Error() }
+func (e *ShardError) Unwrap() error { return e.Err }
+
 // Metrics is what users look for in an answer, as it appears in result.json.
 type Metrics struct {
 	Values   map[string]any

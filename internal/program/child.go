@@ -86,7 +86,10 @@ func (c *child) stop(patience time.Duration) {
 	_ = c.pipe.Close()
 }
 
-var errSilent = errors.New("its output ended")
+var (
+	errSilent = errors.New("its output ended")
+	errKilled = errors.New("it was killed")
+)
 
 // exchange runs talk against the clock. On a failure it stops the child, and explains.
 func (c *child) exchange(talk func() error) error {
@@ -98,6 +101,9 @@ func (c *child) exchange(talk func() error) error {
 		return fmt.Errorf("it gave no answer within %v and was killed (see --exec-timeout)%s", c.timeout, c.output.last())
 	case errors.Is(err, errSilent):
 		c.stop(exitPatience)
+		if !c.cmd.ProcessState.Exited() {
+			return fmt.Errorf("%w (%v)%s", errKilled, c.cmd.ProcessState, c.output.last())
+		}
 		return fmt.Errorf("it ended without an answer (%v)%s", c.cmd.ProcessState, c.output.last())
 	case err != nil:
 		c.stop(exitPatience)

@@ -154,8 +154,17 @@ func (p *Program) Describe(info *model.Info) {
 	}
 }
 
-// Add asks the program for a sum. A process that fails is ended, and the next sum starts another.
+// Add asks the program for a sum. A process that fails is ended, and the next sum starts
+// another. One that was killed from outside, as for want of memory, gets a second chance.
 func (p *Program) Add(sum, x []float64, rows []int) error {
+	err := p.ask(sum, x, rows)
+	if errors.Is(err, errKilled) && p.ctx.Err() == nil {
+		return p.ask(sum, x, rows)
+	}
+	return err
+}
+
+func (p *Program) ask(sum, x []float64, rows []int) error {
 	c, err := p.take()
 	if err != nil {
 		return err
@@ -199,9 +208,13 @@ func (p *Program) take() (*child, error) {
 	return c, err
 }
 
-// Close ends every process, and waits for them. No sum may be in progress.
+// Close ends every process, and waits for them.
 func (p *Program) Close() {
-	for _, c := range p.idle {
+	p.mu.Lock()
+	idle := p.idle
+	p.idle = nil
+	p.mu.Unlock()
+	for _, c := range idle {
 		c.stop(exitPatience)
 	}
 	p.cancel()
