@@ -1,6 +1,7 @@
 """The data sets, and the operators on which every answer is judged."""
 
 import gzip
+import pickle
 from pathlib import Path
 from typing import Any, Callable
 
@@ -50,6 +51,9 @@ def write_csv(path: Path, rows: int) -> None:
 
 
 def load(path: Path) -> tuple[Any, Vector]:
+    if path.suffix == ".pickle":
+        features, labels = pickle.loads(path.read_bytes())
+        return features, labels
     if path.suffix == ".npz":
         arrays = np.load(path)
         return arrays["X"], arrays["y"]
