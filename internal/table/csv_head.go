@@ -257,14 +257,24 @@ func isHeader(top [][]byte, below []record, known []string) (header, sure bool) 
 	case words > 0:
 		return false, false
 	case len(numbers) == 0:
-	case !counting || recurring > 0 || numbers[0] != 0 && (numbers[0] < 1900 || numbers[0] > 2100):
+	case !counting || recurring > 0:
 		return false, true
-	case len(top[0]) == 0 || len(numbers) > 2 && 2*fractions > len(numbers):
-		return true, true // years, or the numbers that pandas gives to columns with no names
 	default:
-		return false, len(numbers) < 3 || len(below) < 4
+		return isCountingHeader(numbers, fractions, len(top[0]) == 0, len(below))
 	}
 	return recurring == 0 && (len(below) > 0 || known == nil), true
+}
+
+// isCountingHeader judges numbers that rise by one. They may be years, or the names that pandas gives
+// to columns with none. fractions is how many of them stand above fractions.
+func isCountingHeader(numbers []float64, fractions int, afterIndex bool, rows int) (header, sure bool) {
+	switch first := numbers[0]; {
+	case first != 0 && (first < 1900 || first > 2100):
+		return false, true
+	case afterIndex || len(numbers) > 2 && 2*fractions > len(numbers):
+		return true, true
+	}
+	return false, len(numbers) < 3 || rows < 4
 }
 
 // lookBelow counts the numbers and words in column j, and reports whether top is among them, and any fraction.
