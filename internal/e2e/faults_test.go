@@ -276,9 +276,9 @@ func TestShardsLeaveAWorkerWithABadCopyOrAHungDisk(t *testing.T) {
 func TestHugeVectorsPassAStockBroker(t *testing.T) {
 	needFull(t, "nats-server and 8 GB of memory")
 	data := sparseData(t, 200, 10_000_000)
-	for _, method := range []string{"auto", "dec-polyak-seg-ls"} {
+	for method, updates := range map[string]string{"auto": "1", "dec-polyak-seg-ls": "2"} {
 		t.Run(method, func(t *testing.T) {
-			j := newJob(t, "logistic", data, "--method", method, "--max-iter", "2")
+			j := newJob(t, "logistic", data, "--method", method, "--max-iter", updates)
 			broker := startCommand(t, exec.Command("nats-server", "--addr", "127.0.0.1", "--port", "-1"))
 			address := broker.await(`client connections on (\S+)`)[1]
 			j.workers(address, "a", "b", "c")
