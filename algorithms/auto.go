@@ -14,9 +14,9 @@ const (
 	leastMu = 1e-13
 
 	looseSolve   = 0.1  // GMRES stops at this share of the residual
+	tightSolve   = 1e-4 // and at this one where products are free, or loose solves have stopped helping
 	keepFactor   = 0.9  // a trial that cuts the record residual by this is kept as it is
 	proximalSlop = 0.5  // the relative error at which a proximal step is good enough to project on
-	tightSolve   = 1e-4 // and at this one where products are free, or loose solves have stopped helping
 
 	// A line search ends after this many trials. Those that overshoot by far count a fifth.
 	newtonTrials = 8

@@ -141,22 +141,13 @@ func (r *run) checkFinite(f []float64) error {
 		return nil
 	}
 	what := "‖F‖ overflowed"
-	if j := firstNonFinite(f); j >= 0 {
+	if j := kernel.FirstNonFinite(f); j >= 0 {
 		what = fmt.Sprintf("F is not finite (entry %d is %g)", j, f[j])
 	}
 	if !r.budgeted && r.iterations == 0 {
 		return stopf(Diverged, "%s at the start; check the data and the operator, or start elsewhere", what)
 	}
 	return stopf(Diverged, "%s in update %d; check the operator, or try a smaller step", what, r.iterations+1)
-}
-
-func firstNonFinite(v []float64) int {
-	for j := range v {
-		if !kernel.Finite(v[j]) {
-			return j
-		}
-	}
-	return -1
 }
 
 func (r *run) apply(kind model.Kind, dst, x, v []float64, batch Batch) error {

@@ -93,7 +93,7 @@ func (s Settings) CheckDim(dim int) error {
 	if s.X0 != nil && len(s.X0) != dim {
 		return fmt.Errorf("x0 has %d entries: it must have %d", len(s.X0), dim)
 	}
-	if j := firstNonFinite(s.X0); j >= 0 {
+	if j := kernel.FirstNonFinite(s.X0); j >= 0 {
 		return fmt.Errorf("x0[%d] is %g: it must be finite", j, s.X0[j])
 	}
 	return checkSet(s.Set, dim)

@@ -99,7 +99,7 @@ func (c *cluster) close() {
 
 // assemble claims the job and waits for the first workers.
 func (c *cluster) assemble(ctx context.Context) error {
-	private := c.link.Opts.InProcessServer != nil
+	private := c.link.InProcess()
 	for began := time.Now(); !private && time.Since(began) < probeTime; {
 		if err := c.wait(ctx); err != nil {
 			return err

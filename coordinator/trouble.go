@@ -34,7 +34,7 @@ func (c *cluster) hearFailure(m *member, body []byte) error {
 // Only the others' pace tells it from one with a long sum.
 func (c *cluster) checkOverdue() error {
 	open := time.Since(c.began)
-	if c.open == 0 || c.broken || open < max(c.config.WorkerTimeout, overdueFactor*c.usual[c.class]) || c.link.Opts.InProcessServer != nil {
+	if c.open == 0 || c.broken || open < max(c.config.WorkerTimeout, overdueFactor*c.usual[c.class]) || c.link.InProcess() {
 		return nil
 	}
 	var slowest time.Duration

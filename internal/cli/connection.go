@@ -8,6 +8,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/pflag"
+
+	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/messages"
 )
 
 // credentials are the flags of the NATS connection. The environment is read late, so
@@ -102,6 +105,14 @@ func (c *credentials) options() ([]nats.Option, error) {
 		}
 	}
 	return options, nil
+}
+
+// checkConnection refuses what could never connect, and returns the options to log in with.
+func checkConnection(url, job string, c *credentials) ([]nats.Option, error) {
+	_, jobErr := messages.ParseJob(job)
+	_, urlErr := link.Redact(url)
+	options, err := c.options()
+	return options, errors.Join(jobErr, urlErr, err)
 }
 
 // natsURL is --nats or, if that was not given, NATS_URL.

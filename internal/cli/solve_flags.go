@@ -14,7 +14,6 @@ import (
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/npy"
-	"github.com/polyak-solver/polyak/messages"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -216,10 +215,8 @@ func (s *solver) checkWorkers() (err error) {
 	case s.Workers == 0:
 		return errors.New("--workers is 0: with --nats it must be at least 1")
 	}
-	_, jobErr := messages.ParseJob(s.Job)
-	_, urlErr := link.Redact(s.NATS)
-	s.Options, err = s.credentials.options()
-	return errors.Join(jobErr, urlErr, err, refuse(s.flags, "with --nats: give it to each worker", "threads"))
+	s.Options, err = checkConnection(s.NATS, s.Job, &s.credentials)
+	return errors.Join(err, refuse(s.flags, "with --nats: give it to each worker", "threads"))
 }
 
 // settingsInForce lists what decided the run, for result.json. No credential is among it.

@@ -9,9 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/program"
-	"github.com/polyak-solver/polyak/messages"
 	"github.com/polyak-solver/polyak/shard"
 	"github.com/polyak-solver/polyak/worker"
 )
@@ -54,10 +52,8 @@ func (s *server) check(flags *pflag.FlagSet) (err error) {
 	if s.NATS = natsURL(flags, s.NATS); s.NATS == "" {
 		return errors.New("a worker needs a broker: give --nats URL, or set NATS_URL")
 	}
-	_, jobErr := messages.ParseJob(s.Job)
-	_, urlErr := link.Redact(s.NATS)
-	s.Options, err = s.credentials.options()
-	return errors.Join(jobErr, urlErr, err, refuseZero(flags, "threads", "exec-timeout"))
+	s.Options, err = checkConnection(s.NATS, s.Job, &s.credentials)
+	return errors.Join(err, refuseZero(flags, "threads", "exec-timeout"))
 }
 
 func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {

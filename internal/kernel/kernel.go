@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strings"
 	"unsafe"
 
@@ -60,6 +61,14 @@ func Norm(x []float64) float64 {
 
 // Finite reports whether v is neither NaN nor infinite.
 func Finite(v float64) bool { return v-v == 0 }
+
+// FirstNonFinite returns the position of the first NaN or infinity, or −1.
+func FirstNonFinite(values []float64) int {
+	if Finite(floats.Sum(values)) {
+		return -1
+	}
+	return slices.IndexFunc(values, func(v float64) bool { return !Finite(v) })
+}
 
 // Number is an element type that shards and messages hold.
 type Number interface {

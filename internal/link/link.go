@@ -163,6 +163,9 @@ func worthRetrying(err error) bool {
 	return errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.As(err, &network) || errors.As(err, &lookup)
 }
 
+// InProcess reports whether the broker is inside this process, where no outsider can reach it.
+func (l *Link) InProcess() bool { return l.Opts.InProcessServer != nil }
+
 // Send publishes a message and does not mind if it is lost: the protocol repeats what matters.
 func (l *Link) Send(subject string, message []byte) { _ = l.Publish(subject, message) }
 

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
 )
@@ -156,7 +157,7 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 	})
 	filled := 0
 	for j, missing := range gaps {
-		if sums[j] /= float64(c.rows - missing); err == nil && c.rows > 0 && sums[j]-sums[j] != 0 {
+		if sums[j] /= float64(c.rows - missing); err == nil && c.rows > 0 && !kernel.Finite(sums[j]) {
 			return e.errorIn(0, fmt.Errorf("column %q has no finite mean: --drop it", e.schema.FeatureNames()(j)))
 		}
 		filled += missing

@@ -161,7 +161,7 @@ func (h *head) locate(flag string, known []string) (layout, error) {
 	top, below := h.records[l.first], h.records[l.first+1:]
 	fields := top.uncommented()
 	if len(fields) == l.width-1 && flag != "no" && !slices.ContainsFunc(fields, isNumber) {
-		if slices.ContainsFunc(below, func(r record) bool { return len(r.fields[len(r.fields)-1]) > 0 }) && h.hasRowNames(below) {
+		if slices.ContainsFunc(below, func(r record) bool { return len(r.fields[len(r.fields)-1]) > 0 }) && hasRowNames(below) {
 			fields = slices.Insert(fields, 0, nil) // R names no column of row names
 		} else {
 			fields = append(fields, nil)
@@ -201,7 +201,7 @@ func lastFilled(fields [][]byte) int {
 }
 
 // hasRowNames reports whether the first field differs from row to row.
-func (h *head) hasRowNames(rows []record) bool {
+func hasRowNames(rows []record) bool {
 	seen := map[string]bool{}
 	for _, r := range rows {
 		seen[string(r.fields[0])] = true

@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -128,20 +126,13 @@ func (f *featurizer) feature(entry int) int {
 	return entry
 }
 
-func firstNonFinite(values []float64) int {
-	if kernel.Finite(floats.Sum(values)) {
-		return -1
-	}
-	return slices.IndexFunc(values, func(v float64) bool { return !kernel.Finite(v) })
-}
-
 // errSkip passes over a row with a missing number.
 var errSkip = errors.New("skip the row")
 
 // complete applies the policy for missing numbers to f.row. While the means are not
 // known, it leaves the gaps.
 func (f *featurizer) complete(at place) error {
-	first := firstNonFinite(f.row.Values)
+	first := kernel.FirstNonFinite(f.row.Values)
 	if first < 0 {
 		return nil
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
 )
@@ -17,7 +18,7 @@ func (r *raw) stackSource(ctx context.Context) *model.Source {
 			return r.each(ctx, func(b *block) error {
 				for i := range b.lines {
 					row := model.Row{Values: b.values[i*r.width:][:r.width]}
-					if j := firstNonFinite(row.Values); j >= 0 {
+					if j := kernel.FirstNonFinite(row.Values); j >= 0 {
 						return r.errorIn(b.file, fmt.Errorf("%s is %g: every entry must be finite", r.entryName(int(b.lines[i])-1, j), row.Values[j]))
 					}
 					if err := visit(&row); err != nil {
