@@ -6,9 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // Sample is one row to be scored. It is valid only while it is being visited.
@@ -20,7 +22,7 @@ type Sample struct {
 // Apply reads files with a stored encoding. It visits no row until all have been checked.
 func Apply(ctx context.Context, paths []string, stored schema.Schema, options Options, visit func(Sample) error) (notes []string, err error) {
 	options.Layout = schema.Table
-	r := &raw{Options: options, stored: &stored, labelCell: -1}
+	r := newReading(options, &stored)
 	defer func() { err = errors.Join(err, r.close()) }()
 	if options.Missing == missingMean && stored.Means == nil {
 		return nil, errors.New("--missing mean needs the means of the training data, and the run was not made with --missing mean")
@@ -32,7 +34,7 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 	if err := r.checkFlags(); err != nil {
 		return nil, err
 	}
-	f := &featurizer{raw: r, schema: stored}
+	f := &featurizer{reading: r, schema: stored}
 	if err := f.planStored(); err != nil {
 		return nil, err
 	}
@@ -46,14 +48,14 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 }
 
 func (f *featurizer) eachSample(ctx context.Context, visit func(Sample) error) error {
-	return f.each(ctx, func(b *block) error {
-		for i := range b.lines {
+	return f.each(ctx, func(b *raw.Block) error {
+		for i := range b.Lines {
 			sample := Sample{Row: &f.row}
 			if f.label != nil {
 				sample.Label = f.label.nameOf(f.labelOf(b, i))
 			}
 			f.gather(b, i)
-			if err := f.complete(b.place(i)); errors.Is(err, errSkip) {
+			if err := f.complete(placeOf(b, i)); errors.Is(err, errSkip) {
 				sample.Row = nil
 			} else if err != nil {
 				return err
@@ -67,7 +69,7 @@ func (f *featurizer) eachSample(ctx context.Context, visit func(Sample) error) e
 }
 
 // storedColumns describes the training data as columns, whatever its format.
-func (r *raw) storedColumns() []schema.Column {
+func (r *reading) storedColumns() []schema.Column {
 	s := r.stored
 	if s.Columns != nil {
 		return s.Columns
@@ -90,7 +92,7 @@ func (r *raw) storedColumns() []schema.Column {
 
 // matchStored finds the cell of each stored column, by name if both sides have names,
 // and sets the others aside.
-func (r *raw) matchStored() (err error) {
+func (r *reading) matchStored() (err error) {
 	stored := r.storedColumns()
 	if r.header && r.stored.Header {
 		err = r.matchByName(stored)
@@ -100,18 +102,18 @@ func (r *raw) matchStored() (err error) {
 	if err == nil && r.Label != "" {
 		r.labelCell, err = r.findColumn("label", r.Label)
 	}
-	if err != nil || r.format != formatCSV {
+	if err != nil || !r.format.Named {
 		return err
 	}
 	for _, c := range r.columns {
 		c.drop()
 	}
 	for _, m := range r.matches {
-		r.columns[m.cell].dropped, r.columns[m.cell].verbatim = false, m.Role == schema.Text
+		r.columns[m.cell].Dropped, r.columns[m.cell].Verbatim = false, m.Role == schema.Text
 	}
 	if r.labelCell >= 0 {
 		r.label = r.columns[r.labelCell]
-		r.label.dropped, r.label.verbatim = false, r.stored.TextLabel
+		r.label.Dropped, r.label.Verbatim = false, r.stored.TextLabel
 	}
 	return nil
 }
@@ -122,7 +124,7 @@ type match struct {
 	cell int
 }
 
-func (r *raw) addMatch(c schema.Column, cell int) {
+func (r *reading) addMatch(c schema.Column, cell int) {
 	if c.Role == schema.Label {
 		r.labelCell = cell
 	} else if c.Role != schema.Dropped {
@@ -130,18 +132,18 @@ func (r *raw) addMatch(c schema.Column, cell int) {
 	}
 }
 
-func (r *raw) matchByName(stored []schema.Column) error {
+func (r *reading) matchByName(stored []schema.Column) error {
 	cells := map[string]int{}
 	for cell, c := range r.columns {
 		if !c.index {
-			cells[c.name] = cell
+			cells[c.Name] = cell
 		}
 	}
 	for _, c := range stored {
 		cell, found := cells[c.Name]
 		if !found && c.Role != schema.Dropped {
 			cell = r.named(c.Name)
-			found = cell >= 0 && !slices.ContainsFunc(stored, func(other schema.Column) bool { return other.Name == r.columns[cell].name })
+			found = cell >= 0 && !slices.ContainsFunc(stored, func(other schema.Column) bool { return other.Name == r.columns[cell].Name })
 		}
 		if found {
 			r.addMatch(c, cell)
@@ -153,10 +155,10 @@ func (r *raw) matchByName(stored []schema.Column) error {
 }
 
 // matchByPlace takes the training file's columns, less the label or the dropped ones if the width says so.
-func (r *raw) matchByPlace(stored []schema.Column) error {
+func (r *reading) matchByPlace(stored []schema.Column) error {
 	var cells []int
 	for cell := range r.width {
-		if r.columns == nil || !r.columns[cell].dropped {
+		if r.columns == nil || !r.columns[cell].Dropped {
 			cells = append(cells, cell)
 		}
 	}
@@ -183,10 +185,10 @@ func (r *raw) matchByPlace(stored []schema.Column) error {
 }
 
 func (f *featurizer) planStored() error {
-	if f.format == formatLIBSVM {
+	if f.format.Sparse {
 		return f.planStoredSparse()
 	}
-	if f.format == formatNumPy {
+	if !f.format.Named {
 		if err := f.matchStored(); err != nil {
 			return f.errorIn(0, err)
 		}
@@ -198,13 +200,13 @@ func (f *featurizer) planStored() error {
 	var numeric []*column
 	for _, m := range f.matches {
 		switch {
-		case m.Role == schema.Text && f.format != formatCSV:
-			return f.errorIn(0, fmt.Errorf("the run has the text column %q, which only a CSV file can hold", m.Name))
+		case m.Role == schema.Text && !f.format.Named:
+			return f.errorIn(0, fmt.Errorf("the run has the text column %q, which only a %s file can hold", m.Name, namedFormats()))
 		case m.Role == schema.Text:
 			f.addCategories(m.cell, feature, m.Categories)
 			feature += len(m.Categories)
 			continue
-		case f.format != formatCSV:
+		case !f.format.Named:
 		case f.columns[m.cell].wordCount > 0:
 			return f.strayWord(f.columns[m.cell], "")
 		default:
@@ -219,13 +221,19 @@ func (f *featurizer) planStored() error {
 
 func (f *featurizer) planStoredSparse() error {
 	if slices.ContainsFunc(f.stored.Columns, func(c schema.Column) bool { return c.Role == schema.Text }) {
-		return f.errorIn(0, errors.New("it is in LIBSVM format, and the run has text columns, which only a CSV file can hold"))
+		return f.errorIn(0, fmt.Errorf("it is in %s format, and the run has text columns, which only a %s file can hold", f.format.Title, namedFormats()))
 	}
-	if f.base = f.indexBase(); f.IndexBase == "" && f.stored.Format == formatLIBSVM {
+	if f.base = f.indexBase(); f.IndexBase == "" && f.stored.Format == f.format.Name {
 		f.base = f.stored.IndexBase
 	}
 	if f.base == 1 && f.zeroIndex.line > 0 {
 		return f.errorAt(f.zeroIndex, "there is an index 0, and the run's features count from 1: pass --index-base 0 if this file counts from 0")
+	}
+	// Rows with no labels of their own have them where the training data did.
+	if number, err := strconv.Atoi(f.stored.LabelName); f.label == nil && err == nil && slices.Contains(f.stored.Removed, number) {
+		if cell := number - f.stored.IndexBase + f.base; cell < f.width {
+			f.label, f.labelCell = &column{}, cell
+		}
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // canonical gives equal cells equal bits.
@@ -45,27 +46,27 @@ func (t *tally) add(cell float64) {
 // groupPart is one of the columns whose values, crossed, make the groups.
 type groupPart struct {
 	*column
-	cell int // or labelWord or groupWord
+	cell int // or raw.LabelWord or raw.GroupWord
 }
 
 type groupKey [4]uint64
 
 func (e *encoder) planGroups() error {
 	if e.Group == nil && e.group != nil {
-		e.grouping = []groupPart{{e.group, groupWord}}
+		e.grouping = []groupPart{{e.group, raw.GroupWord}}
 	}
 	for _, name := range e.splitNames(e.Group) {
 		cell, err := e.findColumn("group", name)
 		switch {
-		case err != nil && (name == "label" || name == e.label.name), err == nil && cell == e.labelCell:
-			e.grouping = append(e.grouping, groupPart{e.label, labelWord})
+		case err != nil && (name == "label" || name == e.label.Name), err == nil && cell == e.labelCell:
+			e.grouping = append(e.grouping, groupPart{e.label, e.labelCell})
 		case err != nil && name == "group" && e.group != nil:
-			e.grouping = append(e.grouping, groupPart{e.group, groupWord})
+			e.grouping = append(e.grouping, groupPart{e.group, raw.GroupWord})
 		case err != nil:
 			return err
-		case e.format != formatCSV:
-			e.grouping = append(e.grouping, groupPart{&column{name: name}, cell})
-		case e.columns[cell].dropped:
+		case !e.format.Named:
+			e.grouping = append(e.grouping, groupPart{newColumn(name), cell})
+		case e.columns[cell].Dropped:
 			return fmt.Errorf("column %q is both a group and dropped", name)
 		default:
 			e.grouping = append(e.grouping, groupPart{e.columns[cell], cell})
@@ -77,23 +78,9 @@ func (e *encoder) planGroups() error {
 	return nil
 }
 
-func (e *encoder) groupOf(b *block, i int) (key groupKey) {
+func (e *encoder) groupOf(b *raw.Block, i int) (key groupKey) {
 	for k, part := range e.grouping {
-		var cell float64
-		switch {
-		case part.cell == labelWord:
-			cell = e.labelOf(b, i)
-		case part.cell == groupWord:
-			cell = b.groups[i]
-		case e.format != formatLIBSVM:
-			cell = b.values[i*e.width+part.cell]
-		default:
-			index, values := b.sparseRow(i)
-			if at, found := slices.BinarySearch(index, uint32(part.cell)); found {
-				cell = values[at]
-			}
-		}
-		key[k] = math.Float64bits(canonical(cell))
+		key[k] = math.Float64bits(canonical(e.cellOf(b, i, part.cell)))
 	}
 	return key
 }
@@ -109,13 +96,13 @@ type census struct {
 // takeCensus walks the rows once more only if the first reading left a count open.
 func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 	c := &census{rows: e.rows, entries: e.entries, classes: e.classes}
-	if e.format != formatLIBSVM {
+	if !e.format.Sparse {
 		c.entries = 0
 		for _, r := range e.runs {
 			c.entries += int64(e.rows) * int64(max(r.count, 1))
 		}
 	}
-	if e.gaps || e.Missing != "" || e.grouping != nil || e.label != nil && e.label.missing > 0 || e.format == formatLIBSVM && e.schema.Removed != nil {
+	if e.gaps || e.Missing != "" || e.grouping != nil || e.label != nil && e.label.missing > 0 || e.format.Sparse && e.schema.Removed != nil {
 		c = &census{groups: map[groupKey]int{}}
 		if err := e.count(ctx, c); err != nil {
 			return nil, err
@@ -136,14 +123,14 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 	if e.Missing == missingMean {
 		sums, gaps = make([]float64, e.schema.Features), make([]int, e.schema.Features)
 	}
-	err := e.eachRow(ctx, func(row *model.Row, b *block, i int) error {
+	err := e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
 		c.rows, c.entries = c.rows+1, c.entries+int64(len(row.Values))
 		if e.label != nil {
 			c.classes.add(row.Label)
 		}
 		if e.grouping != nil {
 			if c.groups[e.groupOf(b, i)]++; len(c.groups) > schema.MaxClasses {
-				return e.errorAt(b.place(i), "there are more than %d groups, the limit", schema.MaxClasses)
+				return e.errorAt(placeOf(b, i), "there are more than %d groups, the limit", schema.MaxClasses)
 			}
 		}
 		for k := 0; sums != nil && k < len(row.Values); k++ {
@@ -182,7 +169,7 @@ func compareCells(c *column, aBits, bBits uint64) int {
 
 func (e *encoder) nameClasses(t tally) error {
 	if t.overflow && e.schema.TextLabel {
-		return e.errorIn(0, fmt.Errorf("label %q has more than %d different words: name another with --label", e.label.name, schema.MaxClasses))
+		return e.errorIn(0, fmt.Errorf("label %q has more than %d different words: name another with --label", e.label.Name, schema.MaxClasses))
 	} else if t.overflow {
 		return nil
 	}
@@ -210,7 +197,7 @@ func (e *encoder) nameGroups(counts map[groupKey]int) {
 		for k, part := range e.grouping {
 			name := schema.CategoryName(part.nameOf(math.Float64frombits(key[k])))
 			if len(e.grouping) > 1 {
-				name = part.name + "=" + name
+				name = part.Name + "=" + name
 			}
 			names = append(names, name)
 		}

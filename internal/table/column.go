@@ -8,14 +8,15 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/polyak-solver/polyak/internal/table/lex"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // column is what is known of one column, or of the labels.
 type column struct {
-	name     string
-	verbatim bool // numbers are kept as words
-	dropped  bool
-	index    bool // an unnamed row index
+	raw.Column
+	index bool // an unnamed row index
 
 	words      []string // by their numbers
 	firstLines []place
@@ -25,15 +26,17 @@ type column struct {
 	missing      int
 	firstMissing place
 	firstLegacy  place // of a word that is not UTF-8
-	marks        [markNone]place
+	marks        [raw.MarkNone]place
 }
 
-func (c *column) drop() { c.dropped, c.verbatim = true, true }
+func newColumn(name string) *column { return &column{Column: raw.Column{Name: name}} }
+
+func (c *column) drop() { c.Dropped, c.Verbatim = true, true }
 
 // intern returns the cell for a word.
 func (c *column) intern(text []byte, at place) float64 {
 	id, known := c.ids[string(text)]
-	if !known && isMissingWord(text) {
+	if !known && lex.IsMissingWord(text) {
 		if c.missing++; c.missing == 1 {
 			c.firstMissing = at
 		}
@@ -43,7 +46,7 @@ func (c *column) intern(text []byte, at place) float64 {
 		if c.ids == nil {
 			c.ids = map[string]int{}
 		}
-		name := toUTF8(text)
+		name := lex.ToUTF8(text)
 		if c.firstLegacy.line == 0 && !utf8.Valid(text) {
 			c.firstLegacy = at
 		}
@@ -56,7 +59,15 @@ func (c *column) intern(text []byte, at place) float64 {
 	return wordCell(id)
 }
 
-func (c *column) mark(lines marks, file int) {
+// recall returns the cell for a word that was interned before, and counts nothing.
+func (c *column) recall(text []byte) (cell float64, known bool) {
+	if id, known := c.ids[string(text)]; known {
+		return wordCell(id), true
+	}
+	return math.NaN(), lex.IsMissingWord(text)
+}
+
+func (c *column) mark(lines raw.Marks, file int) {
 	for m, line := range lines {
 		if line > 0 && c.marks[m].line == 0 {
 			c.marks[m] = place{file, line}
@@ -82,9 +93,9 @@ var (
 )
 
 // isText decides the type of a column, and refuses one that is neither numbers nor categories.
-func (r *raw) isText(c *column, isLabel bool) (bool, error) {
-	if c.verbatim || c.wordCount == 0 {
-		return c.verbatim, nil
+func (r *reading) isText(c *column, isLabel bool) (bool, error) {
+	if c.Verbatim || c.wordCount == 0 {
+		return c.Verbatim, nil
 	}
 	most := func(pattern *regexp.Regexp) int {
 		sample := c.words[:min(len(c.words), 50)]
@@ -94,19 +105,19 @@ func (r *raw) isText(c *column, isLabel bool) (bool, error) {
 		}
 		return slices.IndexFunc(sample, pattern.MatchString)
 	}
-	advice := ", or pass --text " + quoted(c.name) + " to take its values for categories"
-	if r.format != formatCSV {
+	advice := ", or pass --text " + quoted(c.Name) + " to take its values for categories"
+	if !r.format.Named {
 		advice = ""
 	}
 	if id := most(datePattern); id >= 0 {
-		return false, r.errorAt(c.firstLines[id], "column %q holds dates or times, such as %q: --drop it%s", c.name, c.words[id], advice)
+		return false, r.errorAt(c.firstLines[id], "column %q holds dates or times, such as %q: --drop it%s", c.Name, c.words[id], advice)
 	}
 	if id := most(amountPattern); id >= 0 {
-		return false, r.errorAt(c.firstLines[id], "%q in column %q is no plain number: remove units and thousands separators, check --decimal%s", c.words[id], c.name, advice)
+		return false, r.errorAt(c.firstLines[id], "%q in column %q is no plain number: remove units and thousands separators, check --decimal%s", c.words[id], c.Name, advice)
 	}
 	// Numbers that fill a fair share of a column, or have fractions, are no categories.
 	numbers := r.rows - c.wordCount - c.missing
-	if numbers >= c.wordCount || 5*numbers > c.wordCount && c.marks != [markNone]place{} {
+	if numbers >= c.wordCount || 5*numbers > c.wordCount && c.marks != [raw.MarkNone]place{} {
 		if isLabel {
 			advice = ""
 		}
@@ -114,39 +125,39 @@ func (r *raw) isText(c *column, isLabel bool) (bool, error) {
 	}
 	if distinct := len(c.words); !isLabel && (distinct > 20 && 2*distinct > c.wordCount || distinct >= 8 && distinct == c.wordCount) {
 		return false, r.errorAt(c.firstLines[0], "column %q has %d different words in %d rows, such as %q, which look like identifiers: --drop it%s",
-			c.name, distinct, r.rows, c.words[0], advice)
+			c.Name, distinct, r.rows, c.words[0], advice)
 	}
 	if id := most(unitPattern); id >= 0 && !isLabel {
-		r.note("column %q is taken for categories; if %q is a number, remove its unit", c.name, c.words[id])
+		r.note("column %q is taken for categories; if %q is a number, remove its unit", c.Name, c.words[id])
 	}
 	r.noteSpelling(c)
 	return true, nil
 }
 
 // noteSpelling points out words that are kept apart, but may be meant as one.
-func (r *raw) noteSpelling(c *column) {
+func (r *reading) noteSpelling(c *column) {
 	if at := c.firstLegacy; at.line > 0 {
-		r.note("%v", r.errorAt(at, "column %q is not UTF-8 here, and was read as Windows-1252", c.name))
+		r.note("%v", r.errorAt(at, "column %q is not UTF-8 here, and was read as Windows-1252", c.Name))
 	}
 	seen := map[string]int{}
 	for id, word := range c.words {
 		plain := strings.ToLower(norm.NFKC.String(strings.TrimSuffix(word, ".")))
 		if other, found := seen[plain]; found && len(word) > 1 {
-			r.note("%v", r.errorAt(c.firstLines[id], "column %q has both %q and %q, which count as different values", c.name, c.words[other], word))
+			r.note("%v", r.errorAt(c.firstLines[id], "column %q has both %q and %q, which count as different values", c.Name, c.words[other], word))
 			return
 		}
 		seen[plain] = id
 	}
 }
 
-func (r *raw) strayWord(c *column, advice string) error {
+func (r *reading) strayWord(c *column, advice string) error {
 	text := []byte(c.words[0])
-	if r.header && c.words[0] == c.name {
+	if r.header && c.words[0] == c.Name {
 		return r.errorAt(c.firstLines[0], "the header is repeated: remove the line, or give the parts as separate files")
-	} else if isInfinityWord(text) {
-		return r.errorAt(c.firstLines[0], "%s in column %q is not finite", excerpt(text), c.name)
+	} else if lex.IsInfinityWord(text) {
+		return r.errorAt(c.firstLines[0], "%s in column %q is not finite", lex.Excerpt(text), c.Name)
 	}
-	return r.errorAt(c.firstLines[0], "%s in column %q is no number, and the column holds numbers: correct it%s", excerpt(text), c.name, advice)
+	return r.errorAt(c.firstLines[0], "%s in column %q is no number, and the column holds numbers: correct it%s", lex.Excerpt(text), c.Name, advice)
 }
 
 var plainName = regexp.MustCompile(`^[\w.-]+$`)
@@ -161,34 +172,34 @@ func quoted(name string) string {
 
 // decimalMark settles what a comma in a number means, from the columns of numbers.
 // fallback decides where they leave it open.
-func (r *raw) decimalMark(numeric []*column, fallback string) (string, error) {
-	var first [markNone]place
-	var names [markNone]string
+func (r *reading) decimalMark(numeric []*column, fallback string) (string, error) {
+	var first [raw.MarkNone]place
+	var names [raw.MarkNone]string
 	for _, c := range numeric {
 		for m, at := range c.marks {
 			if at.line > 0 && first[m].line == 0 {
-				first[m], names[m] = at, c.name
+				first[m], names[m] = at, c.Name
 			}
 		}
 	}
-	either := func(plain, grouped mark) mark {
+	either := func(plain, grouped raw.Mark) raw.Mark {
 		if first[plain].line > 0 {
 			return plain
 		}
 		return grouped
 	}
-	point, comma := either(markPoint, markGroupedPoint), either(markComma, markGroupedComma)
+	point, comma := either(raw.MarkPoint, raw.MarkGroupedPoint), either(raw.MarkComma, raw.MarkGroupedComma)
 	switch hasPoint, hasComma := first[point].line > 0, first[comma].line > 0; {
 	case hasPoint && hasComma:
 		return "", r.errorAt(first[comma], "column %q has a comma in a number, and column %q a point (%s, line %d): use one decimal mark, and no thousands separator",
 			names[comma], names[point], r.files[first[point].file], first[point].line)
-	case hasPoint && point == markGroupedPoint && r.delimiter == ';' && r.Decimal == "" && fallback != "point":
+	case hasPoint && point == raw.MarkGroupedPoint && r.first.CommaDecimals && r.Decimal == "" && fallback != "point":
 		return "", r.errorAt(first[point], "the points in column %q may group thousands or mark decimals: remove them, or pass --decimal point", names[point])
 	case hasPoint:
 		return "point", nil
 	case !hasComma:
 		return "", nil
-	case comma == markGroupedComma && r.delimiter != ';' && r.Decimal == "" && fallback != "comma":
+	case comma == raw.MarkGroupedComma && !r.first.CommaDecimals && r.Decimal == "" && fallback != "comma":
 		return "", r.errorAt(first[comma], "the commas in column %q may group thousands or mark decimals: remove them, or pass --decimal comma", names[comma])
 	}
 	return "comma", nil

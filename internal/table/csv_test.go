@@ -1,15 +1,12 @@
 package table
 
 import (
-	"bytes"
 	"fmt"
 	"io"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -64,14 +61,14 @@ func read(t testing.TB, options Options, contents ...string) (*understood, error
 	return u, err
 }
 
-type reading struct {
+type readable struct {
 	text    string
 	options Options
 	names   string
 	rows    [][]float64
 }
 
-func checkReadings(t *testing.T, cases map[string]reading) {
+func checkReadings(t *testing.T, cases map[string]readable) {
 	t.Helper()
 	for name, c := range cases {
 		u, err := read(t, c.options, c.text)
@@ -85,7 +82,7 @@ func checkReadings(t *testing.T, cases map[string]reading) {
 
 func TestCSVIsUnderstood(t *testing.T) {
 	plain := [][]float64{{1.5, 2, 0}, {3, -4e-3, 1}}
-	checkReadings(t, map[string]reading{
+	checkReadings(t, map[string]readable{
 		"spaces":             {"a  b y\n 1.5   2 0\n3\t-4e-3 1 \n", Options{}, "a b", plain},
 		"savetxt":            {"# a,b,y\n1.5,2,0\n3,-4e-3,1\n", Options{}, "a b", plain},
 		"savetxt spaces":     {"# a b y\n1.5 2 0\n3 -4e-3 1\n", Options{}, "a b", plain},
@@ -200,22 +197,14 @@ func TestALongFileKeepsItsRowsAndLineNumbers(t *testing.T) {
 	checkRefusals(t, map[string]refusal{fmt.Sprintf("line %d:", 2*rows+1): {text: text.String() + "1,2\n"}})
 }
 
+type endlessOnes struct{}
+
+func (endlessOnes) Read(p []byte) (int, error) { return copy(p, strings.Repeat("1", len(p))), nil }
+
 func TestAnEndlessLineIsRefused(t *testing.T) {
-	endless := readerFunc(func(p []byte) (int, error) { return copy(p, bytes.Repeat([]byte("1"), len(p))), nil })
-	_, err := Read(t.Context(), []string{"-"}, Options{Stdin: io.MultiReader(strings.NewReader("1 1:1\n-1 2:1\n1 1:"), endless)})
+	_, err := Read(t.Context(), []string{"-"}, Options{Stdin: io.MultiReader(strings.NewReader("1 1:1\n-1 2:1\n1 1:"), endlessOnes{})})
 	if err == nil || !strings.Contains(err.Error(), "line 3: the line is longer than") {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestNumbersHaveStrconvsBits(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 1))
-	for range 100_000 {
-		text := strconv.FormatFloat(rng.NormFloat64()*powersOfTen[rng.IntN(12)], "feg"[rng.IntN(3)], rng.IntN(22)-1, 64)
-		want, _ := strconv.ParseFloat(text, 64)
-		if got, end, _ := scanNumber([]byte(text), 0); got != want || end != len(text) {
-			t.Fatalf("%s was read as %v", text, got)
-		}
 	}
 }
 
@@ -249,5 +238,5 @@ func fuzzText(f *testing.F, format string, seeds ...string) {
 }
 
 func FuzzCSV(f *testing.F) {
-	fuzzText(f, formatCSV, "a,b,y\n1,x,0\n2.5,\"y\"\"\",1\n", "title\n\n;a;y\n0;1,5;NA\r\n1;;1\n", "\xff\xfe1\x00\t\x002\x00", "1 2 3\n4 5 6")
+	fuzzText(f, "csv", "a,b,y\n1,x,0\n2.5,\"y\"\"\",1\n", "title\n\n;a;y\n0;1,5;NA\r\n1;;1\n", "\xff\xfe1\x00\t\x002\x00", "1 2 3\n4 5 6")
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // encoder finds the schema of a table, and gives its rows their labels and groups.
@@ -21,13 +22,13 @@ type encoder struct {
 	groupIndex map[groupKey]int32
 }
 
-func (r *raw) newEncoder() (*encoder, error) {
-	e := &encoder{featurizer: featurizer{raw: r, base: r.indexBase(), schema: schema.Schema{
-		Format: r.format, Layout: r.Layout, Header: r.header, Positive: r.Positive, Missing: r.Missing,
+func (r *reading) newEncoder() (*encoder, error) {
+	e := &encoder{featurizer: featurizer{reading: r, base: r.indexBase(), schema: schema.Schema{
+		Format: r.format.Name, Layout: r.Layout, Header: r.header, Positive: r.Positive, Missing: r.Missing,
 	}}}
 	var err error
 	if r.label != nil {
-		e.schema.LabelName = r.label.name
+		e.schema.LabelName = r.label.Name
 		if e.schema.TextLabel, err = r.isText(r.label, true); err != nil {
 			return nil, err
 		}
@@ -35,7 +36,7 @@ func (r *raw) newEncoder() (*encoder, error) {
 	if err := e.planGroups(); err != nil {
 		return nil, r.errorIn(0, err)
 	}
-	if r.format != formatCSV {
+	if !r.format.Named {
 		err = e.planNumbered()
 	}
 	return e, err
@@ -59,7 +60,7 @@ func (e *encoder) planNumbered() error {
 	}
 	slices.Sort(cells)
 	toNumber, count := 1, e.width
-	if e.format == formatLIBSVM {
+	if e.format.Sparse {
 		toNumber, count = 0, e.width-e.base
 	}
 	for _, cell := range slices.Compact(cells) {
@@ -68,7 +69,7 @@ func (e *encoder) planNumbered() error {
 		}
 	}
 	e.schema.IndexBase, e.schema.Features = e.base, count-len(e.schema.Removed)
-	if e.format == formatNumPy {
+	if !e.format.Sparse {
 		e.addNumbered(e.schema.Removed)
 	}
 	return nil
@@ -87,20 +88,20 @@ func (f *featurizer) addNumbered(removed []int) {
 
 var identifierName = regexp.MustCompile(`^((.*[_ .])?(id|Id|ID)|.*[a-z](Id|ID))$`)
 
-// planColumns gives each CSV column its role.
+// planColumns gives each named column its role.
 func (e *encoder) planColumns(ctx context.Context) error {
 	var numeric []*column
 	if e.label != nil && !e.schema.TextLabel {
 		numeric = append(numeric, e.label)
 	}
 	for cell, c := range e.columns {
-		planned := schema.Column{Name: c.name, Role: schema.Dropped, Index: c.index}
+		planned := schema.Column{Name: c.Name, Role: schema.Dropped, Index: c.index}
 		switch {
 		case cell == e.labelCell:
 			planned.Role = schema.Label
-		case c.dropped || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
+		case c.Dropped || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
 		case c.missing == e.rows:
-			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.name)
+			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.Name)
 		case e.Layout != schema.Table && c.wordCount > 0:
 			return e.strayWord(c, ", or --drop the column")
 		default:
@@ -119,8 +120,8 @@ func (e *encoder) planColumns(ctx context.Context) error {
 			planned.Role, numeric, e.gaps = schema.Number, append(numeric, c), e.gaps || c.missing > 0
 			e.addNumber(cell, e.schema.Features)
 			e.schema.Features++
-			if identifierName.MatchString(c.name) {
-				e.note("column %q is used as a number; if it is an identifier, --drop it", c.name)
+			if identifierName.MatchString(c.Name) {
+				e.note("column %q is used as a number; if it is an identifier, --drop it", c.Name)
 			}
 		}
 		e.schema.Columns = append(e.schema.Columns, planned)
@@ -141,10 +142,10 @@ func (e *encoder) categories(ctx context.Context, cell int) ([]string, error) {
 	}
 	var err error
 	if c.wordCount+c.missing < e.rows {
-		err = e.each(ctx, func(b *block) error {
-			for i := range b.lines {
-				if names[c.nameOf(b.values[i*e.width+cell])] = true; len(names) > MaxCategories {
-					return e.errorAt(b.place(i), "column %q has more than %d values, the limit for categories: --drop it", c.name, MaxCategories)
+		err = e.each(ctx, func(b *raw.Block) error {
+			for i := range b.Lines {
+				if names[c.nameOf(b.Values[i*e.width+cell])] = true; len(names) > MaxCategories {
+					return e.errorAt(placeOf(b, i), "column %q has more than %d values, the limit for categories: --drop it", c.Name, MaxCategories)
 				}
 			}
 			return nil
@@ -154,15 +155,15 @@ func (e *encoder) categories(ctx context.Context, cell int) ([]string, error) {
 }
 
 func (e *encoder) source(ctx context.Context) (*model.Source, error) {
-	if e.format == formatCSV {
+	if e.format.Named {
 		if err := e.planColumns(ctx); err != nil {
 			return nil, err
 		}
 	}
 	if e.schema.Features < 1 {
 		return nil, e.errorIn(0, errors.New("it has no features beside the label; if it has several columns, name their --delimiter"))
-	} else if e.schema.Features > MaxFeatures {
-		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, MaxFeatures))
+	} else if e.schema.Features > raw.MaxFeatures {
+		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, raw.MaxFeatures))
 	}
 	counted, err := e.takeCensus(ctx)
 	if err != nil {
@@ -170,7 +171,7 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 	}
 	return &model.Source{Schema: e.schema, Rows: counted.rows, Entries: counted.entries, Each: func(visit func(*model.Row) error) error {
 		rows := 0
-		err := e.eachRow(ctx, func(row *model.Row, b *block, i int) error {
+		err := e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
 			if e.schema.TextLabel {
 				row.Label = e.classValue[math.Float64bits(row.Label)]
 			}
@@ -181,20 +182,20 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 			return visit(row)
 		})
 		if err == nil && rows != counted.rows {
-			return e.errorIn(0, errors.New("it changed while it was being read"))
+			return e.errorIn(0, errChanged)
 		}
 		return err
 	}}, nil
 }
 
 // eachRow visits the rows that are kept, with their raw labels.
-func (e *encoder) eachRow(ctx context.Context, visit func(row *model.Row, b *block, i int) error) error {
-	return e.each(ctx, func(b *block) error {
-		for i := range b.lines {
+func (e *encoder) eachRow(ctx context.Context, visit func(row *model.Row, b *raw.Block, i int) error) error {
+	return e.each(ctx, func(b *raw.Block) error {
+		for i := range b.Lines {
 			err := e.takeLabel(b, i)
 			if err == nil {
 				e.gather(b, i)
-				err = e.complete(b.place(i))
+				err = e.complete(placeOf(b, i))
 			}
 			if err == nil {
 				err = visit(&e.row, b, i)
@@ -207,17 +208,17 @@ func (e *encoder) eachRow(ctx context.Context, visit func(row *model.Row, b *blo
 	})
 }
 
-func (e *encoder) takeLabel(b *block, i int) error {
+func (e *encoder) takeLabel(b *raw.Block, i int) error {
 	if e.label == nil {
 		return nil
 	}
 	switch e.row.Label = canonical(e.labelOf(b, i)); {
 	case math.IsInf(e.row.Label, 0):
-		return e.errorAt(b.place(i), "the label is not finite")
+		return e.errorAt(placeOf(b, i), "the label is not finite")
 	case !isMissing(e.row.Label):
 		return nil
 	case e.Missing == "":
-		return e.errorAt(b.place(i), "the label %q is missing: pass --missing drop to leave such rows out", e.label.name)
+		return e.errorAt(placeOf(b, i), "the label %q is missing: pass --missing drop to leave such rows out", e.label.Name)
 	}
 	return errSkip
 }

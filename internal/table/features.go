@@ -8,11 +8,13 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/lex"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // featurizer turns raw rows into features, by a schema that is being found or was stored.
 type featurizer struct {
-	*raw
+	*reading
 	schema schema.Schema
 	runs   []run // of a dense row
 	oneHot bool
@@ -47,7 +49,7 @@ func (f *featurizer) addCategories(cell, feature int, categories []string) {
 	}
 	for _, word := range text.column.words {
 		k, known := text.categories[word]
-		if value, _, isNumber := parseNumber([]byte(word), ""); !known && isNumber {
+		if value, _, isNumber := lex.ParseNumber([]byte(word), ""); !known && isNumber {
 			k, known = text.categories[numberName(value)]
 		}
 		if !known {
@@ -69,12 +71,12 @@ func (t *run) category(cell float64) int {
 }
 
 // gather sets f.row to the features of a raw row. Missing numbers stay NaN.
-func (f *featurizer) gather(b *block, i int) {
-	if f.format == formatLIBSVM {
-		f.gatherSparse(b.sparseRow(i))
+func (f *featurizer) gather(b *raw.Block, i int) {
+	if f.format.Sparse {
+		f.gatherSparse(b.SparseRow(i))
 		return
 	}
-	cells := b.values[i*f.width:][:f.width]
+	cells := b.Values[i*f.width:][:f.width]
 	if len(f.runs) == 1 && !f.oneHot {
 		f.row.Values = cells[f.runs[0].cell:][:f.runs[0].count]
 		return
@@ -158,8 +160,8 @@ func (f *featurizer) complete(at place) error {
 	return nil
 }
 
-func (r *raw) indexBase() int {
-	if r.format == formatLIBSVM && (r.IndexBase == "0" || r.IndexBase == "" && r.zeroIndex.line > 0) {
+func (r *reading) indexBase() int {
+	if r.format.Sparse && (r.IndexBase == "0" || r.IndexBase == "" && r.zeroIndex.line > 0) {
 		return 0
 	}
 	return 1

@@ -7,19 +7,20 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
-// stackSource has one row for each matrix of a NumPy stack.
-func (r *raw) stackSource(ctx context.Context) *model.Source {
+// stackSource has one row for each matrix of a stack.
+func (r *reading) stackSource(ctx context.Context) *model.Source {
 	return &model.Source{
-		Schema: schema.Schema{Format: r.format, Layout: r.Layout, Features: r.width, Shape: r.shape},
+		Schema: schema.Schema{Format: r.format.Name, Layout: r.Layout, Features: r.width, Shape: r.first.Shape},
 		Rows:   r.rows, Entries: int64(r.rows) * int64(r.width),
 		Each: func(visit func(*model.Row) error) error {
-			return r.each(ctx, func(b *block) error {
-				for i := range b.lines {
-					row := model.Row{Values: b.values[i*r.width:][:r.width]}
+			return r.each(ctx, func(b *raw.Block) error {
+				for i := range b.Lines {
+					row := model.Row{Values: b.Values[i*r.width:][:r.width]}
 					if j := kernel.FirstNonFinite(row.Values); j >= 0 {
-						return r.errorIn(b.file, fmt.Errorf("%s is %g: every entry must be finite", r.entryName(int(b.lines[i])-1, j), row.Values[j]))
+						return r.errorIn(b.File, fmt.Errorf("%s is %g: every entry must be finite", r.entryName(int(b.Lines[i])-1, j), row.Values[j]))
 					}
 					if err := visit(&row); err != nil {
 						return err
@@ -31,18 +32,18 @@ func (r *raw) stackSource(ctx context.Context) *model.Source {
 	}
 }
 
-func (r *raw) entryName(component, j int) string {
-	if size := r.shape[0] * r.shape[1]; j >= size {
+func (r *reading) entryName(component, j int) string {
+	if size := r.first.Shape[0] * r.first.Shape[1]; j >= size {
 		return fmt.Sprintf("b[%d, %d]", component, j-size)
 	}
-	return fmt.Sprintf("M[%d, %d, %d]", component, j/r.shape[1], j%r.shape[1])
+	return fmt.Sprintf("M[%d, %d, %d]", component, j/r.first.Shape[1], j%r.first.Shape[1])
 }
 
-// asMatrix makes the rows of a CSV file one payoff matrix.
-func (r *raw) asMatrix(rows *model.Source) (*model.Source, error) {
+// asMatrix makes the rows of a table one payoff matrix.
+func (r *reading) asMatrix(rows *model.Source) (*model.Source, error) {
 	shape := []int{rows.Rows, rows.Schema.Features}
-	if rows.Entries > MaxFeatures {
-		return nil, r.errorIn(0, fmt.Errorf("the matrix is %d × %d, and the limit is %d entries", shape[0], shape[1], MaxFeatures))
+	if rows.Entries > raw.MaxFeatures {
+		return nil, r.errorIn(0, fmt.Errorf("the matrix is %d × %d, and the limit is %d entries", shape[0], shape[1], raw.MaxFeatures))
 	}
 	var matrix model.Row
 	err := rows.Each(func(row *model.Row) error {
@@ -50,7 +51,7 @@ func (r *raw) asMatrix(rows *model.Source) (*model.Source, error) {
 		return nil
 	})
 	return &model.Source{
-		Schema: schema.Schema{Format: r.format, Layout: schema.Matrix, Features: len(matrix.Values), Shape: shape, Header: r.header},
+		Schema: schema.Schema{Format: r.format.Name, Layout: schema.Matrix, Features: len(matrix.Values), Shape: shape, Header: r.header},
 		Rows:   1, Entries: rows.Entries,
 		Each: func(visit func(*model.Row) error) error { return visit(&matrix) },
 	}, err
@@ -64,10 +65,10 @@ func (e *encoder) checkMarket(ctx context.Context) error {
 	}
 	name := e.schema.FeatureNames()
 	positive := append(append([]int{market.Demand, market.Elasticity}, market.Scale...), market.Beta...)
-	return e.eachRow(ctx, func(row *model.Row, b *block, i int) error {
+	return e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
 		for _, j := range positive {
 			if row.Values[j] <= 0 {
-				return e.errorAt(b.place(i), "%s is %g: it must be positive", name(j), row.Values[j])
+				return e.errorAt(placeOf(b, i), "%s is %g: it must be positive", name(j), row.Values[j])
 			}
 		}
 		return nil

@@ -7,7 +7,7 @@ import (
 
 func TestLIBSVMIsUnderstood(t *testing.T) {
 	plain := [][]float64{{1.5, 0, 2, 1}, {0, 0, 0, -1}, {0, -3, 0, -1}}
-	checkReadings(t, map[string]reading{
+	checkReadings(t, map[string]readable{
 		"one-based":  {"+1 1:1.5 3:2 \n-1\n-1 2:-3", Options{}, "1 2 3", plain},
 		"zero-based": {"1 0:1.5 2:2\n-1\n-1 1:-3\n", Options{}, "0 1 2", plain},
 		"untidy":     {"# made, somehow\n1.0\tqid:4 3:2 1:15e-1 # a:b\r\n\r\n-1 qid:5\r\n-1  2:-3#\r\n", Options{}, "1 2 3", plain},
@@ -41,5 +41,5 @@ func TestBadLIBSVMIsRefusedWithItsLineAndCause(t *testing.T) {
 }
 
 func FuzzLIBSVM(f *testing.F) {
-	fuzzText(f, formatLIBSVM, "1 1:1 3:2.5e1\n-1\n", "a qid:1 2:1 0:nan # c\r\nb 1:1")
+	fuzzText(f, "libsvm", "1 1:1 3:2.5e1\n-1\n", "a qid:1 2:1 0:nan # c\r\nb 1:1")
 }

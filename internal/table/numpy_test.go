@@ -41,7 +41,7 @@ func withX(x string) string { return npz(zip.Deflate, "X", x, "y", twoLabels) }
 
 func TestNumPyIsUnderstood(t *testing.T) {
 	plain := [][]float64{{1, -2, 3, 0}, {4, 5, 6, 1}}
-	checkReadings(t, map[string]reading{
+	checkReadings(t, map[string]readable{
 		"float64":    {npz(zip.Store, "X", npyFile("<f8", "2, 3", false, []float64{1, -2, 3, 4, 5, 6}), "y", twoLabels), Options{}, "1 2 3", plain},
 		"big-endian": {withX(npyFile(">f4", "2, 3", false, []float32{1, -2, 3, 4, 5, 6})), Options{}, "1 2 3", plain},
 		"Fortran":    {withX(npyFile(">i2", "2, 3", true, []int16{1, 4, -2, 5, 3, 6})), Options{}, "1 2 3", plain},
@@ -75,5 +75,5 @@ func TestBadNumPyIsRefusedWithItsCause(t *testing.T) {
 
 func FuzzNumPy(f *testing.F) {
 	x := npyFile("<i2", "2, 3", true, []int16{1, 4, -2, 5, 3, 6})
-	fuzzText(f, formatNumPy, x, npz(zip.Store, "X", x, "y", twoLabels))
+	fuzzText(f, "numpy", x, npz(zip.Store, "X", x, "y", twoLabels))
 }

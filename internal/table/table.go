@@ -1,7 +1,9 @@
-// Package table reads users' files: CSV, LIBSVM and NumPy, compressed or not.
+// Package table reads users' files, compressed or not, and encodes their rows.
 //
-// A column's type is known only after its last row. So text is parsed once into raw
-// blocks, which wait in a spool, and is encoded when the rows are walked.
+// A column's type is known only after its last row. So a first reading learns the
+// columns, and rows are encoded when they are walked: from a spool, or from the file
+// again. Only formats.go knows which formats there are; the rest asks a [raw.Format]
+// what its rows are like.
 package table
 
 import (
@@ -14,22 +16,15 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/csv"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
-// The limits on input.
-const (
-	MaxFeatures   = 1 << 26
-	MaxLine       = 128 << 20 // bytes
-	MaxColumns    = 1 << 21   // of a CSV file
-	MaxCategories = 100_000   // of one text column
-)
+// MaxCategories is the limit on the values of one text column.
+const MaxCategories = 100_000
 
-// The formats.
-const (
-	formatCSV    = "csv"
-	formatLIBSVM = "libsvm"
-	formatNumPy  = "numpy"
-)
+// TempError is a failure of the temporary file, and so no fault of the input.
+type TempError = raw.TempError
 
 // The ways to treat missing numbers.
 const (
@@ -53,7 +48,7 @@ type Options struct {
 // Choices lists the values of each reading flag that has a fixed few.
 func Choices() map[string][]string {
 	return map[string][]string{
-		"format": {formatCSV, formatLIBSVM, formatNumPy}, "delimiter": delimiterNames, "decimal": {"point", "comma"},
+		"format": formatNames(), "delimiter": csv.Delimiters, "decimal": {"point", "comma"},
 		"header": {"yes", "no"}, "index-base": {"0", "1"}, "missing": {missingDrop, missingMean},
 	}
 }
@@ -73,13 +68,13 @@ func (o *Options) check() error {
 // Data is a data set that has been checked, and can be walked until it is closed.
 type Data struct {
 	model.Source
-	Notes []string // what was skipped or filled in
-	raw   *raw
+	Notes   []string // what was skipped or filled in
+	reading *reading
 }
 
 // Read reads files as one table.
 func Read(ctx context.Context, paths []string, options Options) (*Data, error) {
-	r := &raw{Options: options, labelCell: -1}
+	r := newReading(options, nil)
 	source, err := r.source(ctx, paths)
 	if err != nil {
 		return nil, errors.Join(err, r.close())
@@ -88,16 +83,16 @@ func Read(ctx context.Context, paths []string, options Options) (*Data, error) {
 }
 
 // Close removes the temporary files.
-func (d *Data) Close() error { return d.raw.close() }
+func (d *Data) Close() error { return d.reading.close() }
 
-func (r *raw) source(ctx context.Context, paths []string) (*model.Source, error) {
+func (r *reading) source(ctx context.Context, paths []string) (*model.Source, error) {
 	if err := r.scan(ctx, paths); err != nil {
 		return nil, err
 	}
 	if err := r.checkFlags(); err != nil {
 		return nil, err
 	}
-	if r.format == formatNumPy && r.Layout != schema.Table {
+	if r.first.Shape != nil {
 		return r.stackSource(ctx), nil
 	}
 	e, err := r.newEncoder()
@@ -117,20 +112,21 @@ func (r *raw) source(ctx context.Context, paths []string) (*model.Source, error)
 }
 
 // checkFlags refuses the flags that mean nothing for what was found.
-func (r *raw) checkFlags() error {
-	csv, table := r.format == formatCSV, r.Layout == schema.Table
+func (r *reading) checkFlags() error {
+	named, table := r.format.Named, r.Layout == schema.Table
+	uses := func(flag string) bool { return slices.Contains(r.format.Flags, flag) }
 	for _, c := range []struct {
 		flag        string
 		given, used bool
 	}{
-		{"delimiter", r.Delimiter != "", csv}, {"decimal", r.Decimal != "", csv}, {"header", r.Header != "", csv},
-		{"text", r.Text != nil, csv && table}, {"index-base", r.IndexBase != "", r.format == formatLIBSVM},
-		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && csv}, {"positive", r.Positive != "", table},
-		{"group", r.Group != nil, table}, {"drop", r.Drop != nil, csv || table},
+		{"delimiter", r.Delimiter != "", uses("delimiter")}, {"decimal", r.Decimal != "", uses("decimal")}, {"header", r.Header != "", uses("header")},
+		{"text", r.Text != nil, named && table}, {"index-base", r.IndexBase != "", uses("index-base")},
+		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table},
+		{"group", r.Group != nil, table}, {"drop", r.Drop != nil, named || table},
 		{"missing", r.Missing != "", table || r.Layout == schema.Scenarios},
 	} {
 		if c.given && !c.used {
-			return fmt.Errorf("--%s has no use for %s, which was read as %s data in %s format", c.flag, r.files[0], r.Layout, r.format)
+			return fmt.Errorf("--%s has no use for %s, which was read as %s data in %s format", c.flag, r.files[0], r.Layout, r.format.Name)
 		}
 	}
 	return nil

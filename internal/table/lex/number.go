@@ -1,21 +1,22 @@
-package table
+package lex
 
 import (
 	"bytes"
-	"math"
 	"regexp"
 	"strconv"
 	"unsafe"
+
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 var powersOfTen = [...]float64{
 	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
 }
 
-// scanNumber reads a decimal number at text[i], and returns where it ends: at i if
+// ScanNumber reads a decimal number at text[i], and returns where it ends: at i if
 // there is none. Overflow gives an infinity. Short numbers are one exact division, and
 // strconv rounds the rest.
-func scanNumber(text []byte, i int) (value float64, end int, point bool) {
+func ScanNumber(text []byte, i int) (value float64, end int, point bool) {
 	start, negative := i, false
 	if i < len(text) && (text[i] == '-' || text[i] == '+') {
 		negative = text[i] == '-'
@@ -69,58 +70,45 @@ func exponentEnd(text []byte, i int) int {
 	return end
 }
 
-// mark is how a number writes its fraction.
-type mark uint8
-
-const (
-	markPoint        mark = iota // such as 0.5
-	markComma                    // such as 0,5
-	markGroupedPoint             // such as 1.234, where the mark might group thousands
-	markGroupedComma
-	markNone
-)
-
-// marks holds the first line of each mark in a column, or 0.
-type marks [markNone]int
-
 var thousandsPattern = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
 
 func mayGroup(field []byte) bool {
 	return len(field) > 4 && field[len(field)-4] < '0' && thousandsPattern.Match(field)
 }
 
-// parseNumber reads a whole field. decimal is the --decimal flag.
-func parseNumber(field []byte, decimal string) (value float64, m mark, ok bool) {
+// ParseNumber reads a whole field. decimal is the --decimal flag.
+func ParseNumber(field []byte, decimal string) (value float64, m raw.Mark, ok bool) {
 	if unsigned, isMinus := bytes.CutPrefix(field, []byte("−")); isMinus {
 		field = append([]byte{'-'}, unsigned...)
 	}
-	value, end, point := scanNumber(field, 0)
+	value, end, point := ScanNumber(field, 0)
 	switch {
 	case end == len(field) && point:
-		if m = markPoint; mayGroup(field) {
-			m = markGroupedPoint
+		if m = raw.MarkPoint; mayGroup(field) {
+			m = raw.MarkGroupedPoint
 		}
 		return value, m, decimal != "comma"
 	case end == len(field):
-		return value, markNone, end > 0
+		return value, raw.MarkNone, end > 0
 	case point || decimal == "point" || len(field) > 400:
-		return 0, markNone, false
+		return 0, raw.MarkNone, false
 	}
 	comma := bytes.IndexByte(field, ',')
 	if comma < 0 || comma == len(field)-1 {
-		return 0, markNone, false
+		return 0, raw.MarkNone, false
 	}
 	var room [32]byte
 	pointed := append(room[:0], field...)
 	pointed[comma] = '.'
-	value, end, _ = scanNumber(pointed, 0)
-	if m = markComma; mayGroup(field) {
-		m = markGroupedComma
+	value, end, _ = ScanNumber(pointed, 0)
+	if m = raw.MarkComma; mayGroup(field) {
+		m = raw.MarkGroupedComma
 	}
 	return value, m, end == len(field)
 }
 
-func isMissingWord(field []byte) bool {
+// IsMissingWord reports whether a field stands for a missing value.
+func IsMissingWord(field []byte) bool {
 	switch string(field) {
 	case "", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "-nan", "NAN", "null", "NULL", `\N`:
 		return true
@@ -128,15 +116,8 @@ func isMissingWord(field []byte) bool {
 	return false
 }
 
-func isInfinityWord(field []byte) bool {
+// IsInfinityWord reports whether a field spells an infinity.
+func IsInfinityWord(field []byte) bool {
 	field = bytes.TrimLeft(field, "+-")
 	return bytes.EqualFold(field, []byte("inf")) || bytes.EqualFold(field, []byte("infinity"))
-}
-
-// numberName is how a number is written where it names a class or a category.
-func numberName(v float64) string {
-	if v == math.Trunc(v) && math.Abs(v) < 1e21 {
-		return strconv.FormatFloat(v+0, 'f', -1, 64)
-	}
-	return strconv.FormatFloat(v, 'g', -1, 64)
 }

@@ -1,20 +1,24 @@
-package table
+package csv
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
+
+	"github.com/polyak-solver/polyak/internal/table/lex"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
-const sampleRecords = 200
+const (
+	sampleRecords = 200
+	maxColumns    = 1 << 21
+)
 
 // The delimiters, in the order that breaks a tie.
 var (
-	delimiterNames = []string{"tab", "semicolon", "comma", "pipe", "space"}
+	Delimiters     = []string{"tab", "semicolon", "comma", "pipe", "space"}
 	delimiterBytes = []byte{'\t', ';', ',', '|', ' '}
 )
 
@@ -30,7 +34,7 @@ type head struct {
 	dialect
 	records []record
 	width   int // the commonest number of fields
-	fault   *lineError
+	fault   *raw.Fault
 }
 
 func splitHead(start cursor, delimiter byte) *head {
@@ -40,8 +44,8 @@ func splitHead(start cursor, delimiter byte) *head {
 		r := record{offset: c.i, line: c.line}
 		for last := false; !last; {
 			var field []byte
-			if field, last, h.fault = h.field(&c); len(r.fields) == MaxColumns {
-				h.fault = errorOn(r.line, "the row has more than %d fields, the limit on columns", MaxColumns)
+			if field, last, h.fault = h.field(&c); len(r.fields) == maxColumns {
+				h.fault = raw.FaultAt(r.line, "the row has more than %d fields, the limit on columns", maxColumns)
 			}
 			if h.fault != nil {
 				return h
@@ -87,7 +91,7 @@ func (r record) uncommented() [][]byte {
 }
 
 func isNumber(field []byte) bool {
-	_, _, ok := parseNumber(field, "")
+	_, _, ok := lex.ParseNumber(field, "")
 	return ok
 }
 
@@ -125,7 +129,7 @@ func readHead(text []byte, delimiter string) *head {
 	if match := separatorLine.FindSubmatch(text); match != nil {
 		start.i, start.line, candidates = len(match[0]), 2, match[1]
 	}
-	if i := slices.Index(delimiterNames, delimiter); i >= 0 {
+	if i := slices.Index(Delimiters, delimiter); i >= 0 {
 		candidates = delimiterBytes[i : i+1]
 	}
 	var best *head
@@ -186,7 +190,7 @@ func (h *head) locate(flag string, known []string) (layout, error) {
 			l.width = len(fields)
 		}
 		for _, field := range fields[:l.width] {
-			l.names = append(l.names, strings.TrimPrefix(toUTF8(field), utf8Mark))
+			l.names = append(l.names, strings.TrimPrefix(lex.ToUTF8(field), lex.ByteOrderMark))
 		}
 	}
 	return l, nil
@@ -206,8 +210,8 @@ func hasRowNames(rows []record) bool {
 	for _, r := range rows {
 		seen[string(r.fields[0])] = true
 	}
-	_, m, _ := parseNumber(rows[0].fields[0], "")
-	return len(seen) == len(rows) && m == markNone
+	_, m, _ := lex.ParseNumber(rows[0].fields[0], "")
+	return len(seen) == len(rows) && m == raw.MarkNone
 }
 
 // isTitle reports whether record i is prose above the table. A short row of data is not.
@@ -232,7 +236,7 @@ func isHeader(top [][]byte, below []record, known []string) (header, sure bool) 
 	counting := true      // they rise by one from column to column
 	for j, field := range top {
 		numeric, other, recurs, fraction := lookBelow(below, j, field)
-		value, _, number := parseNumber(field, "")
+		value, _, number := lex.ParseNumber(field, "")
 		switch {
 		case number && other <= numeric:
 			if len(numbers) == 0 {
@@ -242,8 +246,8 @@ func isHeader(top [][]byte, below []record, known []string) (header, sure bool) 
 			if counting = counting && value == numbers[0]+float64(j-first); fraction && !bytes.ContainsAny(field, ".,") {
 				fractions++
 			}
-		case number || isMissingWord(field) || isInfinityWord(field):
-		case slices.Contains(known, toUTF8(field)):
+		case number || lex.IsMissingWord(field) || lex.IsInfinityWord(field):
+		case slices.Contains(known, lex.ToUTF8(field)):
 			named++
 		case numeric > other:
 			words++
@@ -280,33 +284,14 @@ func isCountingHeader(numbers []float64, fractions int, afterIndex bool, rows in
 // lookBelow counts the numbers and words in column j, and reports whether top is among them, and any fraction.
 func lookBelow(below []record, j int, top []byte) (numeric, other int, recurs, fraction bool) {
 	for _, r := range below {
-		if j >= len(r.fields) || isMissingWord(r.fields[j]) {
+		if j >= len(r.fields) || lex.IsMissingWord(r.fields[j]) {
 			continue
 		}
-		if _, m, ok := parseNumber(r.fields[j], ""); ok {
-			numeric, fraction = numeric+1, fraction || m != markNone
+		if _, m, ok := lex.ParseNumber(r.fields[j], ""); ok {
+			numeric, fraction = numeric+1, fraction || m != raw.MarkNone
 		} else {
 			other, recurs = other+1, recurs || bytes.Equal(top, r.fields[j])
 		}
 	}
 	return numeric, other, recurs, fraction
-}
-
-// uniqueNames names unnamed columns by number, and tells repeated names apart.
-func uniqueNames(given []string, width int) []string {
-	names, seen := make([]string, width), map[string]bool{}
-	for j := range names {
-		if given != nil {
-			names[j] = given[j]
-		}
-		if j == 0 && given != nil {
-			names[j] = cmp.Or(names[j], "(index)")
-		}
-		names[j] = cmp.Or(names[j], strconv.Itoa(j+1))
-		for seen[names[j]] {
-			names[j] += "." + strconv.Itoa(j+1)
-		}
-		seen[names[j]] = true
-	}
-	return names
 }

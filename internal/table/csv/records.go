@@ -1,4 +1,4 @@
-package table
+package csv
 
 import (
 	"bytes"
@@ -6,7 +6,11 @@ import (
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/table/lex"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
+
+var newline = []byte{'\n'}
 
 // dialect splits records into fields. encoding/csv would do, but for its speed: it
 // makes a string of each record, and cannot start in the middle of a file.
@@ -38,7 +42,7 @@ func closingQuote(text []byte, i int) int {
 	}
 }
 
-func (d dialect) wholeRecords(text []byte) int {
+func (d dialect) WholeRecords(text []byte) int {
 	end := 0
 	for i := 0; ; i++ {
 		step := bytes.IndexByte(text[i:], '"')
@@ -71,19 +75,19 @@ type cursor struct {
 }
 
 // field reads one field, and reports whether it was the last of its record.
-func (d dialect) field(c *cursor) (field []byte, last bool, fault *lineError) {
+func (d dialect) field(c *cursor) (field []byte, last bool, fault *raw.Fault) {
 	text, i := c.text, d.skipPadding(c.text, c.i)
 	if text[i] == '"' {
 		end := closingQuote(text, i)
 		if end < 0 {
-			return nil, false, errorOn(c.line, "a quote is never closed")
+			return nil, false, raw.FaultAt(c.line, "a quote is never closed")
 		}
 		field, i = text[i+1:end], end+1
 		for d.isPadding(text[i]) && !d.delimits(text[i]) {
 			i++
 		}
 		if text[i] != '\n' && !d.delimits(text[i]) {
-			return nil, false, errorOn(c.line, `text follows the closing quote of %s; a quote inside quotes is written ""`, excerpt(field))
+			return nil, false, raw.FaultAt(c.line, `text follows the closing quote of %s; a quote inside quotes is written ""`, lex.Excerpt(field))
 		}
 		if lines := bytes.Count(field, newline); lines > 0 {
 			c.line, field = c.line+lines, bytes.ReplaceAll(field, []byte("\r\n"), newline)
@@ -109,16 +113,16 @@ func (d dialect) field(c *cursor) (field []byte, last bool, fault *lineError) {
 	return bytes.TrimSpace(field), last, nil
 }
 
-// csv is the syntax of one file's rows.
-type csv struct {
+// syntax is that of one file's rows.
+type syntax struct {
 	dialect
-	columns []*column
+	columns []raw.Column
 	decimal string
 }
 
-func (s *csv) parse(b *block, text []byte, line int) *lineError {
-	b.marks = slices.Grow(b.marks, len(s.columns))[:len(s.columns)]
-	clear(b.marks)
+func (s *syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
+	b.Marks = slices.Grow(b.Marks, len(s.columns))[:len(s.columns)]
+	clear(b.Marks)
 	for c := (cursor{text, 0, line}); c.i < len(text); {
 		if fault := s.parseRecord(b, &c); fault != nil {
 			return fault
@@ -127,16 +131,16 @@ func (s *csv) parse(b *block, text []byte, line int) *lineError {
 	return nil
 }
 
-func (s *csv) parseRecord(b *block, c *cursor) *lineError {
+func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 	text, width, line := c.text, len(s.columns), c.line
 	comment := text[c.i] == '#'
-	from, wordsBefore := len(b.values), len(b.words)
-	b.values = slices.Grow(b.values, width)[:from+width]
-	cells, count, filled := b.values[from:], 0, 0 // filled counts up to the last field that is not empty
+	from, wordsBefore := len(b.Values), len(b.Words)
+	b.Values = slices.Grow(b.Values, width)[:from+width]
+	cells, count, filled := b.Values[from:], 0, 0 // filled counts up to the last field that is not empty
 	for last, quick := false, s.delimiter != ' ' && s.decimal != "comma"; !last; count++ {
-		if quick && count < width && !s.columns[count].verbatim {
-			value, end, point := scanNumber(text, c.i)
-			marked := !point || b.marks[count][markPoint] > 0 || s.delimiter != ';' && b.marks[count][markGroupedPoint] > 0
+		if quick && count < width && !s.columns[count].Verbatim {
+			value, end, point := lex.ScanNumber(text, c.i)
+			marked := !point || b.Marks[count][raw.MarkPoint] > 0 || s.delimiter != ';' && b.Marks[count][raw.MarkGroupedPoint] > 0
 			if next := text[end]; end > c.i && (next == s.delimiter || next == '\n') && marked && kernel.Finite(value) {
 				cells[count], c.i, filled = value, end+1, count+1
 				if last = next == '\n'; last {
@@ -146,7 +150,7 @@ func (s *csv) parseRecord(b *block, c *cursor) *lineError {
 			}
 		}
 		var field []byte
-		var fault *lineError
+		var fault *raw.Fault
 		if field, last, fault = s.field(c); fault == nil && count < width {
 			cells[count], fault = s.cell(b, field, count, line)
 		}
@@ -159,32 +163,32 @@ func (s *csv) parseRecord(b *block, c *cursor) *lineError {
 	}
 	switch ragged := count < width || filled > width; {
 	case filled == 0 || comment && ragged:
-		b.values, b.words = b.values[:from], b.words[:wordsBefore]
+		b.Values, b.Words = b.Values[:from], b.Words[:wordsBefore]
 	case ragged:
-		return errorOn(line, "the row has %d fields, and the table has %d columns", count, width)
+		return raw.FaultAt(line, "the row has %d fields, and the table has %d columns", count, width)
 	default:
-		b.lines = append(b.lines, int64(line))
+		b.Lines = append(b.Lines, int64(line))
 	}
 	return nil
 }
 
-func (s *csv) cell(b *block, field []byte, j, line int) (float64, *lineError) {
-	column := s.columns[j]
-	if column.dropped {
+func (s *syntax) cell(b *raw.Block, field []byte, j, line int) (float64, *raw.Fault) {
+	column := &s.columns[j]
+	if column.Dropped {
 		return 0, nil
 	}
-	if !column.verbatim {
-		value, m, ok := parseNumber(field, s.decimal)
+	if !column.Verbatim {
+		value, m, ok := lex.ParseNumber(field, s.decimal)
 		if ok && math.IsInf(value, 0) {
-			return 0, errorOn(line, "%s in column %q is not finite", excerpt(field), column.name)
+			return 0, raw.FaultAt(line, "%s in column %q is not finite", lex.Excerpt(field), column.Name)
 		}
 		if ok {
-			if m != markNone && b.marks[j][m] == 0 {
-				b.marks[j][m] = line
+			if m != raw.MarkNone && b.Marks[j][m] == 0 {
+				b.Marks[j][m] = line
 			}
 			return value, nil
 		}
 	}
-	b.words = append(b.words, word{len(b.lines), j, field})
+	b.Words = append(b.Words, raw.Word{Row: len(b.Lines), Cell: j, Text: field})
 	return 0, nil
 }

@@ -1,6 +1,7 @@
-package table
+package numpy
 
 import (
+	"context"
 	"errors"
 	"io"
 	"math"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/npy"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 const blockCells = 1 << 15
@@ -19,17 +21,17 @@ type rowReader struct {
 	*array
 	stream      io.ReadCloser
 	width, done int
-	raw         []byte
+	buffer      []byte
 	mapped      mmap.MMap // all of an array in Fortran order
 }
 
-func (r *raw) openRows(a *array, rows int) (_ *rowReader, err error) {
-	reader := &rowReader{array: a, width: a.Len() / rows}
+func (u *bundle) openRows(a *array) (_ *rowReader, err error) {
+	reader := &rowReader{array: a, width: a.Len() / u.rows}
 	if reader.stream, err = a.open(); err != nil {
-		return nil, unreadable(err)
+		return nil, raw.Unreadable(err)
 	}
 	if _, err = npy.ReadHeader(reader.stream); err == nil && a.Fortran && reader.width > 1 {
-		err = r.mapWhole(reader)
+		err = u.mapWhole(reader)
 	}
 	if err != nil {
 		reader.close()
@@ -38,8 +40,8 @@ func (r *raw) openRows(a *array, rows int) (_ *rowReader, err error) {
 	return reader, nil
 }
 
-func (r *raw) mapWhole(reader *rowReader) error {
-	file, size, err := r.spill(reader.stream)
+func (u *bundle) mapWhole(reader *rowReader) error {
+	file, size, err := u.scratch.Spill(reader.stream)
 	if err != nil {
 		return err
 	}
@@ -47,7 +49,7 @@ func (r *raw) mapWhole(reader *rowReader) error {
 		return err
 	}
 	if reader.mapped, err = mmap.Map(file, mmap.RDONLY, 0); err != nil {
-		return &TempError{err}
+		return &raw.TempError{Err: err}
 	}
 	return nil
 }
@@ -59,9 +61,9 @@ func (a *rowReader) close() {
 	}
 }
 
-func (a *rowReader) fill(raw []byte) error {
-	if _, err := io.ReadFull(a.stream, raw); err != nil {
-		return a.wrap(unreadable(err))
+func (a *rowReader) fill(buffer []byte) error {
+	if _, err := io.ReadFull(a.stream, buffer); err != nil {
+		return a.wrap(raw.Unreadable(err))
 	}
 	return nil
 }
@@ -70,7 +72,7 @@ func (a *rowReader) fill(raw []byte) error {
 func (a *rowReader) finish() error {
 	extra, err := io.Copy(io.Discard, a.stream)
 	if err != nil {
-		return a.wrap(unreadable(err))
+		return a.wrap(raw.Unreadable(err))
 	} else if extra > 0 {
 		return a.wrap(errors.New("it holds more data than its header says"))
 	}
@@ -95,40 +97,39 @@ func (a *rowReader) read(dst []float64, rows, stride int) error {
 	case a.Native() && stride == a.width:
 		return a.fill(kernel.Bytes(dst[:rows*stride]))
 	}
-	a.raw = kernel.Resize(a.raw, rows*a.width*a.Size)
-	if err := a.fill(a.raw); err != nil || a.Text() {
+	a.buffer = kernel.Resize(a.buffer, rows*a.width*a.Size)
+	if err := a.fill(a.buffer); err != nil || a.Text() {
 		return err
 	}
 	for i := range rows {
-		a.Decode(dst[i*stride:][:a.width], a.raw[i*a.width*a.Size:])
+		a.Decode(dst[i*stride:][:a.width], a.buffer[i*a.width*a.Size:])
 	}
 	return nil
 }
 
 // readCells reads the labels or groups of a block, which may be words.
-func (a *rowReader) readCells(b *block, dst *[]float64, cell int) error {
-	*dst = kernel.Resize(*dst, len(b.lines))
-	if err := a.read(*dst, len(b.lines), 1); err != nil {
+func (a *rowReader) readCells(b *raw.Block, dst *[]float64, cell int) error {
+	*dst = kernel.Resize(*dst, len(b.Lines))
+	if err := a.read(*dst, len(b.Lines), 1); err != nil {
 		return err
 	}
 	for i, v := range *dst {
 		if a.Text() {
-			b.words = append(b.words, word{i, cell, a.Word(a.raw[i*a.Size:])})
+			b.Words = append(b.Words, raw.Word{Row: i, Cell: cell, Text: a.Word(a.buffer[i*a.Size:])})
 		} else if math.IsNaN(v) {
-			b.words = append(b.words, word{i, cell, nil})
+			b.Words = append(b.Words, raw.Word{Row: i, Cell: cell, Text: nil})
 		}
 	}
 	return nil
 }
 
-// walk reads a bundle in blocks, with or without its cells.
-func (r *raw) walk(arrays *bundle, withCells bool, visit func(*block) error) error {
-	if arrays.rows == 0 {
+func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) error) error {
+	if u.rows == 0 {
 		return nil
 	}
-	wanted, step := []*array{arrays.labels, arrays.group}, blockCells/8
-	if withCells {
-		wanted, step = append(wanted, arrays.cells...), min(step, max(blockCells/r.width, 1))
+	wanted, step := []*array{u.labels, u.group}, blockCells/8
+	if !plan.SkipCells {
+		wanted, step = append(wanted, u.cells...), min(step, max(blockCells/u.head.Width, 1))
 	}
 	readers := make([]*rowReader, len(wanted))
 	for i, a := range wanted {
@@ -136,19 +137,19 @@ func (r *raw) walk(arrays *bundle, withCells bool, visit func(*block) error) err
 			continue
 		}
 		var err error
-		if readers[i], err = r.openRows(a, arrays.rows); err != nil {
-			return r.errorIn(arrays.file, a.wrap(err))
+		if readers[i], err = u.openRows(a); err != nil {
+			return a.wrap(err)
 		}
 		defer readers[i].close()
 	}
-	var b block
-	for first := 0; first < arrays.rows; first += step {
-		b.reset(arrays.file)
-		for i := first; i < min(first+step, arrays.rows); i++ {
-			b.lines = append(b.lines, int64(i+1))
+	var b raw.Block
+	for first := 0; first < u.rows; first += step {
+		b.Reset()
+		for i := first; i < min(first+step, u.rows); i++ {
+			b.Lines = append(b.Lines, int64(i+1))
 		}
-		if err := r.fillBlock(&b, readers); err != nil {
-			return r.errorIn(arrays.file, err)
+		if err := u.fillBlock(&b, readers); err != nil {
+			return err
 		}
 		if err := visit(&b); err != nil {
 			return err
@@ -156,23 +157,23 @@ func (r *raw) walk(arrays *bundle, withCells bool, visit func(*block) error) err
 	}
 	for _, reader := range slices.DeleteFunc(slices.Clone(readers), func(a *rowReader) bool { return a == nil }) {
 		if err := reader.finish(); err != nil {
-			return r.errorIn(arrays.file, err)
+			return err
 		}
 	}
 	return nil
 }
 
-func (r *raw) fillBlock(b *block, readers []*rowReader) (err error) {
+func (u *bundle) fillBlock(b *raw.Block, readers []*rowReader) (err error) {
 	if labels := readers[0]; labels != nil {
-		err = labels.readCells(b, &b.labels, labelWord)
+		err = labels.readCells(b, &b.Labels, raw.LabelWord)
 	}
 	if groups := readers[1]; groups != nil && err == nil {
-		err = groups.readCells(b, &b.groups, groupWord)
+		err = groups.readCells(b, &b.Groups, raw.GroupWord)
 	}
 	offset := 0
 	for _, cells := range readers[2:] {
-		if b.values = kernel.Resize(b.values, len(b.lines)*r.width); err == nil {
-			err = cells.read(b.values[offset:], len(b.lines), r.width)
+		if b.Values = kernel.Resize(b.Values, len(b.Lines)*u.head.Width); err == nil {
+			err = cells.read(b.Values[offset:], len(b.Lines), u.head.Width)
 		}
 		offset += cells.width
 	}

@@ -1,0 +1,117 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
+)
+
+// takeHead sets the table up from the first file's head, and holds later files to it.
+func (r *reading) takeHead(h *raw.Head) error {
+	if r.first != nil {
+		return r.matchHead(h)
+	}
+	r.first, r.width, r.Layout = h, h.Width, cmp.Or(r.Layout, h.Layout)
+	if r.Layout == schema.Affine && h.Shape == nil || r.Layout == schema.Scenarios && !r.format.Named {
+		return r.cannotHold()
+	}
+	if h.Group != nil {
+		r.group = &column{Column: *h.Group}
+	}
+	if r.format.Named {
+		return r.setColumns(h)
+	}
+	r.Layout = cmp.Or(r.Layout, schema.Table)
+	var err error
+	if h.Label != nil {
+		r.label = &column{Column: *h.Label}
+	} else if r.Layout == schema.Table && r.stored == nil {
+		_, last := r.numbering()
+		if r.labelCell, err = r.findColumn("label", cmp.Or(r.Label, strconv.Itoa(last))); err == nil {
+			r.label = newColumn(strconv.Itoa(r.labelCell + last + 1 - r.width))
+		}
+	}
+	return err
+}
+
+func (r *reading) cannotHold() error {
+	return fmt.Errorf("it is in %s format, which cannot hold %s data", r.format.Title, r.Layout)
+}
+
+func (r *reading) matchHead(h *raw.Head) error {
+	alike := func(a, b *raw.Column) bool { return a == b || a != nil && b != nil && *a == *b }
+	switch first := r.first; {
+	case r.format.Named:
+		return r.matchColumns(h)
+	case !slices.Equal(h.Shape, first.Shape):
+		return fmt.Errorf("its matrices are %d × %d, and those of the files before it %d × %d", h.Shape[0], h.Shape[1], first.Shape[0], first.Shape[1])
+	case h.Width != first.Width || !alike(h.Label, first.Label) || !alike(h.Group, first.Group):
+		return fmt.Errorf("its arrays or its %d columns differ from those of the files before it, which have %d", h.Width, first.Width)
+	}
+	return nil
+}
+
+func (r *reading) matchColumns(h *raw.Head) error {
+	if h.Width != r.width {
+		return fmt.Errorf("it has %d columns, and the files before it have %d", h.Width, r.width)
+	}
+	if h.Names == nil || !r.header {
+		return nil
+	}
+	for j, name := range uniqueNames(h.Names, h.Width) {
+		if name != r.columns[j].Name {
+			return fmt.Errorf("its column %d is %q, and that of the files before it is %q", j+1, name, r.columns[j].Name)
+		}
+	}
+	return nil
+}
+
+// setColumns gives named columns the parts that the flags or the stored encoding ask for.
+func (r *reading) setColumns(h *raw.Head) error {
+	r.header = h.Names != nil
+	for _, name := range uniqueNames(h.Names, h.Width) {
+		r.columns = append(r.columns, newColumn(name))
+	}
+	for _, cell := range h.Categorical {
+		r.columns[cell].Verbatim = true
+	}
+	if r.header && h.Width > 1 && (h.Names[0] == "" || h.Names[0] == "Unnamed: 0") {
+		r.columns[0].drop()
+		r.columns[0].index = true
+		r.note("the unnamed first column is taken for a row index, and left out")
+	}
+	if r.Layout == "" {
+		r.Layout = schema.Table
+		has := func(name string) bool {
+			return slices.ContainsFunc(h.Names, func(n string) bool { return strings.EqualFold(n, name) })
+		}
+		if has("demand") && has("elasticity") && has("cost_1") && r.Label == "" {
+			r.Layout = schema.Scenarios
+		}
+	}
+	if err := r.eachColumn("drop", r.Drop, (*column).drop); err != nil {
+		return err
+	}
+	if r.stored != nil {
+		return r.matchStored()
+	}
+	if err := r.eachColumn("text", r.Text, func(c *column) { c.Verbatim = true }); err != nil {
+		return err
+	}
+	if r.Layout != schema.Table {
+		return nil
+	}
+	var err error
+	if r.labelCell, err = r.findColumn("label", cmp.Or(r.Label, r.columns[r.width-1].Name)); err != nil {
+		return err
+	}
+	if r.label = r.columns[r.labelCell]; r.label.Dropped {
+		return fmt.Errorf("column %q is both the label and dropped: name the label with --label", r.label.Name)
+	}
+	return nil
+}

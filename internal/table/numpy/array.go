@@ -1,0 +1,72 @@
+package numpy
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/polyak-solver/polyak/internal/npy"
+	"github.com/polyak-solver/polyak/internal/table/raw"
+)
+
+// array is one NumPy array, which can be read any number of times.
+type array struct {
+	*npy.Header
+	name  string
+	open  func() (io.ReadCloser, error)
+	limit int64 // of its bytes
+}
+
+// column describes an array of labels or groups, which may be absent.
+func (a *array) column(name string) *raw.Column {
+	if a == nil {
+		return nil
+	}
+	return &raw.Column{Name: name, Verbatim: a.Text()}
+}
+
+func (a *array) wrap(err error) error {
+	if a.name == "" {
+		return err
+	}
+	return fmt.Errorf("array %s: %w", a.name, err)
+}
+
+func (a *array) readHeader() error {
+	stream, err := a.open()
+	if err != nil {
+		return raw.Unreadable(err)
+	}
+	defer stream.Close()
+	if a.Header, err = npy.ReadHeader(stream); err != nil {
+		return err
+	}
+	return a.CheckSize(a.limit)
+}
+
+// listArrays returns a way to open each array, by name. That of a .npy file is "".
+func listArrays(in *raw.Input) (map[string]*array, error) {
+	if !in.IsZip() {
+		whole, err := in.Seekable()
+		if err != nil {
+			return nil, err
+		}
+		open := func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(whole, 0, whole.Size())), nil }
+		return map[string]*array{"": {open: open, limit: whole.Size()}}, nil
+	}
+	archive, err := in.Zip()
+	if err != nil {
+		return nil, err
+	}
+	arrays := map[string]*array{}
+	for _, member := range archive.File {
+		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok && name != "" {
+			arrays[name] = &array{name: name, open: member.Open, limit: in.MemberLimit(member)}
+		}
+	}
+	if len(arrays) == 0 {
+		return nil, errors.New("it is a zip archive or a spreadsheet, and holds no NumPy array: unpack it, or save it as CSV")
+	}
+	return arrays, nil
+}

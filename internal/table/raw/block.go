@@ -1,0 +1,64 @@
+package raw
+
+// Block is a run of rows. A cell is a number, a missing value or a word.
+type Block struct {
+	File           int       // set by package table
+	Lines          []int64   // of each row, from 1
+	Labels, Groups []float64 // where they lie apart from the cells
+	Ends, Index    []uint32  // of sparse rows, whose indices rise
+	Values         []float64
+
+	// Words lists the cells that are no numbers. A missing label, group or cell of a
+	// named column is an empty word. Any other missing cell is NaN.
+	Words []Word
+
+	// What only the first reading needs.
+	Marks     []Marks // by named column, where numbers were written as text
+	Width     int     // one more than the greatest sparse index
+	ZeroIndex int     // the first line with a sparse index 0
+	Gaps      bool    // a sparse value is missing
+}
+
+// Word is a cell that is no number, before its column has numbered it.
+type Word struct {
+	Row, Cell int // Row counts within the block
+	Text      []byte
+}
+
+// The cells of words that lie outside a block's values.
+const (
+	LabelWord = -1
+	GroupWord = -2
+)
+
+// Mark is how a number writes its fraction.
+type Mark uint8
+
+// The marks.
+const (
+	MarkPoint        Mark = iota // such as 0.5
+	MarkComma                    // such as 0,5
+	MarkGroupedPoint             // such as 1.234, where the mark might group thousands
+	MarkGroupedComma
+	MarkNone
+)
+
+// Marks holds the first line of each mark in a column, or 0.
+type Marks [MarkNone]int
+
+// Reset empties b and keeps its memory.
+func (b *Block) Reset() {
+	*b = Block{
+		Lines: b.Lines[:0], Labels: b.Labels[:0], Groups: b.Groups[:0], Ends: b.Ends[:0],
+		Index: b.Index[:0], Values: b.Values[:0], Words: b.Words[:0], Marks: b.Marks[:0],
+	}
+}
+
+// SparseRow returns the indices and values of row i.
+func (b *Block) SparseRow(i int) ([]uint32, []float64) {
+	from := uint32(0)
+	if i > 0 {
+		from = b.Ends[i-1]
+	}
+	return b.Index[from:b.Ends[i]], b.Values[from:b.Ends[i]]
+}

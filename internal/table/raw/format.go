@@ -1,0 +1,108 @@
+// Package raw is what lies between a file format and package table: a format gives
+// blocks of cells, and table decides what they mean.
+package raw
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// MaxFeatures is the limit on features, and so on a sparse index.
+const MaxFeatures = 1 << 26
+
+// Format is one kind of file: what it is called, what its rows are like, and how to open it.
+type Format struct {
+	Name  string   // for --format, and in stored encodings
+	Title string   // in prose
+	Kinds []string // its files, in a list of all that can be read
+	Unit  string   // what a message calls the place of a row: "line" or "row"
+	Flags []string // those it uses of delimiter, decimal, header and index-base
+
+	// Text is brought to UTF-8 with line feeds before it is detected or opened.
+	Text bool
+	// Named columns each have a name and a type, and may hold words. Others hold
+	// numbers, and go by number.
+	Named bool
+	// Sparse rows are never named. Their indices count from 1, unless Flags has index-base.
+	Sparse bool
+	// Rereadable files are read again for each walk. The rows of others wait in a spool.
+	Rereadable bool
+
+	// Detect reports whether a file is of this format, and consumes none of it.
+	// expected says that the files before it were.
+	Detect func(in *Input, expected bool) bool
+	// Open reads as far as the first row.
+	Open func(in *Input, request Request) (Reader, error)
+	// Details, if set, is what the summary says after the title.
+	Details func(*schema.Schema) string
+}
+
+// Request is what is known of the table before a file is opened.
+type Request struct {
+	Layout schema.Layout // "" leaves it to the content
+
+	Delimiter, Decimal, Header, Label string // the flags
+
+	Scoring bool     // the rows are only to be scored, and need no labels
+	Names   []string // that a header is expected to have
+}
+
+// ErrNoTable is Open's answer for a file with neither columns nor rows, which is passed over.
+var ErrNoTable = errors.New("it holds no table")
+
+// Reader is one open file. Its errors, like Open's, leave out the file's name.
+type Reader interface {
+	Head() Head
+	// Read visits the rows in order, one block at a time, and stops at visit's first
+	// error. Only a Rereadable format is read twice, or after its Input is closed.
+	Read(ctx context.Context, plan Plan, visit func(*Block) error) error
+}
+
+// Head is what a file says of its rows.
+type Head struct {
+	Layout schema.Layout // "" unless the file decides it
+	// Width is the cells of a dense row. For sparse rows it is one more than the
+	// greatest index, or 0 if only the blocks can tell.
+	Width int
+
+	Names         []string // of named columns; nil without a header
+	Categorical   []int    // the named columns that the file declares to be categories
+	CommaDecimals bool     // the file's style makes a comma the likelier decimal mark
+
+	Label, Group *Column // nil unless they lie apart from cells that go by number
+
+	// Shape is set where each row is a whole matrix, and Matrices then counts them.
+	Shape    []int
+	Matrices int
+
+	Notes []string // what was skipped
+}
+
+// Column is how the cells of one column are to be taken.
+type Column struct {
+	Name     string
+	Verbatim bool // it is text, so numbers are kept as they are written
+	Dropped  bool // its cells may be left as they are, and need no words
+}
+
+// Plan is what one reading needs.
+type Plan struct {
+	Columns   []Column // if they are named
+	SkipCells bool     // lines, labels and groups are enough
+}
+
+// Fault is an error in one line or row.
+type Fault struct {
+	Line  int
+	Cause string
+}
+
+// FaultAt formats a Fault.
+func FaultAt(line int, format string, args ...any) *Fault {
+	return &Fault{line, fmt.Sprintf(format, args...)}
+}
+
+func (f *Fault) Error() string { return f.Cause }

@@ -1,0 +1,76 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
+)
+
+// reading is what a first reading of the files learns.
+type reading struct {
+	Options
+	stored  *schema.Schema // the encoding to apply, in place of finding one
+	matches []match
+
+	format *raw.Format
+	first  *raw.Head // of the first file that has a table
+	files  []string
+	rows   int
+	width  int // the cells of a dense row, or one more than the greatest sparse index
+
+	entries   int64
+	zeroIndex place // the first index 0 of a sparse file
+	gaps      bool  // a number is missing, or may be
+
+	columns []*column // nil unless they are named
+	header  bool
+
+	label     *column // nil without labels
+	labelCell int     // raw.LabelWord where labels lie apart from the cells
+	classes   tally
+	group     *column // where groups lie apart from the cells
+
+	spool   spool
+	parts   []part // the files to be read again, in place of a spool
+	scratch raw.Scratch
+	notes   []string
+}
+
+type part struct {
+	raw.Reader
+	file int
+}
+
+func newReading(options Options, stored *schema.Schema) *reading {
+	return &reading{Options: options, stored: stored, labelCell: raw.LabelWord, scratch: raw.Scratch{Dir: options.TempDir}}
+}
+
+// place is a line or a row of a file. The zero place is nowhere.
+type place struct{ file, line int }
+
+func placeOf(b *raw.Block, row int) place { return place{b.File, int(b.Lines[row])} }
+
+func (r *reading) errorAt(at place, format string, args ...any) error {
+	return fmt.Errorf("%s, %s %d: %s", r.files[at.file], r.format.Unit, at.line, fmt.Sprintf(format, args...))
+}
+
+func (r *reading) errorIn(file int, err error) error { return fmt.Errorf("%s: %w", r.files[file], err) }
+
+// locate puts the file's name, and any line, before a reader's error.
+func (r *reading) locate(file int, err error) error {
+	if fault := new(raw.Fault); errors.As(err, &fault) {
+		return r.errorAt(place{file, fault.Line}, "%s", fault.Cause)
+	}
+	return r.errorIn(file, err)
+}
+
+func (r *reading) note(format string, args ...any) {
+	r.notes = append(r.notes, fmt.Sprintf(format, args...))
+}
+
+func (r *reading) close() error {
+	r.spool = spool{}
+	return r.scratch.Close()
+}

@@ -1,0 +1,191 @@
+package table
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/raw"
+)
+
+func (r *reading) scan(ctx context.Context, paths []string) error {
+	if err := r.check(); err != nil {
+		return err
+	}
+	for file, path := range paths {
+		if r.files = append(r.files, path); path == "-" {
+			r.files[file] = "standard input"
+		}
+		if err := r.scanFile(ctx, file, path); err != nil {
+			return err
+		}
+	}
+	if r.rows == 0 {
+		return r.errorIn(0, errors.New("it has no rows of data"))
+	}
+	return nil
+}
+
+func (r *reading) scanFile(ctx context.Context, file int, path string) error {
+	in, err := raw.Open(path, r.Stdin, &r.scratch)
+	if err != nil {
+		return r.errorIn(file, err)
+	}
+	defer in.Close()
+	reader, err := r.open(file, in)
+	if errors.Is(err, raw.ErrNoTable) {
+		return nil
+	} else if err != nil {
+		return r.locate(file, err)
+	}
+	head := reader.Head()
+	for _, note := range head.Notes {
+		r.note("%s: %s", r.files[file], note)
+	}
+	if err := r.takeHead(&head); err != nil {
+		return r.errorIn(file, err)
+	}
+	p := part{reader, file}
+	if !r.format.Rereadable {
+		return r.read(ctx, p, false, func(b *raw.Block) error {
+			if err := r.absorb(b); err != nil {
+				return err
+			}
+			return r.spool.keep(b, &r.scratch)
+		})
+	}
+	if r.parts = append(r.parts, p); head.Shape != nil {
+		r.rows += head.Matrices
+		return nil
+	}
+	// Dense numbers have nothing to tell yet, so they are first read when they are walked.
+	return r.read(ctx, p, !r.format.Named && !r.format.Sparse && r.labelCell < 0, r.absorb)
+}
+
+func (r *reading) open(file int, in *raw.Input) (raw.Reader, error) {
+	format, err := detect(in, findFormat(r.Format), r.format)
+	switch {
+	case err != nil:
+		return nil, err
+	case format == nil:
+		r.note("%s is empty", r.files[file])
+		return nil, raw.ErrNoTable
+	case r.format != nil && format != r.format:
+		return nil, fmt.Errorf("it is in %s format, and the files before it in %s format", format.Name, r.format.Name)
+	}
+	switch r.format = format; {
+	case format.Text && r.Layout == schema.Affine:
+		return nil, errors.New("it is text, and affine needs an .npz with the arrays M and b")
+	case format.Sparse && cmp.Or(r.Layout, schema.Table) != schema.Table:
+		return nil, r.cannotHold()
+	}
+	return format.Open(in, raw.Request{
+		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
+		Scoring: r.stored != nil, Names: r.knownNames(),
+	})
+}
+
+// read visits the blocks of one file. Only the reader's own errors gain the file's name.
+func (r *reading) read(ctx context.Context, p part, skipCells bool, visit func(*raw.Block) error) error {
+	plan := raw.Plan{SkipCells: skipCells}
+	for _, c := range r.columns {
+		plan.Columns = append(plan.Columns, c.Column)
+	}
+	var stopped error
+	err := p.Read(ctx, plan, func(b *raw.Block) error {
+		if stopped = context.Cause(ctx); stopped == nil && len(b.Lines) > 0 {
+			b.File = p.file
+			stopped = visit(b)
+		}
+		return stopped
+	})
+	switch {
+	case stopped != nil:
+		return stopped
+	case err == nil || errors.Is(err, context.Cause(ctx)):
+		return err
+	}
+	return r.locate(p.file, err)
+}
+
+// absorb takes the blocks of the first reading in order, and numbers their words.
+func (r *reading) absorb(b *raw.Block) error {
+	if err := r.numberWords(b); err != nil {
+		return err
+	}
+	for j, marks := range b.Marks {
+		r.columns[j].mark(marks, b.File)
+	}
+	if b.ZeroIndex > 0 && r.zeroIndex.line == 0 {
+		r.zeroIndex = place{b.File, b.ZeroIndex}
+	}
+	r.width, r.gaps = max(r.width, b.Width), r.gaps || b.Gaps
+	r.rows, r.entries = r.rows+len(b.Lines), r.entries+int64(len(b.Values))
+	if r.label != nil {
+		for i := range b.Lines {
+			r.classes.add(r.labelOf(b, i))
+		}
+	}
+	return nil
+}
+
+func (r *reading) homeOf(b *raw.Block, w raw.Word) (*column, *float64) {
+	switch w.Cell {
+	case raw.LabelWord:
+		return r.label, &b.Labels[w.Row]
+	case raw.GroupWord:
+		return r.group, &b.Groups[w.Row]
+	}
+	return r.columns[w.Cell], &b.Values[w.Row*r.width+w.Cell]
+}
+
+func (r *reading) numberWords(b *raw.Block) error {
+	for _, w := range b.Words {
+		c, cell := r.homeOf(b, w)
+		at := placeOf(b, w.Row)
+		if *cell = c.intern(w.Text, at); len(c.words) > MaxCategories {
+			return r.errorAt(at, "column %q has more than %d different words, the limit for categories: if they are identifiers, --drop it", c.Name, MaxCategories)
+		}
+	}
+	return nil
+}
+
+var errChanged = errors.New("it changed while it was being read")
+
+// recallWords gives words the numbers that they had in the first reading.
+func (r *reading) recallWords(b *raw.Block) error {
+	for _, w := range b.Words {
+		c, cell := r.homeOf(b, w)
+		var known bool
+		if *cell, known = c.recall(w.Text); !known {
+			return r.errorIn(b.File, errChanged)
+		}
+	}
+	return nil
+}
+
+// each walks the raw blocks again.
+func (r *reading) each(ctx context.Context, visit func(*raw.Block) error) error {
+	if !r.format.Rereadable {
+		return r.spool.each(func(b *raw.Block) error {
+			if ctx.Err() != nil {
+				return context.Cause(ctx)
+			}
+			return visit(b)
+		})
+	}
+	for _, p := range r.parts {
+		err := r.read(ctx, p, false, func(b *raw.Block) error {
+			if err := r.recallWords(b); err != nil {
+				return err
+			}
+			return visit(b)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
