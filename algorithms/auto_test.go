@@ -132,3 +132,46 @@ func TestEvidenceAgainstMonotonicityIsReported(t *testing.T) {
 		}
 	}
 }
+
+func TestAutoIsNotMisledByASmallResidual(t *testing.T) {
+	const many = 100_000
+	for name, c := range map[string]struct {
+		f        func(dst, x []float64)
+		x0, root []float64
+	}{
+		"one huge equation": {f: func(dst, x []float64) { dst[0], dst[1] = x[0]-1e9, x[1]*x[1]*x[1]+x[1]-10 }, root: []float64{1e9, 2}},
+		"exponential":       {f: func(dst, x []float64) { dst[0] = 1 - math.Exp(20-x[0]) }, root: []float64{20}},
+		"far cubic":         {f: func(dst, x []float64) { dst[0] = math.Pow(x[0]-1000, 3) + x[0] - 1000 }, root: []float64{1000}},
+		"wall":              {f: func(dst, x []float64) { dst[0], dst[1] = x[0]-3-1e9*math.Exp(-1e9*x[0]), x[1]-1 }, root: []float64{3, 1}},
+		"many scales": {f: func(dst, x []float64) {
+			for j := range x {
+				dst[j] = float64(j+1) / 10 * math.Expm1(x[j])
+			}
+		}, x0: slices.Repeat([]float64{1}, many), root: make([]float64, many)},
+	} {
+		for j, got := range converge(t, algorithms.Func(len(c.root), c.f), settings{X0: c.x0}).X {
+			if math.Abs(got-c.root[j]) > 2e-4*max(c.root[j], 1) {
+				t.Fatalf("%s: x[%d] = %g, want %g", name, j, got, c.root[j])
+			}
+		}
+	}
+}
+
+func TestAutoSaysWhenThereIsNoRoot(t *testing.T) {
+	for name, op := range map[string]algorithms.Operator{
+		"constant": algorithms.Func(2, func(dst, x []float64) { dst[0], dst[1] = 1, x[1]-1 }),
+		"fading":   algorithms.Func(2, func(dst, x []float64) { dst[0], dst[1] = -math.Exp(-x[0]), x[1]-1 }),
+	} {
+		if result := solve(t, op, settings{}); result.Status != algorithms.Stalled || !strings.Contains(result.Message, "no solution") || result.Passes > 200 {
+			t.Errorf("%s: %s after %g passes: %s", name, result.Status, result.Passes, result.Message)
+		}
+	}
+}
+
+func TestOtherMethodsWarnOfALargeError(t *testing.T) {
+	op := algorithms.Func(2, func(dst, x []float64) { dst[0], dst[1] = x[0]-1, 1e-8*(x[1]-1) })
+	result := solve(t, op, settings{Method: "polyak-eg-ls"})
+	if result.Status != algorithms.Converged || len(result.Warnings) != 1 || math.Abs(result.EstimatedError-1) > 0.01 {
+		t.Errorf("%s at %v with an estimated error of %g: %q", result.Status, result.X, result.EstimatedError, result.Warnings)
+	}
+}

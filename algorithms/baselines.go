@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sets"
 )
 
 // plainEG is Korpelevich's EG: PolyakEG with α = γ.
@@ -60,7 +61,7 @@ type adaptive struct {
 
 func newAdaptive(r *run) *adaptive {
 	m := &adaptive{extragradient: newExtragradient(r), mean: r.newAverage()}
-	r.keepScalar("d", &m.d)
+	r.own.Scalar("d", &m.d)
 	return m
 }
 
@@ -106,7 +107,7 @@ type dualAveraging struct {
 }
 
 func newDual(r *run, optimistic bool) method {
-	return &dualAveraging{newAdaptive(r), optimistic, r.keepVector("anchor", r.dim), r.keepVector("dual", r.dim)}
+	return &dualAveraging{newAdaptive(r), optimistic, r.own.Vector("anchor", r.dim), r.own.Vector("dual", r.dim)}
 }
 
 func newDualExtra(r *run) method  { return newDual(r, false) }
@@ -129,7 +130,7 @@ func (m *dualAveraging) step() error {
 	}
 	floats.Sub(m.y, m.fHat)
 	copy(m.fx, m.fHat)
-	m.project(floats.AddScaledTo(m.x, m.anchor, m.gamma(), m.y))
+	sets.Step(m.Set, floats.AddScaledTo(m.x, m.anchor, m.gamma(), m.y), m.gamma()*float64(m.iterations+1))
 	m.report(gamma, math.NaN())
 	m.mean.add(m.xHat, 1)
 	return nil

@@ -7,12 +7,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sets"
 )
 
+// A line search gives up after this many trials, or once γ has shrunk by this factor.
 const (
-	epsilon = 0x1p-52
-
-	// A line search gives up after this many trials, or once γ has shrunk by this factor.
 	maxTrials = 2000
 	maxShrink = 1e-100
 )
@@ -40,7 +39,7 @@ func (e *extragradient) extrapolate(gamma float64) error {
 		e.fHat[0] = math.Inf(1)
 		return nil
 	}
-	e.project(e.xHat)
+	sets.Step(e.Set, e.xHat, gamma)
 	if err := e.evaluate(e.fHat, e.xHat, e.batch); err != nil {
 		return err
 	}
@@ -82,7 +81,7 @@ func (e *extragradient) search(gamma, a float64, shrink func(gamma float64) floa
 			return gamma, nil
 		}
 		e.rejected++
-		rounding := e.distance(e.x, e.xHat) <= 16*epsilon*kernel.Norm(e.x)
+		rounding := e.distance(e.x, e.xHat) <= 16*kernel.Epsilon*kernel.Norm(e.x)
 		if rounding || trial == maxTrials || gamma < least {
 			switch err := e.checkFinite(e.fHat); {
 			case err != nil:
@@ -120,7 +119,7 @@ func (e *extragradient) polyakStep(gamma float64) (float64, bool) {
 // update sets x to x − αF(x̂).
 func (e *extragradient) update(gamma, alpha float64) {
 	floats.AddScaled(e.x, -alpha, e.fHat)
-	e.project(e.x)
+	sets.Step(e.Set, e.x, alpha)
 	e.report(gamma, alpha)
 }
 

@@ -13,6 +13,17 @@ type method interface {
 	step() error
 }
 
+// preparer is a method that needs more of the operator than F before it starts or resumes.
+type preparer interface {
+	prepare() error
+}
+
+// judge is a method that estimates its own error, and so must meet XTol too.
+type judge interface {
+	// assess runs before each update, and keeps the run's answer, residual and estimate.
+	assess() error
+}
+
 type methodEntry struct {
 	name  string
 	build func(*run) method

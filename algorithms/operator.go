@@ -34,12 +34,6 @@ type Operator interface {
 	Eval(ctx context.Context, dst, x []float64, batch Batch) error
 }
 
-// structured is an Operator that can do more than F in one round.
-type structured interface {
-	Structure() model.Structure
-	Apply(ctx context.Context, kind model.Kind, dst, x, v []float64, batch Batch) error
-}
-
 // Func is the Operator of one component: f sets dst to F(x).
 func Func(dim int, f func(dst, x []float64)) Operator {
 	return Sum(1, dim, func(dst, x []float64, _ int) { f(dst, x) })

@@ -30,9 +30,9 @@ type polyakEGLS struct {
 
 func newPolyakEGLS(r *run) method {
 	m := &polyakEGLS{extragradient: newExtragradient(r), nu: kernel.LambertW(r.Critical)}
-	r.keepScalar("lambda0", &m.lambda0)
-	r.keepScalar("lambda1", &m.lambda1)
-	r.keepCount("toggle", &m.toggle)
+	r.own.Scalar("lambda0", &m.lambda0)
+	r.own.Scalar("lambda1", &m.lambda1)
+	r.own.Count("toggle", &m.toggle)
 	return m
 }
 

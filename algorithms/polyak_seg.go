@@ -21,9 +21,9 @@ type polyakSEG struct {
 
 func newStochastic(r *run, rule func(float64) float64, mean *average) *polyakSEG {
 	m := &polyakSEG{extragradient: newExtragradient(r), gammaRule: rule, mean: mean}
-	r.keepScalar("gamma", &m.gamma)
-	r.keepScalar("alpha", &m.alpha)
-	r.keepCount("idle", &m.idle)
+	r.own.Scalar("gamma", &m.gamma)
+	r.own.Scalar("alpha", &m.alpha)
+	r.own.Count("idle", &m.idle)
 	return m
 }
 

@@ -7,7 +7,7 @@ type Status string
 
 // The ways in which a run ends.
 const (
-	Converged   Status = "converged"   // the relative residual met the tolerance
+	Converged   Status = "converged"   // the relative residual, and for auto the estimated error, met their tolerances
 	Budget      Status = "budget"      // out of iterations, passes or time
 	Stalled     Status = "stalled"     // no more progress can be made
 	Diverged    Status = "diverged"    // NaN, overflow or runaway growth
@@ -32,6 +32,10 @@ type Progress struct {
 	// NaN where it was not measured. Relative divides it by the larger of its values
 	// at the default start and at X0.
 	Residual, Relative float64
+
+	// EstimatedError is the largest |p_j|/max(|X_j|, unit_j), where p is the estimated step
+	// from X to the nearest solution, or else a Certifier's bound. It is NaN where it was not measured.
+	EstimatedError float64
 }
 
 // Result is the end of a run.
@@ -40,8 +44,8 @@ type Result struct {
 	Status   Status
 	Message  string // the cause, with the measured value beside its threshold
 	Warnings []string
-	// Preconditioner is what auto chose: "jacobian", "batch-jacobian",
-	// "finite-difference", "diagonal" or "none". It is empty for other methods.
+	// Preconditioner is what auto chose: "jacobian", "batch-jacobian", "block",
+	// "finite-difference", "diagonal", "own" or "none". It is empty for other methods.
 	Preconditioner string
 	State          State // for Settings.Resume; nil if the run never started
 }

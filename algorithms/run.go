@@ -1,7 +1,9 @@
 package algorithms
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -9,35 +11,40 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/sets"
+	"github.com/polyak-solver/polyak/internal/state"
 )
 
 // run is what every method shares: the operator, the counters and the iterate.
 type run struct {
 	Settings
-	memory
-	ctx       context.Context
-	op        Operator
-	rich      structured // nil if op gives F alone
-	structure model.Structure
-	n, dim    int
-	began     time.Time
-	budgeted  bool
+	ctx      context.Context
+	op       Operator
+	relay    relay // nil unless op is one
+	traits   Traits
+	n, dim   int
+	began    time.Time
+	budgeted bool
+	surveyed bool
+
+	shared, own state.Registry // the run's variables, and the method's
+	saved       State
 
 	x      []float64
 	answer []float64 // x, unless the method returns another point
 	fx     []float64 // F(x), or its mini-batch estimate
 	work   []float64
 
-	fDefault []float64 // during start: F at the default start, if X0 replaced it
+	minimizer Minimizer // set by a method that wants the objective
+	objective float64   // at the point last evaluated
 
 	iterations, evaluations, rounds, rejected, draws, checkedAt int
 
-	residual, reference          float64
-	scaled                       float64 // auto's second relative residual
-	reportedGamma, reportedAlpha float64
-	worstCosine, steepest        float64
-	preconditioner               string
+	residual, reference, estimate float64
+	startSize                     float64 // the largest entry of the start
+	reportedGamma, reportedAlpha  float64
+	worstCosine, steepest         float64
+	preconditioner                string
 }
 
 func newRun(ctx context.Context, op Operator, settings Settings) (*run, error) {
@@ -49,33 +56,51 @@ func newRun(ctx context.Context, op Operator, settings Settings) (*run, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := settings.CheckDim(dim); err != nil {
-		return nil, err
-	}
 	nan := math.NaN()
 	r := &run{
-		Settings: settings, ctx: ctx, op: op, n: n, dim: dim, began: time.Now(),
-		residual: nan, reportedGamma: nan, reportedAlpha: nan,
+		Settings: settings, ctx: ctx, op: op, traits: traitsOf(op), n: n, dim: dim, began: time.Now(), saved: State{},
+		residual: nan, estimate: nan, objective: nan, reportedGamma: nan, reportedAlpha: nan,
 	}
-	if rich, ok := op.(structured); ok {
-		r.rich, r.structure = rich, rich.Structure()
+	r.relay, _ = op.(relay)
+	if err := r.adoptTraits(); err != nil {
+		return nil, err
 	}
-	r.x, r.fx, r.work = r.keepVector("x", dim), r.keepVector("fx", dim), r.vector()
+	r.x, r.fx, r.work = r.shared.Vector("x", dim), r.own.Vector("fx", dim), r.vector()
 	r.answer = r.x
-	r.keepCount("iterations", &r.iterations)
-	r.keepCount("evaluations", &r.evaluations)
-	r.keepCount("rounds", &r.rounds)
-	r.keepCount("rejected", &r.rejected)
-	r.keepCount("draws", &r.draws)
-	r.keepCount("checked_at", &r.checkedAt)
-	r.keepScalar("residual", &r.residual)
-	r.keepScalar("reference", &r.reference)
-	r.keepScalar("scaled_residual", &r.scaled)
-	r.keepScalar("last_gamma", &r.reportedGamma)
-	r.keepScalar("last_alpha", &r.reportedAlpha)
-	r.keepScalar("worst_cosine", &r.worstCosine)
-	r.keepScalar("steepest", &r.steepest)
+	r.shared.Count("iterations", &r.iterations)
+	r.shared.Count("evaluations", &r.evaluations)
+	r.shared.Count("rounds", &r.rounds)
+	r.shared.Count("rejected", &r.rejected)
+	r.shared.Count("draws", &r.draws)
+	r.shared.Count("checked_at", &r.checkedAt)
+	r.shared.Scalar("residual", &r.residual)
+	r.shared.Scalar("reference", &r.reference)
+	r.shared.Scalar("estimated_error", &r.estimate)
+	r.shared.Scalar("start_size", &r.startSize)
+	r.shared.Scalar("last_gamma", &r.reportedGamma)
+	r.shared.Scalar("last_alpha", &r.reportedAlpha)
+	r.shared.Scalar("worst_cosine", &r.worstCosine)
+	r.shared.Scalar("steepest", &r.steepest)
 	return r, nil
+}
+
+// adoptTraits settles the feasible set, and checks what the operator says of itself.
+func (r *run) adoptTraits() error {
+	if r.Set == nil {
+		r.Set = r.traits.Set
+	}
+	if penalty := door[Proximal](r.op); penalty != nil {
+		if r.Set != nil {
+			return errors.New("the operator has both a proximal map and a feasible set: make the set part of the map")
+		}
+		r.Set = sets.Penalty{Size: r.dim, Prox: penalty.Prox}
+	}
+	for name, values := range map[string][]float64{"start": r.traits.Start, "ridge": r.traits.Ridge} {
+		if values != nil && len(values) != r.dim {
+			return fmt.Errorf("the operator's %s has %d entries: it must have %d", name, len(values), r.dim)
+		}
+	}
+	return r.CheckDim(r.dim)
 }
 
 func (r *run) vector() []float64 { return make([]float64, r.dim) }
@@ -92,7 +117,7 @@ func (r *run) project(x []float64) {
 
 func (r *run) defaultStart(x []float64) {
 	clear(x)
-	copy(x, r.structure.Start)
+	copy(x, r.traits.Start)
 	r.project(x)
 }
 
@@ -102,30 +127,56 @@ func (r *run) sample(size int) Batch {
 	return Batch{Size: size, Seed: r.Seed, Draw: uint64(r.draws)}
 }
 
-// spend counts one round that evaluates the batch at the given number of points.
-func (r *run) spend(batch Batch, points int) error {
-	if err := r.ctx.Err(); err != nil {
+// poll fails once the run is cancelled or out of budget.
+func (r *run) poll() error {
+	if err := r.ctx.Err(); err != nil || !r.budgeted {
 		return err
 	}
-	if r.budgeted {
-		if err := r.checkBudget(); err != nil {
-			return err
-		}
+	return r.checkBudget()
+}
+
+// spend makes a call of the operator that evaluates the batch once, and counts it.
+func (r *run) spend(batch Batch, call func() error) error {
+	if err := r.poll(); err != nil {
+		return err
 	}
-	size := batch.Size
-	if size == 0 {
-		size = r.n
+	if r.relay == nil {
+		r.evaluations, r.rounds = r.evaluations+cmp.Or(batch.Size, r.n), r.rounds+1
+		return call()
 	}
-	r.rounds++
-	r.evaluations += points * size
-	return nil
+	err := call()
+	evaluations, rounds := r.relay.Spent()
+	r.evaluations, r.rounds = r.evaluations+evaluations, r.rounds+rounds
+	return err
+}
+
+// repeat does work that was counted before a resume.
+func (r *run) repeat(work func() error) error {
+	evaluations, rounds, budgeted := r.evaluations, r.rounds, r.budgeted
+	r.budgeted = false
+	err := work()
+	r.evaluations, r.rounds, r.budgeted = evaluations, rounds, budgeted
+	return err
+}
+
+// survey lets a problem look at its data once, for the Traits and derivatives that depend on it.
+func (r *run) survey() error {
+	if r.relay == nil || r.surveyed {
+		return nil
+	}
+	err := r.spend(Batch{}, func() error { return r.relay.Survey(r.ctx) })
+	r.traits, r.surveyed = traitsOf(r.op), err == nil
+	return err
 }
 
 func (r *run) eval(dst, x []float64, batch Batch) error {
-	if err := r.spend(batch, 1); err != nil {
+	return r.spend(batch, func() (err error) {
+		if r.minimizer == nil {
+			return r.op.Eval(r.ctx, dst, x, batch)
+		}
+		r.objective, err = r.minimizer.Objective(r.ctx, dst, x, batch)
 		return err
-	}
-	return r.op.Eval(r.ctx, dst, x, batch)
+	})
 }
 
 // evalFinite is eval at a point that the method cannot back away from.
@@ -150,17 +201,6 @@ func (r *run) checkFinite(f []float64) error {
 	return stopf(Diverged, "%s in update %d; check the operator, or try a smaller step", what, r.iterations+1)
 }
 
-func (r *run) apply(kind model.Kind, dst, x, v []float64, batch Batch) error {
-	points := 1
-	if kind == model.Pair {
-		points = 2
-	}
-	if err := r.spend(batch, points); err != nil {
-		return err
-	}
-	return r.rich.Apply(r.ctx, kind, dst, x, v, batch)
-}
-
 // measure sets dst to F at the answer, and the residual from it.
 func (r *run) measure(dst []float64) error {
 	if err := r.evalFinite(dst, r.answer, Batch{}); err != nil {
@@ -175,7 +215,7 @@ func (r *run) naturalResidual(x, f []float64) float64 {
 	if r.Set == nil {
 		return kernel.Norm(f)
 	}
-	naturalMap(r.Set, r.work, x, f)
+	sets.NaturalMap(r.Set, r.work, x, f)
 	return kernel.Norm(r.work)
 }
 
@@ -207,8 +247,8 @@ type average struct {
 
 func (r *run) newAverage() *average {
 	a := &average{run: r}
-	r.answer = r.keepVector("average", r.dim)
-	r.keepScalar("average_weight", &a.weight)
+	r.answer = r.own.Vector("average", r.dim)
+	r.own.Scalar("average_weight", &a.weight)
 	return a
 }
 

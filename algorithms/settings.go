@@ -9,17 +9,24 @@ import (
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sets"
 )
 
 // Zero stands for a true zero in Settings.Tol and Settings.MaxIter, where 0 means the default.
 const Zero = -1
 
-// Settings steer a run. The zero value runs auto to a relative residual of 1e-6.
+// State is everything that a method carries from one update to the next, by name.
+// Counters are stored as floats.
+type State map[string][]float64
+
+// Settings steer a run. The zero value runs auto to a relative residual of 1e-6
+// and an estimated error of 1e-4.
 // A setting that the method does not use is an error.
 type Settings struct {
 	Method string // one of Methods; "" is auto
 
-	Tol float64 // on the relative residual; 0 is 1e-6
+	Tol  float64 // on the relative residual; 0 is 1e-6
+	XTol float64 // on the estimated error; 0 is the larger of 1e-4 and 100·Tol
 
 	// The budgets; 0 is no limit. With none of the three, MaxPasses is 1,000 for a
 	// mini-batch method and 10,000 otherwise. A resumed run counts iterations and
@@ -32,7 +39,7 @@ type Settings struct {
 	Seed  uint64 // of the mini-batches
 
 	X0  []float64 // nil is the feasible point nearest 0
-	Set Set       // nil is no constraint
+	Set Set       // nil is no constraint, or the one in the operator's Traits
 
 	Gamma    float64 // γ; for a line search or an adaptive baseline the first γ, where 0 is 1
 	Critical float64 // A; 0 is 0.8, or 1/√2 with mini-batches
@@ -51,7 +58,8 @@ type Settings struct {
 	// Save, if set, is offered the state before every update. The state is valid
 	// only during the call. An error ends the run.
 	Save func(State) error
-	// Resume continues from a saved state, with the same bits as an unbroken run.
+	// Resume continues from a saved state, with the same bits as an unbroken run. If the
+	// state lacks something that the method keeps, the method starts anew from its answer.
 	Resume State
 }
 
@@ -85,6 +93,7 @@ func (s Settings) Resolve(n int) (Settings, error) {
 		s.MaxPasses = passes
 	}
 	s.Tol = cmp.Or(s.Tol, 1e-6)
+	s.XTol = cmp.Or(s.XTol, max(1e-4, 100*s.Tol))
 	return s, nil
 }
 
@@ -96,7 +105,7 @@ func (s Settings) CheckDim(dim int) error {
 	if j := kernel.FirstNonFinite(s.X0); j >= 0 {
 		return fmt.Errorf("x0[%d] is %g: it must be finite", j, s.X0[j])
 	}
-	return checkSet(s.Set, dim)
+	return sets.Check(s.Set, dim)
 }
 
 // maxBatch bounds the row list that a worker expands for one shard.
@@ -119,6 +128,7 @@ func (s *Settings) checkRanges() error {
 		common bool
 	}{
 		{"tol", s.Tol, s.Tol > 0 || s.Tol == Zero, "not be negative", true},
+		{"xtol", s.XTol, s.XTol > 0, "be positive", true},
 		{"max-iter", float64(s.MaxIter), s.MaxIter >= Zero, "not be negative", true},
 		{"max-passes", s.MaxPasses, s.MaxPasses > 0, "be positive", true},
 		{"max-time", s.MaxTime.Seconds(), s.MaxTime > 0, "be positive", true},

@@ -5,8 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
@@ -25,57 +26,105 @@ func Solve(ctx context.Context, op Operator, settings Settings) (*Result, error)
 	}
 	entry, _ := findMethod(r.Method)
 	m := entry.build(r)
+	r.shared.Expose(r.saved)
+	r.own.Expose(r.saved)
+	whole := false
 	if r.Resume != nil {
-		if err := r.load(r.Resume); err != nil {
+		if whole, err = r.load(r.Resume); err != nil {
 			return nil, err
 		}
-	} else if err := r.begin(m); err != nil {
-		return r.finish(err)
+	}
+	if err := r.begin(m, whole); err != nil {
+		return r.finish(m, err)
 	}
 	r.budgeted = true
 	err = r.iterate(m)
 	r.budgeted = false
 
-	// The work of an update that was cut short still counts.
-	evaluations, rounds := r.evaluations, r.rounds
-	r.rollBack()
-	r.evaluations, r.rounds = evaluations, rounds
-	result, err := r.finish(err)
+	// An update that was cut short is undone, but its work still counts. A judge's answer is whole at all times.
+	if _, judges := m.(judge); !judges {
+		evaluations, rounds := r.evaluations, r.rounds
+		r.shared.RollBack()
+		r.own.RollBack()
+		r.evaluations, r.rounds = evaluations, rounds
+	}
+	result, err := r.finish(m, err)
 	result.State = r.saved
 	return result, err
 }
 
-// begin measures the reference residual and leaves F(x) in r.fx.
-func (r *run) begin(m method) error {
-	r.defaultStart(r.x)
-	if r.X0 != nil {
-		if err := r.eval(r.fx, r.x, Batch{}); err != nil {
-			return err
+// load reports whether the state has all that the method keeps.
+func (r *run) load(saved State) (whole bool, err error) {
+	if saved["x"] == nil {
+		return false, errors.New("the state to resume has no iterate")
+	}
+	if _, err := r.shared.Load(saved); err != nil {
+		return false, err
+	}
+	copy(r.answer, r.x)
+	whole, err = r.own.Load(saved)
+	return whole && saved["reference"] != nil && saved["residual"] != nil, err
+}
+
+// begin brings the method to where it can step, with F(x) in r.fx.
+func (r *run) begin(m method, resumed bool) error {
+	if resumed {
+		if p, ok := m.(preparer); ok {
+			return r.repeat(p.prepare)
 		}
-		if atDefault := r.naturalResidual(r.x, r.fx); kernel.Finite(atDefault) {
-			r.reference, r.fDefault = atDefault, slices.Clone(r.fx)
-		}
-		copy(r.x, r.X0)
-		r.project(r.x)
+		return nil
+	}
+	if r.Resume != nil {
+		copy(r.x, r.answer)
+	} else if err := r.chooseStart(); err != nil {
+		return err
 	}
 	copy(r.answer, r.x)
 	if err := r.measure(r.fx); err != nil {
 		return err
 	}
-	r.reference = max(r.reference, r.residual)
-	err := m.start()
-	r.fDefault = nil
-	return err
+	if r.Resume == nil || r.reference == 0 {
+		r.reference = max(r.reference, r.residual)
+	}
+	r.estimate, r.startSize = math.NaN(), floats.Norm(r.x, math.Inf(1))
+	if p, ok := m.(preparer); ok {
+		if err := p.prepare(); err != nil {
+			return err
+		}
+	}
+	return m.start()
+}
+
+// chooseStart sets x. The residual at the default start is a reference even if X0 replaces it.
+func (r *run) chooseStart() error {
+	if r.defaultStart(r.x); r.X0 == nil {
+		return nil
+	}
+	if err := r.eval(r.fx, r.x, Batch{}); err != nil {
+		return err
+	}
+	if atDefault := r.naturalResidual(r.x, r.fx); kernel.Finite(atDefault) {
+		r.reference = atDefault
+	}
+	copy(r.x, r.X0)
+	r.project(r.x)
+	return nil
 }
 
 // iterate returns nil on convergence, and otherwise the reason to stop.
 func (r *run) iterate(m method) error {
 	for {
-		r.snapshot()
+		r.shared.Snapshot()
+		r.own.Snapshot()
+		if j, ok := m.(judge); ok {
+			if err := j.assess(); err != nil {
+				return err
+			}
+		}
 		if r.Observe != nil {
 			r.Observe(r.progress())
 		}
-		if r.converged() {
+		if r.converged(m) {
 			return nil
 		}
 		if r.Save != nil {
@@ -86,7 +135,9 @@ func (r *run) iterate(m method) error {
 		if r.MaxIter != 0 && r.iterations >= r.MaxIter {
 			return stopf(Budget, "reached the limit of %d iterations", max(r.MaxIter, 0))
 		}
-		r.residual = math.NaN()
+		if _, judges := m.(judge); !judges {
+			r.residual = math.NaN()
+		}
 		if err := m.step(); err != nil {
 			return err
 		}
@@ -107,7 +158,18 @@ func (r *run) iterate(m method) error {
 
 func (r *run) tol() float64 { return max(r.Tol, 0) }
 
-func (r *run) converged() bool { return r.relative() <= r.tol() && r.scaled <= r.tol() }
+func (r *run) converged(m method) bool {
+	_, judges := m.(judge)
+	return r.relative() <= r.tol() && (!judges || r.estimate <= r.xtol())
+}
+
+// xtol bounds the estimated error. A certificate is a kind of residual, so it meets Tol too.
+func (r *run) xtol() float64 {
+	if door[Certifier](r.op) != nil {
+		return min(r.XTol, r.tol())
+	}
+	return r.XTol
+}
 
 func (r *run) relative() float64 { return ratio(r.residual, r.reference) }
 
@@ -129,11 +191,17 @@ func (r *run) checkBudget() error {
 	return nil
 }
 
-func (r *run) finish(cause error) (*Result, error) {
+func (r *run) finish(m method, cause error) (*Result, error) {
 	var short *stop
 	if errors.As(cause, &short) && math.IsNaN(r.residual) && r.iterations > 0 {
 		if err := r.measure(r.work); err != nil && short.status != Diverged {
 			cause = err
+		}
+	}
+	converged := r.converged(m)
+	if _, judges := m.(judge); converged && !judges {
+		if err := r.estimateOnce(); err != nil {
+			converged, cause = false, err
 		}
 	}
 	result := &Result{Progress: r.progress(), Preconditioner: r.preconditioner}
@@ -143,9 +211,10 @@ func (r *run) finish(cause error) (*Result, error) {
 				"No guarantee holds; check the signs (a maximiser takes minus its gradient)", r.worstCosine))
 	}
 	switch {
-	case r.converged():
+	case converged:
 		result.Status = Converged
 		result.Message = fmt.Sprintf("relative residual %.3g ≤ tolerance %g", r.relative(), r.tol())
+		r.qualify(result)
 	case errors.As(cause, &short):
 		result.Status, result.Message = short.status, r.shortfall()+short.cause
 	case r.ctx.Err() != nil:
@@ -158,12 +227,27 @@ func (r *run) finish(cause error) (*Result, error) {
 	return result, nil
 }
 
+// qualify adds the estimated error to the verdict on a run that has converged.
+func (r *run) qualify(result *Result) {
+	const advice = ": the answer may be wrong. Use method auto, or a smaller tolerance"
+	switch {
+	case r.estimate <= r.XTol:
+		result.Message += fmt.Sprintf(", estimated error %.2g ≤ %g", r.estimate, r.XTol)
+	case math.IsNaN(r.estimate):
+		result.Warnings = append(result.Warnings, "the residual is small, but the error could not be estimated"+advice)
+	default:
+		result.Warnings = append(result.Warnings, fmt.Sprintf("the residual is small, but the estimated error is %.3g > %g", r.estimate, r.XTol)+advice)
+	}
+}
+
 func (r *run) shortfall() string {
 	switch {
 	case r.relative() > r.tol():
 		return fmt.Sprintf("relative residual %.3g > tolerance %g: ", r.relative(), r.tol())
-	case r.scaled > r.tol():
-		return fmt.Sprintf("relative residual %.3g, but %.3g in scaled coordinates > tolerance %g: ", r.relative(), r.scaled, r.tol())
+	case r.estimate > r.xtol():
+		return fmt.Sprintf("relative residual %.3g, but estimated error %.3g > %g: ", r.relative(), r.estimate, r.xtol())
+	case r.relative() <= r.tol():
+		return fmt.Sprintf("relative residual %.3g, but the error could not be estimated: ", r.relative())
 	}
 	return ""
 }
@@ -173,6 +257,6 @@ func (r *run) progress() Progress {
 		Iterations: r.iterations, Passes: r.passes(), Rounds: r.rounds, Rejected: r.rejected,
 		Gamma: r.reportedGamma, Alpha: r.reportedAlpha,
 		X: r.answer, Iterate: r.x,
-		Residual: r.residual, Relative: r.relative(),
+		Residual: r.residual, Relative: r.relative(), EstimatedError: r.estimate,
 	}
 }

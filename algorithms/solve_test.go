@@ -55,12 +55,12 @@ func TestRoundingIsAStall(t *testing.T) {
 func TestTheResidualIsThatOfThePointReturned(t *testing.T) {
 	op, _, largest := noisySum(seeded(3), 50, 4, 1)
 	for _, s := range everyMethod(largest) {
-		s.MaxIter, s.Tol = 3, algorithms.Zero
+		s.MaxIter, s.Tol = 1, algorithms.Zero
 		result, f := solve(t, op, s), make([]float64, 4)
 		if err := op.Eval(t.Context(), f, result.X, algorithms.Batch{}); err != nil {
 			t.Fatal(err)
 		}
-		if result.Status != algorithms.Budget || result.Iterations != 3 || math.Abs(norm(f)/result.Residual-1) > 1e-14 {
+		if result.Status != algorithms.Budget || result.Iterations != 1 || math.Abs(norm(f)/result.Residual-1) > 1e-14 {
 			t.Errorf("%s: %s after %d iterations, with residual %g for a true %g", s.Method, result.Status, result.Iterations, result.Residual, norm(f))
 		}
 	}

@@ -1,11 +1,9 @@
 package algorithms
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/auto"
 )
 
 // renewalPatience is how many anchors may pass with no new best residual.
@@ -14,11 +12,10 @@ const renewalPatience = 100
 // varianceReduced is vr-polyak-seg: PolyakSEG-LS on F_S(x) − F_S(w) + F(w), whose
 // noise vanishes as x and the anchor w near the solution.
 //
-// Where the problem has an intercept, the update is taken with centred features. Uncentred,
-// the intercept and the weights can nearly cancel, and that direction sets the rate.
+// Without constraints, the update is taken in the operator's Basis.
 type varianceReduced struct {
 	*polyakSEG
-	centring          coordinates
+	basis             Basis
 	w, fw, pair       []float64
 	correction, point []float64
 	best              float64
@@ -28,39 +25,41 @@ type varianceReduced struct {
 func newVarianceReduced(r *run) method {
 	m := &varianceReduced{
 		polyakSEG: newStochastic(r, nil, nil),
-		w:         r.keepVector("anchor", r.dim),
-		fw:        r.keepVector("f_anchor", r.dim),
+		w:         r.own.Vector("anchor", r.dim),
+		fw:        r.own.Vector("f_anchor", r.dim),
 		pair:      make([]float64, 2*r.dim),
 	}
 	m.correction, m.point, m.evaluate = r.vector(), r.vector(), m.evalCorrected
-	if m.centring.scale = slices.Repeat([]float64{1}, r.dim); r.Set == nil && r.structure.Shift != nil {
-		m.centring.shift, m.centring.mean = r.structure.Shift, r.keepVector("feature_mean", r.structure.Features)
-	}
-	r.keepScalar("best", &m.best)
-	r.keepCount("since_best", &m.sinceBest)
+	r.own.Scalar("best", &m.best)
+	r.own.Count("since_best", &m.sinceBest)
 	return m
+}
+
+func (m *varianceReduced) prepare() error {
+	if m.basis = (auto.Identity{}); m.Set != nil {
+		return nil
+	}
+	err := m.survey()
+	if m.traits.Basis != nil {
+		m.basis = m.traits.Basis
+	}
+	return err
 }
 
 func (m *varianceReduced) start() error {
 	copy(m.w, m.x)
 	copy(m.fw, m.fx)
 	m.best = m.residual
-	if m.centring.shift != nil && m.residual > 0 {
-		m.defaultStart(m.point)
-		if err := m.apply(model.Diagonal, m.pair, m.point, nil, Batch{}); err != nil {
-			return err
-		}
-		m.centring.fitMean(m.pair[m.dim:])
-	}
 	return m.polyakSEG.start()
 }
 
-// evalCorrected is the variance-reduced operator at a point u of the centred coordinates.
+// evalCorrected is the variance-reduced operator at a point u of the basis.
 func (m *varianceReduced) evalCorrected(dst, u []float64, batch Batch) error {
-	m.centring.toX(m.point, u)
+	copy(m.point, u)
+	m.basis.ToX(m.point)
 	err := m.eval(dst, m.point, batch)
 	floats.Add(dst, m.correction)
-	m.centring.force(dst)
+	m.basis.Force(dst)
 	return err
 }
 
@@ -78,12 +77,12 @@ func (m *varianceReduced) step() error {
 	if err := m.checkFinite(m.fx); err != nil {
 		return err
 	}
-	m.centring.force(m.fx)
-	m.centring.toU(m.x)
+	m.basis.Force(m.fx)
+	m.basis.ToU(m.x)
 	if err := m.advance(); err != nil {
 		return err
 	}
-	m.centring.toX(m.x, m.x)
+	m.basis.ToX(m.x)
 	if perAnchor := max(1, m.n/(2*m.Batch)); (m.iterations+1)%perAnchor != 0 {
 		return nil
 	}
@@ -91,8 +90,8 @@ func (m *varianceReduced) step() error {
 }
 
 func (m *varianceReduced) evalPair(atX, atW []float64) error {
-	if m.rich != nil {
-		return m.apply(model.Pair, m.pair, m.x, m.w, m.batch)
+	if m.relay != nil {
+		return m.spend(m.batch, func() error { return m.relay.EvalPair(m.ctx, m.pair, m.x, m.w, m.batch) })
 	}
 	if err := m.eval(atX, m.x, m.batch); err != nil {
 		return err

@@ -12,7 +12,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/polyak-solver/polyak/internal/link"
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/messages"
 )
 
@@ -63,7 +63,7 @@ type cluster struct {
 	round
 }
 
-func openCluster(ctx context.Context, m model.Model, config *Config, rec *recorder) (*cluster, error) {
+func openCluster(ctx context.Context, m *sums.Model, config *Config, rec *recorder) (*cluster, error) {
 	l, err := link.Dial(ctx, config.NATS, config.Options, config.WorkerTimeout, config.Logger)
 	if err != nil {
 		return nil, err
@@ -71,12 +71,12 @@ func openCluster(ctx context.Context, m model.Model, config *Config, rec *record
 	job, _ := messages.ParseJob(config.Job)
 	c := &cluster{
 		config: config, recorder: rec, log: config.Logger, link: l, job: job, run: messages.NewID(),
-		inbox: make(chan *nats.Msg, inboxSize), shardRows: m.Info().ShardRows,
+		inbox: make(chan *nats.Msg, inboxSize), shardRows: m.ShardRows,
 		byID: map[uint64]*member{}, refusals: map[uint64]string{}, replan: true,
 	}
 	c.broadcast = job.Broadcast(c.run, 0)
 	if _, err = l.ChanSubscribe(job.Inbox(c.run), c.inbox); err == nil {
-		call := messages.Call{Phase: messages.Probing, Name: link.Name(), Started: time.Now().UnixNano(), Fingerprint: m.Info().Fingerprint, Problem: m.Info().Spec}
+		call := messages.Call{Phase: messages.Probing, Name: link.Name(), Started: time.Now().UnixNano(), Fingerprint: m.Fingerprint, Problem: m.Spec, Sums: sums.Revision}
 		c.caller, err = startCaller(l, job, c.run, call)
 	}
 	if err != nil {
@@ -181,6 +181,10 @@ func (c *cluster) greet(id uint64, body []byte) {
 	name := link.Printable(hello.Name)
 	if hello.Refusal != "" {
 		c.refuse(id, name, link.Printable(hello.Refusal))
+		return
+	}
+	if hello.Sums != sums.Revision {
+		c.refuse(id, name, sums.Mismatch(hello.Sums, sums.Revision))
 		return
 	}
 	if len(hello.Shards) != len(c.shardRows) {

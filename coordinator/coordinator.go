@@ -19,8 +19,8 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/reduce"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/messages"
 	"github.com/polyak-solver/polyak/problems"
 )
@@ -56,7 +56,7 @@ type Config struct {
 type Result struct {
 	algorithms.Result
 	Settings algorithms.Settings // with the defaults filled in
-	Metrics  map[string]any      // of a built-in problem
+	Metrics  map[string]any      // of a problems.Reporter
 	Summary  []string            // the metrics in words
 	Trace    []TracePoint
 	// ResumedAt is the iteration of the checkpoint that the run continued from, or −1.
@@ -96,7 +96,7 @@ type Event struct {
 // Result.Status. If the run began and then failed, or ctx ended, the error comes with
 // the Result of the last whole update, which is also the checkpoint.
 func Solve(ctx context.Context, problem problems.Problem, config Config) (*Result, error) {
-	m, err := model.Of(problem)
+	m, err := sums.Of(problem)
 	if err != nil {
 		return nil, invalidError{err}
 	}
@@ -113,7 +113,7 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 	}
 	defer unregister()
 
-	var sums summer = &local{engine: reduce.NewEngine(m, config.Threads)}
+	var adder summer = &local{engine: reduce.NewEngine(m, config.Threads)}
 	rec.connected.Store(config.NATS == "")
 	if config.NATS != "" {
 		c, err := openCluster(ctx, m, &config, rec)
@@ -121,12 +121,12 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 			return nil, err
 		}
 		defer c.close()
-		sums = c
+		adder = c
 	}
-	return run(ctx, newOperator(m, sums), rec)
+	return run(ctx, newOperator(m, adder), rec)
 }
 
-func (c *Config) resolve(m model.Model) (err error) {
+func (c *Config) resolve(m *sums.Model) (err error) {
 	switch {
 	case c.Workers < 0 || c.Threads < 0 || c.WorkerTimeout < 0 || c.CheckpointEvery < 0:
 		return errors.New("workers, threads, worker-timeout and checkpoint-every must not be negative")
@@ -146,7 +146,7 @@ func (c *Config) resolve(m model.Model) (err error) {
 	c.Workers, c.Logger = cmp.Or(c.Workers, 1), cmp.Or(c.Logger, zap.NewNop())
 	c.WorkerTimeout, c.CheckpointEvery = cmp.Or(c.WorkerTimeout, time.Minute), cmp.Or(c.CheckpointEvery, 30*time.Second)
 	if c.Settings.Set == nil {
-		c.Settings.Set = m.Info().Set
+		c.Settings.Set = m.Traits().Set
 	}
 	if c.Settings, err = c.Settings.Resolve(m.Len()); err != nil {
 		return err
@@ -166,18 +166,16 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	if solved.State != nil && rec.config.Checkpoint != "" && !rec.saveFailed {
 		err = errors.Join(err, rec.write(solved.State))
 	}
-	if err != nil || solved.Status == algorithms.Diverged {
+	reporter, reports := op.problem.(problems.Reporter)
+	if err != nil || solved.Status == algorithms.Diverged || !reports {
 		return result, err
 	}
-	metrics, err := op.model.Metrics(solved.X, func(kind model.Kind) ([]float64, error) {
-		sum, _, err := op.total(ctx, kind, solved.X, nil, algorithms.Batch{})
-		return sum, err
-	})
+	report, err := reporter.Report(solved.X, op.ownTotal(ctx))
 	if err != nil {
 		return result, fmt.Errorf("computing the metrics: %w", err)
 	}
-	result.Metrics, result.Summary = metrics.Values, metrics.Lines
-	result.Warnings = append(result.Warnings, metrics.Warnings...)
+	result.Metrics, result.Summary = report.Metrics, report.Summary
+	result.Warnings = append(result.Warnings, report.Warnings...)
 	return result, nil
 }
 

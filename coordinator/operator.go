@@ -1,11 +1,17 @@
 package coordinator
 
 import (
+	"cmp"
 	"context"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/reduce"
+	"github.com/polyak-solver/polyak/internal/sums"
+	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -16,54 +22,199 @@ type summer interface {
 	activity() Activity
 }
 
-// operator is what a method sees of a cluster.
+// operator is what a method sees of a cluster. It turns each interface of package problems
+// into its counterpart in package algorithms, and adds the ridge.
 type operator struct {
-	model   model.Model
+	model   *sums.Model
+	problem problems.Problem // the model's, or what its survey returned
 	sums    summer
 	sampler shard.Sampler
 	drawn   algorithms.Batch
 	counts  []uint32
 	job     reduce.Job
+
+	evaluations, rounds int // since Spent was last called
 }
 
-func newOperator(m model.Model, sums summer) *operator {
-	shards := len(m.Info().ShardRows)
-	return &operator{model: m, sums: sums, counts: make([]uint32, shards), job: reduce.Job{Nodes: []reduce.Span{{Hi: shards}}}}
+func newOperator(m *sums.Model, s summer) *operator {
+	shards := len(m.ShardRows)
+	return &operator{model: m, problem: m.Problem, sums: s, counts: make([]uint32, shards), job: reduce.Job{Nodes: []reduce.Span{{Hi: shards}}}}
 }
 
-func (o *operator) Dim() int                   { return o.model.Dim() }
-func (o *operator) Len() int                   { return o.model.Len() }
-func (o *operator) Structure() model.Structure { return o.model.Info().Structure }
+func (o *operator) Dim() int { return o.model.Dim() }
+func (o *operator) Len() int { return o.model.Len() }
 
-func (o *operator) Eval(ctx context.Context, dst, x []float64, batch algorithms.Batch) error {
-	return o.Apply(ctx, model.Value, dst, x, nil, batch)
+func is[T any](p problems.Problem) bool {
+	_, ok := p.(T)
+	return ok
 }
 
-func (o *operator) Apply(ctx context.Context, kind model.Kind, dst, x, v []float64, batch algorithms.Batch) error {
-	sum, rows, err := o.total(ctx, kind, x, v, batch)
-	if err != nil {
-		return err
+// Offers reports whether the problem backs an interface of package algorithms.
+func (o *operator) Offers(door any) bool {
+	switch door.(type) {
+	case *algorithms.Multiplier:
+		return o.model.Offers(sums.Product)
+	case *algorithms.Linearizer:
+		return o.model.Offers(sums.Jacobian) || is[problems.Linearizer](o.problem)
+	case *algorithms.Minimizer:
+		return o.model.Offers(sums.Objective)
+	case *algorithms.Certifier:
+		return is[problems.Certifier](o.problem)
+	case *algorithms.Preconditioner:
+		return is[algorithms.Preconditioner](o.problem)
+	case *algorithms.Scaler:
+		return is[algorithms.Scaler](o.problem)
+	case *algorithms.Proximal:
+		return is[algorithms.Proximal](o.problem)
 	}
-	if kind == model.Pair {
-		o.model.Finish(model.Value, dst[:len(x)], sum[:len(sum)/2], x, nil, rows)
-		o.model.Finish(model.Value, dst[len(x):], sum[len(sum)/2:], v, nil, rows)
+	return false
+}
+
+func (o *operator) Spent() (evaluations, rounds int) {
+	evaluations, rounds, o.evaluations, o.rounds = o.evaluations, o.rounds, 0, 0
+	return evaluations, rounds
+}
+
+func (o *operator) Traits() algorithms.Traits {
+	traits := sums.TraitsOf(o.problem)
+	if traits.Ridge == nil {
+		traits.Ridge = o.model.Ridge
+	}
+	return traits
+}
+
+func (o *operator) Survey(ctx context.Context) error {
+	surveyor, ok := o.problem.(problems.Surveyor)
+	if !ok {
 		return nil
 	}
-	o.model.Finish(kind, dst, sum, x, v, rows)
-	return nil
+	surveyed, err := surveyor.Survey(o.ownTotal(ctx))
+	if err == nil {
+		o.problem = surveyed
+	}
+	return err
 }
 
-// total returns the raw sum over a batch, and how many rows that has.
-func (o *operator) total(ctx context.Context, kind model.Kind, x, v []float64, batch algorithms.Batch) ([]float64, int, error) {
-	o.job.Kind, o.job.X, o.job.V, o.job.Counts = kind, x, v, nil
-	rows := o.Len()
+// total returns the raw sum over a batch. The input is x, and v after it.
+func (o *operator) total(ctx context.Context, kind sums.Kind, x, v []float64, batch algorithms.Batch) ([]float64, error) {
+	o.job.Kind, o.job.Input, o.job.Counts = kind, append(append(o.job.Input[:0], x...), v...), nil
 	if batch.Size > 0 {
 		if batch != o.drawn {
 			o.drawn = batch
-			o.sampler.Counts(o.counts, o.model.Info().ShardRows, batch.Size, batch.Seed, batch.Draw)
+			o.sampler.Counts(o.counts, o.model.ShardRows, batch.Size, batch.Seed, batch.Draw)
 		}
-		o.job.Counts, o.job.Seed, o.job.Draw, rows = o.counts, batch.Seed, batch.Draw, batch.Size
+		o.job.Counts, o.job.Seed, o.job.Draw = o.counts, batch.Seed, batch.Draw
 	}
-	sum, err := o.sums.sum(ctx, &o.job, reduce.SumLen(o.model, kind), rows)
-	return sum, rows, err
+	o.evaluations, o.rounds = o.evaluations+o.size(batch), o.rounds+1
+	return o.sums.sum(ctx, &o.job, o.model.Sums[kind].Length, o.size(batch))
 }
+
+func (o *operator) size(batch algorithms.Batch) int { return cmp.Or(batch.Size, o.Len()) }
+
+func (o *operator) ownTotal(ctx context.Context) problems.Total {
+	return func(kind int, input []float64, batch algorithms.Batch) ([]float64, error) {
+		if own := o.model.Sums[sums.Own:]; kind < 0 || kind >= len(own) || len(input) != own[kind].Input {
+			return nil, fmt.Errorf("the problem asks for its sum %d with an input of %d entries, and its Sums list no such one", kind, len(input))
+		}
+		return o.total(ctx, sums.Own+sums.Kind(kind), input, nil, batch)
+	}
+}
+
+// mean sets dst to the mean of a sum, plus the ridge's part at x.
+func (o *operator) mean(dst, sum, x []float64, batch algorithms.Batch) {
+	floats.ScaleTo(dst, 1/float64(o.size(batch)), sum[:len(dst)])
+	for j, ridge := range o.model.Ridge {
+		if ridge != 0 {
+			dst[j] += ridge * x[j]
+		}
+	}
+}
+
+func (o *operator) ridgeObjective(x []float64) (objective float64) {
+	for j, ridge := range o.model.Ridge {
+		objective += ridge * x[j] * x[j] / 2
+	}
+	return objective
+}
+
+func (o *operator) Eval(ctx context.Context, dst, x []float64, batch algorithms.Batch) error {
+	sum, err := o.total(ctx, sums.Value, x, nil, batch)
+	if err == nil {
+		o.mean(dst, sum, x, batch)
+	}
+	return err
+}
+
+func (o *operator) EvalPair(ctx context.Context, dst, x, w []float64, batch algorithms.Batch) error {
+	sum, err := o.total(ctx, sums.Pair, x, w, batch)
+	if o.evaluations += o.size(batch); err == nil {
+		o.mean(dst[:len(x)], sum, x, batch)
+		o.mean(dst[len(x):], sum[len(x):], w, batch)
+	}
+	return err
+}
+
+func (o *operator) Objective(ctx context.Context, dst, x []float64, batch algorithms.Batch) (float64, error) {
+	sum, err := o.total(ctx, sums.Objective, x, nil, batch)
+	if err != nil {
+		return 0, err
+	}
+	o.mean(dst, sum, x, batch)
+	return sum[len(x)]/float64(o.size(batch)) + o.ridgeObjective(x), nil
+}
+
+func (o *operator) Multiply(ctx context.Context, dst, x, v []float64, batch algorithms.Batch) error {
+	sum, err := o.total(ctx, sums.Product, x, v, batch)
+	if err == nil {
+		o.mean(dst, sum, v, batch)
+	}
+	return err
+}
+
+func (o *operator) Linearize(ctx context.Context, x []float64, batch algorithms.Batch) (j *algorithms.Jacobian, err error) {
+	if p, ok := o.problem.(problems.Linearizer); ok {
+		j, err = p.Linearize(x, batch, o.ownTotal(ctx))
+	} else {
+		j, err = o.wholeJacobian(ctx, x, batch)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := j.Check(o.Dim()); err != nil || o.model.Ridge == nil {
+		return j, err
+	}
+	for a, unknown := range j.Block {
+		j.Dense[a*len(j.Block)+a] += o.model.Ridge[unknown]
+	}
+	if len(j.Diagonal) == o.Dim() {
+		floats.Add(j.Diagonal, o.model.Ridge)
+	}
+	return j, nil
+}
+
+func (o *operator) wholeJacobian(ctx context.Context, x []float64, batch algorithms.Batch) (*algorithms.Jacobian, error) {
+	sum, err := o.total(ctx, sums.Jacobian, x, nil, batch)
+	if err != nil {
+		return nil, err
+	}
+	j := &algorithms.Jacobian{Block: make([]int, len(x)), Dense: slices.Clone(sum)}
+	for unknown := range j.Block {
+		j.Block[unknown] = unknown
+	}
+	floats.Scale(1/float64(o.size(batch)), j.Dense)
+	return j, nil
+}
+
+func (o *operator) Certificate(ctx context.Context, x, f []float64) (float64, error) {
+	return o.problem.(problems.Certifier).Certificate(x, f, o.ownTotal(ctx))
+}
+
+func (o *operator) Precondition(x, v []float64) error {
+	return o.problem.(algorithms.Preconditioner).Precondition(x, v)
+}
+
+func (o *operator) Units(dst, x []float64, objective float64) {
+	o.problem.(algorithms.Scaler).Units(dst, x, objective-o.ridgeObjective(x))
+}
+
+func (o *operator) Prox(x, step []float64) { o.problem.(algorithms.Proximal).Prox(x, step) }

@@ -19,7 +19,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/checkpoint"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/meter"
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -27,6 +27,7 @@ import (
 const (
 	traceArray   = "coordinator/trace"
 	secondsArray = "coordinator/seconds"
+	errorsArray  = "coordinator/trace_errors"
 )
 
 // recorder keeps the trace, the checkpoint and the exported metrics of a run.
@@ -48,7 +49,7 @@ type recorder struct {
 	workers, lost atomic.Int64
 }
 
-func newRecorder(m model.Model, config *Config) (*recorder, error) {
+func newRecorder(m *sums.Model, config *Config) (*recorder, error) {
 	r := &recorder{config: config, resumedAt: -1, trace: trace{make([]TracePoint, 0, maxTrace), 1}}
 	if config.Checkpoint != "" {
 		r.identity = identify(m, &config.Settings)
@@ -70,19 +71,19 @@ func newRecorder(m model.Model, config *Config) (*recorder, error) {
 		return nil, fmt.Errorf("checkpoint %s: it holds no run", config.Checkpoint)
 	}
 	r.resumed, r.resumedAt, r.earlier = saved.Arrays, int(saved.Arrays["iterations"][0]), saved.Arrays[secondsArray][0]
-	r.trace.decode(saved.Arrays[traceArray])
+	r.trace.decode(saved.Arrays[traceArray], saved.Arrays[errorsArray])
 	config.Logger.Info("resuming", zap.Int("iteration", r.resumedAt))
 	return r, nil
 }
 
 // identify lists all that decides the iterates. When to stop, and who sums, do not.
 // A value at its zero is left out, so that a new setting does not orphan old checkpoints.
-func identify(m model.Model, s *algorithms.Settings) map[string]string {
+func identify(m *sums.Model, s *algorithms.Settings) map[string]string {
 	var spec problems.Spec
-	_ = json.Unmarshal(m.Info().Spec, &spec) // a user's problem has none
+	_ = json.Unmarshal(m.Spec, &spec) // a user's problem has none
 	identity := map[string]string{}
 	for name, value := range map[string]any{
-		"problem": m.Info().Name, "data": m.Info().Fingerprint,
+		"problem": m.Name, "data": m.Fingerprint,
 		"l2": spec.L2, "intercept": spec.Intercept, "lambda": spec.Lambda, "positive": spec.Positive,
 		"method": s.Method, "batch": s.Batch, "seed": s.Seed, "gamma": s.Gamma, "critical": s.Critical, "beta": s.Beta,
 		"lipschitz": s.Lipschitz, "holder": s.Holder, "l0": s.L0, "l1": s.L1, "decreasing": s.Decreasing,
@@ -134,7 +135,7 @@ func (r *recorder) begin() algorithms.Settings {
 func (r *recorder) seconds() float64 { return r.earlier + time.Since(r.began).Seconds() }
 
 func (r *recorder) point(p algorithms.Progress) TracePoint {
-	return TracePoint{p.Iterations, p.Rejected, p.Passes, r.seconds(), p.Gamma, p.Alpha, p.Residual, p.Relative}
+	return TracePoint{p.Iterations, p.Rejected, p.Passes, r.seconds(), p.Gamma, p.Alpha, p.Residual, p.Relative, p.EstimatedError}
 }
 
 func (r *recorder) observe(p algorithms.Progress) {
@@ -161,7 +162,8 @@ func (r *recorder) saveIfDue(state algorithms.State) error {
 
 func (r *recorder) write(state algorithms.State) error {
 	c := checkpoint.Checkpoint{Identity: r.identity, Arrays: maps.Clone(state)}
-	c.Arrays[traceArray], c.Arrays[secondsArray] = r.trace.encode(), []float64{r.seconds()}
+	c.Arrays[traceArray], c.Arrays[errorsArray] = r.trace.encode()
+	c.Arrays[secondsArray] = []float64{r.seconds()}
 	if err := c.Write(r.config.Checkpoint); err != nil {
 		return fmt.Errorf("%w; any earlier checkpoint is kept", err)
 	}

@@ -57,7 +57,7 @@ type round struct {
 }
 
 func (c *cluster) sum(ctx context.Context, job *reduce.Job, length, _ int) ([]float64, error) {
-	c.input = append(append(c.input[:0], job.X...), job.V...)
+	c.input = job.Input
 	for began, lost := time.Now(), c.recorder.lost.Load(); ; {
 		if losses := c.recorder.lost.Load() - lost; losses >= maxLosses+int64(len(c.active)) && time.Since(began) > c.config.WorkerTimeout {
 			return nil, fmt.Errorf("workers were lost %d times in one round: see their logs, and check their memory and network", losses)

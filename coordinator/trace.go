@@ -8,6 +8,7 @@ type TracePoint struct {
 	Passes, Seconds     float64
 	Gamma, Alpha        float64
 	Residual, Relative  float64
+	EstimatedError      float64
 }
 
 const (
@@ -49,20 +50,26 @@ func (t *trace) withLast(p TracePoint) []TracePoint {
 	return append(t.points[:n:n], p)
 }
 
-func (t *trace) encode() []float64 {
-	values := []float64{float64(t.stride)}
+// encode keeps the errors apart, as older checkpoints have none.
+func (t *trace) encode() (values, errors []float64) {
+	values = []float64{float64(t.stride)}
 	for _, p := range t.points {
 		values = append(values, float64(p.Iteration), float64(p.Rejected), p.Passes, p.Seconds, p.Gamma, p.Alpha, p.Residual, p.Relative)
+		errors = append(errors, p.EstimatedError)
 	}
-	return values
+	return values, errors
 }
 
-func (t *trace) decode(values []float64) {
+func (t *trace) decode(values, errors []float64) {
 	if len(values) == 0 || len(values) > 1+maxTrace*traceFields {
 		return
 	}
 	t.stride = max(int(values[0]), 1)
 	for v := values[1:]; len(v) >= traceFields; v = v[traceFields:] {
-		t.points = append(t.points, TracePoint{int(v[0]), int(v[1]), v[2], v[3], v[4], v[5], v[6], v[7]})
+		p := TracePoint{int(v[0]), int(v[1]), v[2], v[3], v[4], v[5], v[6], v[7], math.NaN()}
+		if len(t.points) < len(errors) {
+			p.EstimatedError = errors[len(t.points)]
+		}
+		t.points = append(t.points, p)
 	}
 }

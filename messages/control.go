@@ -20,6 +20,7 @@ type Call struct {
 	Epoch       int             `json:"epoch"`
 	Fingerprint string          `json:"fingerprint"`
 	Problem     json.RawMessage `json:"problem,omitempty"` // the parameters of a built-in problem
+	Sums        int             `json:"sums"`              // the revision of what Request.Sum means
 }
 
 // Hello is a worker's offer and heartbeat.
@@ -31,6 +32,7 @@ type Hello struct {
 	Shards     []byte `json:"shards"`            // 1 for each shard that it can see
 	Refusal    string `json:"refusal,omitempty"` // why it cannot serve this run
 	Leaving    bool   `json:"leaving,omitempty"`
+	Sums       int    `json:"sums"` // as in a Call
 }
 
 // Failure says why a worker has no sum.

@@ -10,7 +10,7 @@ type Assignment struct {
 type Request struct {
 	Sum        uint32 // which sum: F, a Jacobian product, …
 	Seed, Draw uint64
-	Input      Flow // of x, and v after it
+	Input      Flow // of the sum's input: x, and whatever else that sum takes
 	Reply      Flow // of each worker's sums, in the order of its assignments
 
 	Assignments []Assignment

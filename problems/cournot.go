@@ -7,116 +7,120 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/schema"
 )
 
 // cournot is a Nash–Cournot market with one row for each scenario:
 //
 //	F_j = cost_j + (q_j/scale_j)^(1/beta_j) − p + q_j p/(εQ),  p = (demand/Q)^(1/ε)
-//
-// Its Jacobian is a diagonal plus rank one, so a sum of it is the firms' cost slopes
-// and two numbers: Σ p/(εQ) and Σ p(1 + 1/ε)/(εQ²).
 type cournot struct {
 	base
 	*schema.Market
 }
 
-// leastShare keeps the slope of a cost finite at q = 0, where beta > 1 makes it infinite.
-const leastShare = 1e-12
+const (
+	// leastShare keeps the slope of a cost finite at q = 0, where beta > 1 makes it infinite.
+	leastShare = 1e-12
+	// A quantity below this share of the market counts as 0.
+	unitShare = 1e-3
+)
 
-func newCournot(b base) (_ model.Model, err error) {
+func newCournot(b base) (_ Problem, err error) {
 	p := &cournot{base: b}
 	if p.Market, err = b.encoding.Market(); err != nil {
 		return nil, err
 	}
-	p.exactJacobian(p.Dim())
-	p.info.Start, p.info.Polish = slices.Repeat([]float64{1}, p.Dim()), true
-	p.info.Names = func(j int) string { return fmt.Sprint("q_", j+1) }
-	p.info.Set, err = b.bounds(p.Dim(), 0)
+	p.traits.Start = slices.Repeat([]float64{1}, p.Dim())
+	p.traits.Names = func(j int) string { return fmt.Sprint("q_", j+1) }
+	p.traits.Set, err = b.bounds(p.Dim(), 0)
 	return p, err
 }
 
-func (p *cournot) Dim() int                { return len(p.Cost) }
-func (p *cournot) NewSummer() model.Summer { return p }
+func (p *cournot) Dim() int { return len(p.Cost) }
 
-func (p *cournot) SumLen(kind model.Kind) int {
-	switch kind {
-	case model.Value:
-		return p.Dim()
-	case model.Product, model.Jacobian:
-		return p.Dim() + 2
-	case model.Score:
-		return p.Dim() + 1
-	}
-	return 0
+func (p *cournot) Units(dst, q []float64, _ float64) {
+	copy(dst, slices.Repeat([]float64{unitShare * floats.Sum(q)}, len(q)))
 }
 
-func (p *cournot) Add(sum []float64, task *model.Task) error {
-	shard, err := p.data.Shard(task.Shard)
-	if err != nil {
-		return err
-	}
-	firms, total := p.Dim(), floats.Sum(task.X)
-	for _, i := range task.Rows {
-		row := shard.Matrix.Float64Row(i)
-		elasticity := row[p.Elasticity]
-		price := power(row[p.Demand]/total, 1/elasticity)
-		fall := price / (elasticity * total) // of the price, for one more unit
-		for j, q := range task.X {
-			cost, scale, beta := row[p.Cost[j]], row[p.Scale[j]], row[p.Beta[j]]
-			switch task.Kind {
-			case model.Value:
-				sum[j] += cost + power(q/scale, 1/beta) - price + q*fall
-			case model.Score:
-				sum[j] += q * (price - cost - beta/(1+beta)*power(q/scale, 1/beta))
-			default:
-				sum[j] += power(max(q/scale, leastShare), 1/beta-1) / (beta * scale)
-			}
-		}
-		if task.Kind == model.Score {
-			sum[firms] += price
-		} else if task.Kind != model.Value {
-			sum[firms] += fall
-			sum[firms+1] += fall * (1 + 1/elasticity) / total
-		}
-	}
-	return nil
+// price returns a scenario's price at a total quantity, and its fall for one more unit.
+func (p *cournot) price(row []float64, total float64) (price, fall float64) {
+	price = power(row[p.Demand]/total, 1/row[p.Elasticity])
+	return price, price / (row[p.Elasticity] * total)
 }
 
 // power is math.Pow for a base that is not negative, at half the cost.
 func power(base, exponent float64) float64 { return math.Exp(exponent * math.Log(base)) }
 
-func (p *cournot) Finish(kind model.Kind, dst, sum, q, v []float64, count int) {
-	firms, mean := p.Dim(), 1/float64(count)
-	if kind == model.Value {
-		floats.ScaleTo(dst, mean, sum)
-		return
-	}
-	fall, bend, change := sum[firms], sum[firms+1], floats.Sum(v)
-	for j := range firms {
-		own, shared := mean*(sum[j]+fall), mean*(fall-q[j]*bend)
-		if kind == model.Product {
-			dst[j] = own*v[j] + shared*change
-			continue
+func (p *cournot) Add(sum, x []float64, rows []int) error {
+	total := floats.Sum(x)
+	return p.eachRow(rows, func(row []float64) {
+		price, fall := p.price(row, total)
+		for j, q := range x {
+			sum[j] += row[p.Cost[j]] + power(q/row[p.Scale[j]], 1/row[p.Beta[j]]) - price + q*fall
 		}
-		for k := range firms {
-			dst[j*firms+k] = shared
-		}
-		dst[j*firms+j] += own
-	}
+	})
 }
 
-func (p *cournot) Metrics(q []float64, sumAll func(model.Kind) ([]float64, error)) (model.Metrics, error) {
-	sum, err := sumAll(model.Score)
+// slopes sums the Jacobian, whose row j is shared[j] throughout, plus own[j] on the diagonal.
+func (p *cournot) slopes(x []float64, rows []int) (own, shared []float64, err error) {
+	own, shared = make([]float64, len(x)), make([]float64, len(x))
+	total, falls, bends := floats.Sum(x), 0.0, 0.0
+	err = p.eachRow(rows, func(row []float64) {
+		_, fall := p.price(row, total)
+		falls, bends = falls+fall, bends+fall*(1+1/row[p.Elasticity])/total
+		for j, q := range x {
+			scale, beta := row[p.Scale[j]], row[p.Beta[j]]
+			own[j] += power(max(q/scale, leastShare), 1/beta-1) / (beta * scale)
+		}
+	})
+	for j, q := range x {
+		own[j], shared[j] = own[j]+falls, falls-q*bends
+	}
+	return own, shared, err
+}
+
+func (p *cournot) AddProduct(sum, x, v []float64, rows []int) error {
+	own, shared, err := p.slopes(x, rows)
+	floats.Add(sum, floats.MulTo(own, own, v))
+	floats.AddScaled(sum, floats.Sum(v), shared)
+	return err
+}
+
+func (p *cournot) AddJacobian(sum, x []float64, rows []int) error {
+	own, shared, err := p.slopes(x, rows)
+	for j := range x {
+		floats.AddConst(shared[j], sum[j*len(x):][:len(x)])
+		sum[j*len(x)+j] += own[j]
+	}
+	return err
+}
+
+// Sums has one: each firm's profit, and then the price.
+func (p *cournot) Sums() []Sum {
+	return []Sum{{Input: p.Dim(), Length: p.Dim() + 1, Add: func(sum, x []float64, rows []int) error {
+		total := floats.Sum(x)
+		return p.eachRow(rows, func(row []float64) {
+			price, _ := p.price(row, total)
+			for j, q := range x {
+				beta := row[p.Beta[j]]
+				sum[j] += q * (price - row[p.Cost[j]] - beta/(1+beta)*power(q/row[p.Scale[j]], 1/beta))
+			}
+			sum[len(x)] += price
+		})
+	}}}
+}
+
+func (p *cournot) Report(q []float64, total Total) (Report, error) {
+	sum, err := total(0, q, algorithms.Batch{})
 	if err != nil {
-		return model.Metrics{}, err
+		return Report{}, err
 	}
 	means := floats.ScaleTo(make([]float64, len(sum)), 1/float64(p.Len()), sum)
 	profits, price := means[:len(q)], means[len(q)]
-	m := model.Metrics{
-		Values: map[string]any{"quantities": slices.Clone(q), "total_quantity": floats.Sum(q), "price": price, "profits": profits},
-		Lines:  []string{fmt.Sprintf("mean price %.8g at a total quantity of %.8g", price, floats.Sum(q))},
+	m := Report{
+		Metrics: map[string]any{"quantities": slices.Clone(q), "total_quantity": floats.Sum(q), "price": price, "profits": profits},
+		Summary: []string{fmt.Sprintf("mean price %.8g at a total quantity of %.8g", price, floats.Sum(q))},
 	}
 	for j := range q {
 		line := fmt.Sprintf("firm %d: quantity %.8g, mean profit %.8g", j+1, q[j], profits[j])
@@ -125,7 +129,7 @@ func (p *cournot) Metrics(q []float64, sumAll func(model.Kind) ([]float64, error
 		} else if len(p.Upper) > 0 && q[j] == p.Upper[j%len(p.Upper)] {
 			line += ", at capacity"
 		}
-		m.Lines = append(m.Lines, line)
+		m.Summary = append(m.Summary, line)
 	}
 	return m, nil
 }

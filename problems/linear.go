@@ -1,31 +1,40 @@
 package problems
 
 import (
-	"fmt"
+	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/shard"
 )
 
-// loss is one row's part of a linear problem. x is the weights w followed by some
-// extras e, and the row sees w only through its margin s = a·w.
+// loss is the rows' part of a linear problem. x is the weights w followed by some
+// extras e, and a row sees w only through its margin s = a·w.
 type loss interface {
-	// value returns the multiple of a that the row adds to F_w, and adds its part of
-	// F_e to sum. memo is what slope needs to know of s.
-	value(r row, s float64, e, sum []float64) (coefficient, memo float64)
-	// slope sets the derivatives of value. It may leave alone those that are always zero.
+	// values turns the margins of a block into the multiples of a that the rows add to F_w. It
+	// adds their part of F_e to sum, and leaves in the block's memos what slope needs to know of s.
+	values(b *block, s, e, sum []float64) (objective float64)
+	// slope sets the derivatives of one row. It may leave alone those that are always zero.
 	slope(r row, memo float64, e []float64, d *derivatives)
 	// offset is what turns a margin into a prediction, which is positive for the positive class.
 	offset(e []float64) float64
 }
 
-// row is a row's label, and its place in the data and among the groups.
+// row is a row's label, which is ±1 in classification, and its place in the data and among the groups.
 type row struct {
 	label        float64
 	index, group int
+}
+
+// block is a few rows of one shard.
+type block struct {
+	labels, memos []float64
+	rows          []int32
+	first         int     // the place in the data of the shard's first row
+	groups        []int32 // of the whole shard, or nil
+	wantLoss      bool
 }
 
 // derivatives is the Jacobian of one row with respect to s and the extras that it
@@ -38,160 +47,108 @@ type derivatives struct {
 	ee      [2][2]float64 // ∂F_e/∂e
 }
 
-// linear is what the problems on a table of features share.
+// linear is what the problems on a table of features share. It leaves out the ridge.
 type linear struct {
 	base
 	loss
 	cols, extras int
-	shiftSign    float64 // +1 if the shift extras add to s, −1 if they are taken from it
-	memos        []memos // by shard
+	ownExtras    bool // each extra belongs to one row, so none enters the Jacobian's block
+	minimises    bool // values returns an objective
+	inLabelUnits bool // a prediction is in the label's units, and not a pure number
+
+	// shift lists the extras that together absorb a constant added to a feature, if they move by shiftSign times it.
+	shift     []int
+	shiftSign float64
+
+	mean     func(prediction float64) float64 // nil if a prediction is all there is
+	meanName string
+
+	memos   memoStore
+	summers sync.Pool
 }
 
-// memos spares a Jacobian product the margins that F has just computed at the same point.
-type memos struct {
-	sync.Mutex
-	point  uint64
-	values []float64
-}
-
-// newLinear makes a problem whose Jacobian block holds the weights and blockExtras extras.
-func newLinear(b base, l loss, extras, blockExtras int, extraName func(k int) string) *linear {
-	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras, shiftSign: 1, memos: make([]memos, len(b.firstRows))}
+func newLinear(b base, l loss, extras int, extraName func(k int) string) *linear {
+	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras}
+	p.memos.byShard = make([]shardMemos, len(b.data.Shards))
+	p.summers.New = func() any { return &linearSummer{linear: p} }
 	featureName := b.encoding.FeatureNames()
-	p.info.Names = func(j int) string {
+	p.traits.Names = func(j int) string {
 		if j < p.cols {
 			return featureName(j)
 		}
 		return extraName(j - p.cols)
 	}
-	p.info.Exact, p.info.HasDiagonal, p.info.Features = true, true, p.cols
-	if block := p.cols + blockExtras; block <= maxBlock {
-		p.info.Block, p.info.JacobianRows = block, p.jacobianRows(block)
-	}
 	return p
-}
-
-// jacobianRows is the batch whose Jacobian costs about as much as a few passes. The
-// work of a row grows with the square of its entries, so short rows are all taken, and
-// so is a small table.
-func (p *linear) jacobianRows(block int) int {
-	const rowsPerUnknown, negligibleWork = 8, 1 << 29
-	var bytes int64
-	for _, s := range p.data.Shards {
-		bytes += s.Bytes
-	}
-	entries := max(min(int(bytes/int64(p.Len())/4), p.cols), 1)
-	return min(p.Len(), max(rowsPerUnknown*block, p.Len()*32/entries, negligibleWork/(entries*entries)))
-}
-
-func (p *linear) Dim() int { return p.cols + p.extras }
-
-func (p *linear) SumLen(kind model.Kind) int {
-	switch kind {
-	case model.Jacobian:
-		if p.info.Block == 0 {
-			return 0
-		}
-		extras := p.info.Block - p.cols
-		return kernel.GramLen(p.cols) + extras*(2*p.cols+extras)
-	case model.Diagonal:
-		return 2 * p.Dim()
-	case model.Score:
-		return p.scoreLen()
-	}
-	return p.Dim()
-}
-
-// borders splits a Jacobian sum into the packed corner J_ww, the columns J_we, the rows J_ew, and J_ee.
-func (p *linear) borders(sum []float64) (gram, we, ew, ee []float64) {
-	g, border := kernel.GramLen(p.cols), (p.info.Block-p.cols)*p.cols
-	return sum[:g], sum[g:][:border], sum[g+border:][:border], sum[g+2*border:]
-}
-
-func (p *linear) Finish(kind model.Kind, dst, sum, x, v []float64, count int) {
-	mean := 1 / float64(count)
-	if kind == model.Jacobian {
-		p.finishJacobian(dst, sum, mean)
-		return
-	}
-	floats.ScaleTo(dst, mean, sum)
-	switch kind {
-	case model.Value:
-		floats.AddScaled(dst[:p.cols], p.L2, x[:p.cols])
-	case model.Product:
-		floats.AddScaled(dst[:p.cols], p.L2, v[:p.cols])
-	case model.Diagonal:
-		floats.AddConst(p.L2, dst[:p.cols])
-		floats.Scale(p.shiftSign, dst[p.Dim():][:p.cols])
-	}
-}
-
-func (p *linear) finishJacobian(dst, sum []float64, mean float64) {
-	block, extras := p.info.Block, p.info.Block-p.cols
-	gram, we, ew, ee := p.borders(sum)
-	kernel.UnpackGram(dst, block, gram, p.cols, mean)
-	for j := range p.cols {
-		dst[j*block+j] += p.L2
-	}
-	for k := range extras {
-		for j := range p.cols {
-			dst[j*block+p.cols+k] = mean * we[k*p.cols+j]
-		}
-		row := dst[(p.cols+k)*block:][:block]
-		floats.ScaleTo(row[:p.cols], mean, ew[k*p.cols:][:p.cols])
-		floats.ScaleTo(row[p.cols:], mean, ee[k*extras:][:extras])
-	}
 }
 
 // withIntercept makes the first extra an intercept, if the spec has one.
 func (p *linear) withIntercept() *linear {
 	if p.Intercept {
-		p.info.Shift = []int{p.cols}
+		p.shift, p.shiftSign = []int{0}, -1
 	}
 	return p
 }
 
-// intercept is the optional first extra of a loss.
-type intercept struct{ count int }
+func (p *linear) Dim() int { return p.cols + p.extras }
 
-func newIntercept(spec Spec) intercept {
-	if spec.Intercept {
-		return intercept{1}
-	}
-	return intercept{}
-}
+func (p *linear) classifies() bool { return p.positive.Count > 0 }
 
-func (c intercept) offset(e []float64) float64 {
-	if c.count == 0 {
-		return 0
-	}
-	return e[0]
-}
+// The kinds of a linear problem's own sums.
+const (
+	sumMoments = iota
+	sumGram
+	sumScores
+)
 
-// add gives the intercept its part of F, as a feature that is always 1.
-func (c intercept) add(sum []float64, coefficient float64) {
-	if c.count == 1 {
-		sum[0] += coefficient
+func (p *linear) Sums() []Sum {
+	return []Sum{
+		sumMoments: {Input: p.Dim() + p.cols, Length: p.momentsLen(), Add: p.addMoments},
+		sumGram:    {Input: p.Dim() + p.cols + p.headLen(), Length: p.gramLen(), Add: p.addGram},
+		sumScores:  {Input: p.Dim(), Length: p.scoreLen(), Add: p.addScores},
 	}
 }
 
-func (c intercept) curvature(d *derivatives, h float64) {
-	d.touched, d.ss, d.se[0], d.es[0], d.ee[0][0] = c.count, h, h, h, h
+func (p *linear) Predictions() []string {
+	if p.mean == nil {
+		return []string{"score"}
+	}
+	return []string{"score", p.meanName}
 }
 
-func interceptName(int) string { return "intercept" }
-
-// sign is +1 for the positive class and −1 for any other.
-func sign(label, positive float64) float64 {
-	if label == positive {
-		return 1
+func (p *linear) Predict(dst, x []float64, row *shard.Row) {
+	if dst[0] = row.Dot(x) + p.offset(x[p.cols:]); p.mean != nil {
+		dst[1] = p.mean(dst[0])
 	}
-	return -1
 }
 
-func (b *base) needNumericLabel() error {
-	if b.encoding.TextLabel {
-		return fmt.Errorf("label %q holds text, and %s needs numbers: name another with --label, or use logistic", b.encoding.LabelName, b.Name)
+// problem returns the whole problem, with its ridge.
+func (p *linear) problem() Problem {
+	if p.minimises {
+		return &ridged{minimised{p}, p}
 	}
-	return nil
+	return &ridged{p, p}
+}
+
+// minimised is a linear problem that has an objective.
+type minimised struct{ *linear }
+
+func (p minimised) AddObjective(sum, x []float64, rows []int) (float64, error) {
+	return p.addValues(sum, x, rows, true)
+}
+
+// ridged adds l2·w to each component.
+type ridged struct {
+	Problem
+	table *linear
+}
+
+func (p *ridged) Identity() model.Identity { return p.table.identity }
+
+func (p *ridged) Split() (Problem, []float64) {
+	return p.Problem, append(slices.Repeat([]float64{p.table.L2}, p.table.cols), make([]float64, p.table.extras)...)
+}
+
+func (p *ridged) Add(sum, x []float64, rows []int) error {
+	floats.AddScaled(sum[:p.table.cols], p.table.L2*float64(len(rows)), x[:p.table.cols])
+	return p.Problem.Add(sum, x, rows)
 }

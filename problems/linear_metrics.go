@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/score"
 )
 
@@ -14,11 +14,9 @@ import (
 // many bins, and those in one bin tie.
 const rankBins = 1 << 16
 
-func (p *linear) classifies() bool { return p.positive.Count > 0 }
-
 func (p *linear) groupCount() int { return max(len(p.encoding.Groups), 1) }
 
-// A Score sum holds the loss of each group, the correct rows of each, and then pairs for AUC.
+// A sum of scores holds the loss of each group, the correct rows of each, and then pairs for AUC.
 func (p *linear) scoreLen() int {
 	if !p.classifies() {
 		return 1
@@ -33,17 +31,24 @@ func (l *marginLink) Weigh(_ []int32, dots []float64) {
 	clear(dots)
 }
 
-func (s *linearSummer) addScores(sum []float64, task *model.Task) {
-	s.weights, s.discard = kernel.Resize(s.weights, len(task.Rows)), kernel.Resize(s.discard, s.Dim())
-	s.sweep(task.Rows, task.X, s.discard, (*marginLink)(s))
+func (p *linear) addScores(sum, x []float64, rows []int) error {
+	return p.eachShard(x, rows, func(s *linearSummer) { s.score(sum) })
+}
+
+func (s *linearSummer) score(sum []float64) {
+	s.weights, s.discard = kernel.Resize(s.weights, len(s.rows)), kernel.Resize(s.discard, s.Dim())
+	s.sweep(s.rows, s.x, s.discard, (*marginLink)(s))
 	offset, groups := s.offset(s.e), s.groupCount()
-	for k, i := range task.Rows {
+	for k, i := range s.rows {
 		r, prediction := s.row(i), s.weights[k]+offset
 		if !s.classifies() {
+			if s.mean != nil {
+				prediction = s.mean(prediction)
+			}
 			sum[0] += (prediction - r.label) * (prediction - r.label)
 			continue
 		}
-		y := sign(r.label, s.positive.Value)
+		y := r.label
 		sum[r.group] += score.LogLoss(y * prediction)
 		if (prediction > 0) == (y > 0) {
 			sum[groups+r.group]++
@@ -68,35 +73,34 @@ func (p *linear) auc(pairs []float64) float64 {
 	return score.AUC(tallies)
 }
 
-func (p *linear) Metrics(x []float64, sumAll func(model.Kind) ([]float64, error)) (model.Metrics, error) {
-	sum, err := sumAll(model.Score)
+func (p *linear) Report(x []float64, total Total) (Report, error) {
+	sum, err := total(sumScores, x, algorithms.Batch{})
 	if err != nil {
-		return model.Metrics{}, err
+		return Report{}, err
 	}
 	n, groups := float64(p.Len()), p.groupCount()
 	if !p.classifies() {
 		rmse := math.Sqrt(sum[0] / n)
-		return model.Metrics{Values: map[string]any{"rmse": rmse}, Lines: []string{fmt.Sprintf("training RMSE %.6g", rmse)}}, nil
+		return Report{Metrics: map[string]any{"rmse": rmse}, Summary: []string{fmt.Sprintf("training RMSE %.6g", rmse)}}, nil
 	}
 	auc := p.auc(sum[2*groups:])
-	m := model.Metrics{Values: map[string]any{"auc": auc}, Lines: []string{fmt.Sprintf("training AUC %.6f", auc)}}
-	if _, ranksOnly := p.loss.(aucLoss); !ranksOnly {
+	m := Report{Metrics: map[string]any{"auc": auc}, Summary: []string{fmt.Sprintf("training AUC %.6f", auc)}}
+	if p.mean != nil { // without one, scores only rank
 		var loss, correct float64
 		for g := range groups {
 			loss, correct = loss+sum[g], correct+sum[groups+g]
 		}
-		m.Values["accuracy"], m.Values["log_loss"] = correct/n, loss/n
-		m.Lines[0] += fmt.Sprintf(", accuracy %.2f%%, log loss %.6g", 100*correct/n, loss/n)
+		m.Metrics["accuracy"], m.Metrics["log_loss"] = correct/n, loss/n
+		m.Summary[0] += fmt.Sprintf(", accuracy %.2f%%, log loss %.6g", 100*correct/n, loss/n)
 		if p.L2 == 0 && correct == n {
-			m.Warnings = append(m.Warnings, "the classes are separable and l2 is 0, so there is no finite solution: "+
-				"the weights grow as the tolerance falls. Set --l2 above 0")
+			m.Warnings = append(m.Warnings, "the classes are separable and l2 is 0, so there is no finite solution: set --l2 above 0")
 		}
 		p.describeGroups(&m, sum, x[p.cols:])
 	}
 	return m, nil
 }
 
-func (p *linear) describeGroups(m *model.Metrics, sum, e []float64) {
+func (p *linear) describeGroups(m *Report, sum, e []float64) {
 	var groups []any
 	worst := 0.0
 	for g, group := range p.encoding.Groups {
@@ -107,9 +111,9 @@ func (p *linear) describeGroups(m *model.Metrics, sum, e []float64) {
 			values["weight"] = weighted.weights(e)[g]
 			line += fmt.Sprintf(", weight %.4f", values["weight"])
 		}
-		groups, m.Lines, worst = append(groups, values), append(m.Lines, line), max(worst, loss)
+		groups, m.Summary, worst = append(groups, values), append(m.Summary, line), max(worst, loss)
 	}
 	if groups != nil {
-		m.Values["groups"], m.Values["worst_group_loss"] = groups, worst
+		m.Metrics["groups"], m.Metrics["worst_group_loss"] = groups, worst
 	}
 }

@@ -1,34 +1,121 @@
 package problems
 
 import (
-	"slices"
+	"bytes"
+	"sync"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/shard"
 )
 
-// linearSummer sums a linear problem with the fused kernel. Each kind of sweep is a
-// view of it with its own kernel.Link.
+// memoStore spares the derivatives the margins that F has just computed at the same point.
+type memoStore struct {
+	mu      sync.Mutex
+	x       []float64
+	point   uint64 // changes with x
+	byShard []shardMemos
+}
+
+type shardMemos struct {
+	sync.Mutex
+	point  uint64
+	values []float64
+}
+
+func (m *memoStore) pointOf(x []float64) uint64 {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if !bytes.Equal(kernel.Bytes(x), kernel.Bytes(m.x)) {
+		m.x, m.point = append(m.x[:0], x...), m.point+1
+	}
+	return m.point
+}
+
+// linearSummer is one thread's work on rows of one shard. Each kind of sweep is a view of
+// it with its own kernel.Link.
 type linearSummer struct {
 	*linear
 	sweeper kernel.Sweeper
 	shard   *shard.Shard
-	first   int
+	rows    []int32 // within the shard
+	block   block
 
-	e, de, sumE []float64 // the extras of x, of v and of the sum
-	memo        []float64 // by position in the task's rows; nil if not wanted
-	done        int       // rows that the link has seen
-	d           derivatives
+	x, e, de, sumE []float64 // e, de and sumE are the extras of x, of v and of the sum
+	memo           []float64 // by position in rows
+	known          bool      // memo holds the values at x
+	done           int       // rows that the link has seen
+	objective      float64
+	d              derivatives
 
 	ownMemo, weights, discard []float64
 	picked                    []int32
 }
 
-func (p *linear) NewSummer() model.Summer { return &linearSummer{linear: p} }
+// eachShard visits the rows, as many at a time as lie in one shard.
+func (p *linear) eachShard(x []float64, rows []int, visit func(*linearSummer)) error {
+	s := p.summers.Get().(*linearSummer)
+	defer p.summers.Put(s)
+	for len(rows) > 0 {
+		i, first, err := p.data.Locate(rows[0])
+		if err == nil {
+			s.shard, err = p.data.Shard(i)
+		}
+		if err != nil {
+			return err
+		}
+		whole := s.take(rows, first)
+		rows = rows[len(s.rows):]
+		s.x, s.e, s.block.first, s.block.groups = x, x[p.cols:], first, s.shard.Groups
+		s.visitWithMemos(i, whole, visit)
+	}
+	return nil
+}
+
+// take keeps the leading rows that lie in the shard, and reports whether they are all of it in order.
+func (s *linearSummer) take(rows []int, first int) (whole bool) {
+	size, local, displaced := uint(s.shard.Matrix.Rows), kernel.Resize(s.rows, len(rows)), 0
+	for k, row := range rows {
+		if row -= first; uint(row) >= size {
+			local = local[:k]
+			break
+		}
+		local[k], displaced = int32(row), displaced|(row^k)
+	}
+	s.rows = local
+	return displaced == 0 && len(local) == int(size)
+}
+
+func (s *linearSummer) visitWithMemos(shard int, whole bool, visit func(*linearSummer)) {
+	if !whole {
+		s.ownMemo = kernel.Resize(s.ownMemo, len(s.rows))
+		s.memo, s.known = s.ownMemo, false
+		visit(s)
+		return
+	}
+	kept, point := &s.memos.byShard[shard], uint64(1)
+	if !s.traits.Affine {
+		point = s.memos.pointOf(s.x)
+	}
+	kept.Lock()
+	defer kept.Unlock()
+	kept.values = kernel.Resize(kept.values, len(s.rows))
+	s.memo, s.known, kept.point = kept.values, kept.point == point, 0
+	if visit(s); s.known {
+		kept.point = point
+	}
+}
+
+func (s *linearSummer) label(i int32) float64 {
+	if label := s.shard.Labels[i]; !s.classifies() {
+		return label
+	} else if label == s.positive.Value {
+		return 1
+	}
+	return -1
+}
 
 func (s *linearSummer) row(i int32) row {
-	r := row{label: s.shard.Labels[i], index: s.first + int(i)}
+	r := row{label: s.label(i), index: s.block.first + int(i)}
 	if s.shard.Groups != nil {
 		r.group = int(s.shard.Groups[i])
 	}
@@ -40,83 +127,78 @@ func (s *linearSummer) sweep(rows []int32, x, g []float64, link kernel.Link) {
 	s.sweeper.Sweep(&s.shard.Matrix, rows, x, g, link)
 }
 
-func (s *linearSummer) Add(sum []float64, task *model.Task) (err error) {
-	if s.shard, err = s.data.Shard(task.Shard); err != nil {
-		return err
-	}
-	s.first, s.e, s.memo = s.firstRows[task.Shard], task.X[s.cols:], nil
-	if task.Kind == model.Score {
-		s.addScores(sum, task)
-		return nil
-	}
-	known := s.info.Constant
-	if !known && task.Point != 0 {
-		kept := &s.memos[task.Shard]
-		kept.Lock()
-		defer kept.Unlock()
-		kept.values = kernel.Resize(kept.values, len(task.Rows))
-		s.memo, known, kept.point = kept.values, kept.point == task.Point, task.Point
-	}
-	if task.Kind == model.Value {
-		s.sumE = sum[s.cols:]
-		s.sweep(task.Rows, task.X, sum, (*valueLink)(s))
-		return nil
-	}
-	if !known {
-		s.computeMemos(task)
-	}
-	switch task.Kind {
-	case model.Product:
-		s.de, s.sumE = task.V[s.cols:], sum[s.cols:]
-		s.sweep(task.Rows, task.V, sum, (*productLink)(s))
-	case model.Diagonal:
-		s.addDiagonal(sum, task.Rows)
-	case model.Jacobian:
-		s.addJacobian(sum, task)
-	}
-	return nil
+func (p *linear) Add(sum, x []float64, rows []int) error {
+	_, err := p.addValues(sum, x, rows, false)
+	return err
 }
 
-func (s *linearSummer) computeMemos(task *model.Task) {
-	if s.memo == nil {
-		s.ownMemo = kernel.Resize(s.ownMemo, len(task.Rows))
-		s.memo = s.ownMemo
-	}
-	s.discard = kernel.Resize(s.discard, s.Dim())
-	s.sumE = s.discard[s.cols:]
-	s.sweep(task.Rows, task.X, s.discard, (*valueLink)(s))
+func (p *linear) addValues(sum, x []float64, rows []int, wantLoss bool) (objective float64, err error) {
+	err = p.eachShard(x, rows, func(s *linearSummer) {
+		s.sweepValues(sum, wantLoss)
+		objective += s.objective
+	})
+	return objective, err
 }
 
-// slopeAt returns the derivatives of row i, which is the k-th of the task.
-func (s *linearSummer) slopeAt(k int, i int32) *derivatives {
-	memo := 0.0
-	if s.memo != nil {
-		memo = s.memo[k]
+func (s *linearSummer) sweepValues(sum []float64, wantLoss bool) {
+	s.sumE, s.objective, s.block.wantLoss = sum[s.cols:], 0, wantLoss
+	s.sweep(s.rows, s.x, sum, (*valueLink)(s))
+	s.known = true
+}
+
+// needMemos readies the rows for slopeAt.
+func (s *linearSummer) needMemos() {
+	if !s.known {
+		s.discard = kernel.Resize(s.discard, s.Dim())
+		s.sweepValues(s.discard, false)
 	}
-	s.slope(s.row(i), memo, s.e, &s.d)
+}
+
+// slopeAt returns the derivatives of the k-th of the rows.
+func (s *linearSummer) slopeAt(k int) *derivatives {
+	s.slope(s.row(s.rows[k]), s.memo[k], s.e, &s.d)
 	return &s.d
 }
 
 type valueLink linearSummer
 
 func (l *valueLink) Weigh(rows []int32, dots []float64) {
-	s := (*linearSummer)(l)
-	for k, i := range rows {
-		var memo float64
-		dots[k], memo = s.value(s.row(i), dots[k], s.e, s.sumE)
-		if s.memo != nil {
-			s.memo[s.done+k] = memo
+	s, b := (*linearSummer)(l), &l.block
+	b.rows, b.memos, b.labels = rows, s.memo[s.done:][:len(rows)], kernel.Resize(b.labels, len(rows))
+	if s.classifies() {
+		kernel.Signs(b.labels, s.shard.Labels, rows, s.positive.Value)
+	} else {
+		for k, i := range rows {
+			b.labels[k] = s.shard.Labels[i]
 		}
 	}
+	s.objective += s.values(b, dots, s.e, s.sumE)
 	s.done += len(rows)
+}
+
+func (p *linear) AddProduct(sum, x, v []float64, rows []int) error {
+	return p.eachShard(x, rows, func(s *linearSummer) {
+		s.needMemos()
+		s.de, s.sumE = v[s.cols:], sum[s.cols:]
+		s.sweep(s.rows, v, sum, (*productLink)(s))
+	})
 }
 
 type productLink linearSummer
 
-func (l *productLink) Weigh(rows []int32, dots []float64) {
-	s := (*linearSummer)(l)
-	for k, i := range rows {
-		d, ds := s.slopeAt(s.done+k, i), dots[k]
+func (l *productLink) Weigh(_ []int32, dots []float64) {
+	s, first := (*linearSummer)(l), l.done
+	s.done += len(dots)
+	if c, isCurve := s.loss.(*curve); isCurve {
+		offset := c.offset(s.de)
+		for k, curvature := range s.memo[first:s.done] {
+			dots[k] = curvature * (dots[k] + offset)
+		}
+		c.add(s.sumE, dots)
+		return
+	}
+	for k, ds := range dots {
+		d := s.slopeAt(first + k)
 		dots[k] = d.ss * ds
 		for a, slot := range d.slot[:d.touched] {
 			dots[k] += d.se[a] * s.de[slot]
@@ -127,61 +209,9 @@ func (l *productLink) Weigh(rows []int32, dots []float64) {
 			s.sumE[slot] += change
 		}
 	}
-	s.done += len(rows)
 }
 
 // weightLink ignores the dot products, and so adds up rows with the given weights.
 type weightLink linearSummer
 
 func (l *weightLink) Weigh(_ []int32, dots []float64) { l.done += copy(dots, l.weights[l.done:]) }
-
-func (s *linearSummer) addDiagonal(sum []float64, rows []int32) {
-	diagonal, cross := sum[:s.Dim()], sum[s.Dim():]
-	s.weights = kernel.Resize(s.weights, len(rows))
-	for k, i := range rows {
-		d := s.slopeAt(k, i)
-		s.weights[k] = d.ss
-		for a, slot := range d.slot[:d.touched] {
-			diagonal[s.cols+slot] += d.ee[a][a]
-			if slices.Contains(s.info.Shift, s.cols+slot) {
-				for b, other := range d.slot[:d.touched] {
-					cross[s.cols+other] += d.ee[b][a]
-				}
-			}
-		}
-	}
-	s.shard.Matrix.Moments(rows, s.weights, cross, diagonal)
-}
-
-func (s *linearSummer) addJacobian(sum []float64, task *model.Task) {
-	gram, we, ew, ee := s.borders(sum)
-	extras := s.info.Block - s.cols
-	s.weights = s.weights[:0]
-	for k, i := range task.Rows {
-		d := s.slopeAt(k, i)
-		s.weights = append(s.weights, d.ss)
-		for a := 0; a < d.touched && extras > 0; a++ {
-			for b := range d.touched {
-				ee[d.slot[a]*extras+d.slot[b]] += d.ee[a][b]
-			}
-		}
-	}
-	s.sweeper.Gram(&s.shard.Matrix, task.Rows, s.weights, gram)
-	for slot := range extras {
-		s.addBorder(we[slot*s.cols:], task, slot, &s.d.se)
-		s.addBorder(ew[slot*s.cols:], task, slot, &s.d.es)
-	}
-}
-
-// addBorder adds up the rows that touch one extra, each weighted by its entry of
-// slopes, which points into s.d.
-func (s *linearSummer) addBorder(border []float64, task *model.Task, slot int, slopes *[2]float64) {
-	s.picked, s.weights = s.picked[:0], s.weights[:0]
-	for k, i := range task.Rows {
-		d := s.slopeAt(k, i)
-		if a := slices.Index(d.slot[:d.touched], slot); a >= 0 {
-			s.picked, s.weights = append(s.picked, i), append(s.weights, slopes[a])
-		}
-	}
-	s.sweep(s.picked, task.X, border, (*weightLink)(s))
-}

@@ -1,28 +1,18 @@
 package problems
 
-import (
-	"github.com/polyak-solver/polyak/internal/model"
-	"github.com/polyak-solver/polyak/internal/score"
-)
+import "github.com/polyak-solver/polyak/internal/score"
 
-// logisticLoss is log(1 + exp(−y(s + c))).
-type logisticLoss struct {
-	intercept
-	positive float64
+const separableAdvice = "the classes are separable, wholly or in part, so set --l2 above 0"
+
+// newLogistic is log(1 + exp(−y(s + c))).
+func newLogistic(b base) (Problem, error) {
+	if b.L2 == 0 {
+		b.traits.NoSolution = separableAdvice
+	}
+	return newCurve(b, curve{many: score.Logistic, mean: probability, meanName: "probability"}).problem(), nil
 }
 
-func newLogistic(b base) (model.Model, error) {
-	c := newIntercept(b.Spec)
-	return newLinear(b, logisticLoss{c, b.positive.Value}, c.count, c.count, interceptName).withIntercept(), nil
-}
-
-func (l logisticLoss) value(r row, s float64, e, sum []float64) (coefficient, memo float64) {
-	y := sign(r.label, l.positive)
-	wrong, curvature := score.Sigmoid(-y * (s + l.offset(e)))
-	l.add(sum, -y*wrong)
-	return -y * wrong, curvature
-}
-
-func (l logisticLoss) slope(_ row, curvature float64, _ []float64, d *derivatives) {
-	l.curvature(d, curvature)
+func probability(prediction float64) float64 {
+	p, _ := score.Sigmoid(prediction)
+	return p
 }

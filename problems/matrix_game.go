@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -8,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // matrixGame is max over u, min over v of uᵀM_i v on two simplices: F = (−Mv, Mᵀu).
@@ -17,19 +18,69 @@ type matrixGame struct {
 	rows, cols int
 }
 
-func newMatrixGame(b base) (model.Model, error) {
+// maxFactorised bounds the strategies of a game whose Jacobian is formed: half a gigabyte, and a few seconds to factorise.
+const maxFactorised = 8192
+
+// The kinds of a game's own sums.
+const (
+	sumReplies = iota // F
+	sumPayoffs
+)
+
+func newMatrixGame(b base) (Problem, error) {
 	p := &matrixGame{b, b.encoding.Shape[0], b.encoding.Shape[1]}
-	p.exactJacobian(p.Dim())
-	p.info.Constant = true
-	p.info.Set = algorithms.Product(algorithms.Simplex(p.rows), algorithms.Simplex(p.cols))
-	p.info.Names = func(j int) string {
+	p.traits.Affine, p.traits.Set = true, algorithms.Product(algorithms.Simplex(p.rows), algorithms.Simplex(p.cols))
+	p.traits.Names = func(j int) string {
 		if j < p.rows {
 			return fmt.Sprint("u", j+1)
 		}
 		return fmt.Sprint("v", j-p.rows+1)
 	}
-	p.info.Gap = func(_, f []float64) float64 { return p.gap(f) / max(1, floats.Norm(f, math.Inf(1))) }
+	if p.Dim() <= maxFactorised {
+		return factorisedGame{p}, nil
+	}
 	return p, nil
+}
+
+func (p *matrixGame) Dim() int { return p.rows + p.cols }
+
+func (p *matrixGame) Add(sum, x []float64, rows []int) error {
+	return p.eachRow(rows, func(m []float64) {
+		for r, u := range x[:p.rows] {
+			payoffs := m[r*p.cols:][:p.cols]
+			sum[r] -= floats.Dot(payoffs, x[p.rows:])
+			floats.AddScaled(sum[p.rows:], u, payoffs)
+		}
+	})
+}
+
+func (p *matrixGame) AddProduct(sum, _, v []float64, rows []int) error { return p.Add(sum, v, rows) }
+
+func (p *matrixGame) Sums() []Sum {
+	return []Sum{
+		sumReplies: {Input: p.Dim(), Length: p.Dim(), Add: p.Add},
+		sumPayoffs: {Input: 1, Length: p.rows * p.cols, Add: func(sum, _ []float64, rows []int) error {
+			return p.eachRow(rows, func(m []float64) { floats.Add(sum, m) })
+		}},
+	}
+}
+
+// factorisedGame is a game that is small enough for a dense Jacobian.
+type factorisedGame struct{ *matrixGame }
+
+func (p factorisedGame) Linearize(_ []float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error) {
+	sum, err := total(sumPayoffs, []float64{0}, batch)
+	if err != nil {
+		return nil, err
+	}
+	dim, mean := p.Dim(), 1/float64(cmp.Or(batch.Size, p.Len()))
+	j := &algorithms.Jacobian{Block: upTo(dim), Dense: make([]float64, dim*dim)}
+	for r := range p.rows {
+		for c, payoff := range sum[r*p.cols:][:p.cols] {
+			j.Dense[r*dim+p.rows+c], j.Dense[(p.rows+c)*dim+r] = -mean*payoff, mean*payoff
+		}
+	}
+	return j, nil
 }
 
 // gap is what the two players together could gain by their best replies.
@@ -37,68 +88,44 @@ func (p *matrixGame) gap(f []float64) float64 {
 	return max(-floats.Min(f[:p.rows])-floats.Min(f[p.rows:]), 0)
 }
 
-func (p *matrixGame) Dim() int                { return p.rows + p.cols }
-func (p *matrixGame) NewSummer() model.Summer { return p }
-
-func (p *matrixGame) SumLen(kind model.Kind) int {
-	switch kind {
-	case model.Value, model.Product:
-		return p.Dim()
-	case model.Jacobian:
-		return p.rows * p.cols
+// Certificate is the gap over a lower bound on the spread of the payoffs that are played: their mean
+// distance from the value, along each player's likeliest strategy. No constant in the payoffs changes it.
+func (p *matrixGame) Certificate(x, f []float64, total Total) (float64, error) {
+	gap := p.gap(f)
+	if gap == 0 {
+		return 0, nil
 	}
-	return 0
-}
-
-func (p *matrixGame) Add(sum []float64, task *model.Task) error {
-	shard, err := p.data.Shard(task.Shard)
+	pure := make([]float64, p.Dim())
+	pure[floats.MaxIdx(x[:p.rows])], pure[p.rows+floats.MaxIdx(x[p.rows:])] = 1, 1
+	replies, err := total(sumReplies, pure, algorithms.Batch{})
 	if err != nil {
-		return err
+		return 0, err
 	}
-	x := task.X
-	if task.Kind == model.Product {
-		x = task.V
-	}
-	for _, i := range task.Rows {
-		m := shard.Matrix.Float64Row(i)
-		if task.Kind == model.Jacobian {
-			floats.Add(sum, m)
-			continue
+	value, spread := floats.Dot(x[p.rows:], f[p.rows:]), 0.0
+	for j, reply := range replies {
+		if j < p.rows {
+			reply = -reply
 		}
-		for r, u := range x[:p.rows] {
-			payoffs := m[r*p.cols:][:p.cols]
-			sum[r] -= floats.Dot(payoffs, x[p.rows:])
-			floats.AddScaled(sum[p.rows:], u, payoffs)
-		}
+		spread += x[j] * math.Abs(reply/float64(p.Len())-value) / 2
 	}
-	return nil
+	// Where all that is played pays the same, a gap of a few bits is all that can be asked.
+	if rounding := 16 * kernel.Epsilon * math.Abs(value); spread <= rounding && gap <= rounding {
+		return 0, nil
+	}
+	return gap / spread, nil
 }
 
-func (p *matrixGame) Finish(kind model.Kind, dst, sum, _, _ []float64, count int) {
-	mean, dim := 1/float64(count), p.Dim()
-	if kind != model.Jacobian {
-		floats.ScaleTo(dst, mean, sum)
-		return
-	}
-	clear(dst)
-	for r := range p.rows {
-		for c, payoff := range sum[r*p.cols:][:p.cols] {
-			dst[r*dim+p.rows+c], dst[(p.rows+c)*dim+r] = -mean*payoff, mean*payoff
-		}
-	}
-}
-
-func (p *matrixGame) Metrics(x []float64, sumAll func(model.Kind) ([]float64, error)) (model.Metrics, error) {
-	sum, err := sumAll(model.Value)
+func (p *matrixGame) Report(x []float64, total Total) (Report, error) {
+	sum, err := total(sumReplies, x, algorithms.Batch{})
 	if err != nil {
-		return model.Metrics{}, err
+		return Report{}, err
 	}
 	f := floats.ScaleTo(make([]float64, len(sum)), 1/float64(p.Len()), sum)
 	u, v := slices.Clone(x[:p.rows]), slices.Clone(x[p.rows:])
 	value := floats.Dot(v, f[p.rows:])
-	return model.Metrics{
-		Values: map[string]any{"value": value, "gap": p.gap(f), "row_strategy": u, "column_strategy": v},
-		Lines: []string{
+	return Report{
+		Metrics: map[string]any{"value": value, "gap": p.gap(f), "row_strategy": u, "column_strategy": v},
+		Summary: []string{
 			fmt.Sprintf("value %.8g to the row player, duality gap %.3g", value, p.gap(f)),
 			describeStrategy("row", u), describeStrategy("column", v),
 		},

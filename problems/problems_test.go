@@ -13,7 +13,6 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/model"
-	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/sample"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/problems"
@@ -177,47 +176,23 @@ func TestEachOperatorIsTheSignedGradientOfItsFormula(t *testing.T) {
 	}
 }
 
-func TestEachOperatorIsMonotone(t *testing.T) {
-	for name, f := range formulas(t) {
-		rng := rand.New(rand.NewPCG(2, 2))
-		for range 100 {
-			x, y := point(rng, f.Dim()), point(rng, f.Dim())
-			change := operator(t, f, x)
-			floats.Sub(change, operator(t, f, y))
-			if floats.Sub(x, y); floats.Dot(change, x) < -1e-12 {
-				t.Fatalf("%s: ⟨F(x) − F(y), x − y⟩ = %g", name, floats.Dot(change, x))
+func TestEveryBuiltInPassesTheCheck(t *testing.T) {
+	all, tried := formulas(t), map[string]bool{}
+	encoding, rows := sample.Table(2, 3000, 2500, 0.004)
+	for _, name := range []string{"logistic", "auc"} {
+		all["wide "+name] = formula{Problem: build(t, problems.Spec{Name: name, L2: 0.1, Intercept: name != "auc"}, encoding, rows)}
+	}
+	for name, f := range all {
+		tried[name] = true
+		for _, x := range [][]float64{nil, point(rand.New(rand.NewPCG(2, 2)), f.Dim())} {
+			if err := problems.Check(f.Problem, x); err != nil {
+				t.Errorf("%s: %v", name, err)
 			}
 		}
 	}
-}
-
-func TestJacobiansAgreeWithFiniteDifferences(t *testing.T) {
-	for name, f := range formulas(t) {
-		m, _ := model.Of(f.Problem)
-		rng, dim, info := rand.New(rand.NewPCG(3, 3)), f.Dim(), m.Info()
-		x, v, want := point(rng, dim), point(rng, dim), mat.NewDense(dim, dim, nil)
-		fd.Jacobian(want, func(dst, x []float64) { copy(dst, operator(t, f, x)) }, x, &fd.JacobianSettings{Formula: fd.Central})
-		engine := reduce.NewEngine(m, 1)
-		apply := func(kind model.Kind, length int) []float64 {
-			sum, dst := make([]float64, m.SumLen(kind)), make([]float64, length)
-			if err := engine.Sum(t.Context(), sum, &reduce.Job{Kind: kind, X: x, V: v, Nodes: []reduce.Span{{Hi: len(info.ShardRows)}}}); err != nil {
-				t.Fatal(err)
-			}
-			m.Finish(kind, dst, sum, x, v, f.Len())
-			return dst
-		}
-		var product mat.VecDense
-		product.MulVec(want, mat.NewVecDense(dim, v))
-		if !floats.EqualApprox(apply(model.Product, dim), product.RawVector().Data, 1e-6) {
-			t.Errorf("%s: the Jacobian product is wrong", name)
-		}
-		if k := info.Block; !mat.EqualApprox(mat.NewDense(k, k, apply(model.Jacobian, k*k)), want.Slice(0, k, 0, k), 1e-6) {
-			t.Errorf("%s: the Jacobian is wrong", name)
-		}
-		for j := 0; info.HasDiagonal && j < dim; j++ {
-			if got := apply(model.Diagonal, 2*dim)[j]; math.Abs(got-want.At(j, j)) > 1e-6*(1+got) {
-				t.Errorf("%s: diagonal %d is %g, want %g", name, j, got, want.At(j, j))
-			}
+	for _, name := range problems.Names() {
+		if !tried[name] {
+			t.Errorf("%s has no formula here", name)
 		}
 	}
 }

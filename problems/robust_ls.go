@@ -1,25 +1,25 @@
 package problems
 
-import (
-	"fmt"
-
-	"github.com/polyak-solver/polyak/internal/model"
-)
+import "fmt"
 
 // robustLoss is n((s − z)² − λ(z − y)²), minimised over v and maximised over the
 // row's own z. The mean over rows is the paper's robust least-squares game.
 type robustLoss struct{ n, lambda float64 }
 
-func newRobustLS(b base) (model.Model, error) {
-	b.info.Constant = true
-	name := func(k int) string { return fmt.Sprint("z", k+1) }
-	return newLinear(b, robustLoss{float64(b.Len()), b.Lambda}, b.Len(), 0, name), b.needNumericLabel()
+func newRobustLS(b base) (Problem, error) {
+	b.traits.Affine = true
+	p := newLinear(b, robustLoss{float64(b.Len()), b.Lambda}, b.Len(), func(k int) string { return fmt.Sprint("z", k+1) })
+	p.ownExtras, p.inLabelUnits = true, true
+	return p.problem(), b.needNumericLabel()
 }
 
-func (l robustLoss) value(r row, s float64, z, sum []float64) (coefficient, memo float64) {
-	coefficient = 2 * l.n * (s - z[r.index])
-	sum[r.index] += coefficient + 2*l.n*l.lambda*(z[r.index]-r.label)
-	return coefficient, 0
+func (l robustLoss) values(b *block, s, z, sum []float64) float64 {
+	for k, label := range b.labels {
+		i := b.first + int(b.rows[k])
+		s[k] = 2 * l.n * (s[k] - z[i])
+		sum[i] += s[k] + 2*l.n*l.lambda*(z[i]-label)
+	}
+	return 0
 }
 
 func (l robustLoss) slope(r row, _ float64, _ []float64, d *derivatives) {

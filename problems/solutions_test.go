@@ -12,7 +12,9 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
+	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/sample"
+	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -109,7 +111,7 @@ func TestEachPreconditionerIsChosenBySizeAndReachesTheRoot(t *testing.T) {
 	for want, c := range map[string]struct {
 		n, d    int
 		density float64
-	}{"jacobian": {200, 10, 1}, "batch-jacobian": {9000, 300, 1}, "diagonal": {1000, 5000, 0.01}} {
+	}{"jacobian": {200, 10, 1}, "batch-jacobian": {9000, 300, 1}, "block": {1000, 5000, 0.01}, "diagonal": {60, 2500, 1}} {
 		encoding, rows := sample.Table(7, c.n, c.d, c.density)
 		p := build(t, problems.Spec{Name: "logistic", L2: 1e-4, Intercept: true}, encoding, rows)
 		result := solve(t, p, coordinator.Config{Settings: algorithms.Settings{MaxPasses: 150}})
@@ -125,5 +127,109 @@ func TestSeparableDataWithoutAPenaltyGetsAWarning(t *testing.T) {
 	result, err := coordinator.Solve(t.Context(), build(t, problems.Spec{Name: "logistic"}, encoding, rows), coordinator.Config{})
 	if err != nil || len(result.Warnings) != 1 || !strings.Contains(result.Warnings[0], "separable") {
 		t.Errorf("%v, %v", result, err)
+	}
+}
+
+// withCategories adds a one-hot column of four values to a table.
+func withCategories(seed uint64) (schema.Schema, []model.Row) {
+	encoding, rows := sample.Table(seed, 400, 3, 1)
+	for i := range rows {
+		oneHot := make([]float64, 4)
+		oneHot[i%4] = 1
+		rows[i].Values = append(rows[i].Values, oneHot...)
+	}
+	encoding.Features += 4
+	return encoding, rows
+}
+
+func TestManySolutionsAreNoObstacle(t *testing.T) {
+	encoding, rows := withCategories(1)
+	for _, name := range []string{"logistic", "least-squares", "auc", "group-dro"} {
+		p := build(t, problems.Spec{Name: name, Intercept: name != "auc"}, encoding, rows)
+		if f := operator(t, p, solve(t, p, coordinator.Config{}).X); floats.Norm(f[:encoding.Features], 2) > 1e-6 {
+			t.Errorf("%s: F = %v", name, f)
+		}
+	}
+	twice := mat.NewDense(4, 4, []float64{1, -1, 1, -1, -1, 1, -1, 1, 1, -1, 1, -1, -3, 1, -3, 1})
+	if value := solve(t, matrixGame(t, twice), coordinator.Config{}).Metrics["value"].(float64); math.Abs(value) > 1e-12 {
+		t.Errorf("a game with repeated strategies is worth %g", value)
+	}
+}
+
+func dispatch(t *testing.T, demand float64) problems.Problem {
+	component := []float64{0, 0, -1, 0, 0, -1, 1, 1, 0, 0.03, 0.05, -demand}
+	spec := problems.Spec{Name: "affine", Lower: []float64{0}, Upper: []float64{4e4, 5e4, math.Inf(1)}}
+	return build(t, spec, schema.Schema{Layout: schema.Affine, Features: 12, Shape: []int{3, 3}}, []model.Row{{Values: component}})
+}
+
+func TestProblemsWithNoSolutionSaySo(t *testing.T) {
+	encoding, rows := withCategories(2)
+	for i := 0; i < len(rows); i += 4 {
+		rows[i].Label = 1
+	}
+	wide, few := sample.Table(8, 10, 20, 1)
+	for name, p := range map[string]problems.Problem{
+		"separable":         build(t, problems.Spec{Name: "logistic"}, wide, few),
+		"partly separable":  build(t, problems.Spec{Name: "logistic", Intercept: true}, encoding, rows),
+		"infeasible":        dispatch(t, 1e5),
+		"barely infeasible": dispatch(t, 90000.01),
+	} {
+		result, err := coordinator.Solve(t.Context(), p, coordinator.Config{})
+		if err != nil || result.Status != algorithms.Stalled || !strings.Contains(result.Message, "no solution") || result.Passes > 300 {
+			t.Errorf("%s: %s after %g passes: %s %v", name, result.Status, result.Passes, result.Message, err)
+		}
+	}
+}
+
+func TestRoundingAtTheRightAnswerIsNamed(t *testing.T) {
+	encoding, rows := sample.Table(3, 500, 3, 1)
+	want := solve(t, build(t, problems.Spec{Name: "auc", L2: 1e-4}, encoding, rows), coordinator.Config{}).X
+	for i := range rows {
+		rows[i].Values[0] += 1e9
+	}
+	result, err := coordinator.Solve(t.Context(), build(t, problems.Spec{Name: "auc", L2: 1e-4}, encoding, rows), coordinator.Config{})
+	if err != nil || !strings.Contains(result.Message, "the answer is right") || result.Warnings != nil || !floats.EqualApprox(result.X[:3], want[:3], 1e-5) {
+		t.Errorf("%s at %v, want %v: %v %v", result.Message, result.X, want, result.Warnings, err)
+	}
+}
+
+// A row that is classified right by a huge margin adds nothing to F, however many of its cells are huge.
+func TestAnOutlyingRowThatAgreesChangesNothing(t *testing.T) {
+	encoding, rows := sample.Table(4, 300, 3, 1)
+	spec := problems.Spec{Name: "logistic", Intercept: true}
+	want := solve(t, build(t, spec, encoding, rows), coordinator.Config{}).X
+	for _, cells := range [][]float64{{1e9, 0, 0}, {1e9, 1e9, 0}, {1e15, 1e15, 1}} {
+		outlier := model.Row{Values: cells, Label: math.Copysign(1, floats.Dot(cells, want[:3]))}
+		if got := solve(t, build(t, spec, encoding, append(rows[:300:300], outlier)), coordinator.Config{}).X; !floats.EqualApprox(got, want, 1e-3) {
+			t.Errorf("with the row %v: %v, want %v", cells, got, want)
+		}
+	}
+}
+
+// These columns are collinear to more digits than a matrix of their squares holds.
+func TestAPolynomialOfHighDegreeIsFitted(t *testing.T) {
+	const degree = 11
+	encoding, rows := sample.Table(1, 50, degree, 1)
+	for i := range rows {
+		for k := range degree {
+			rows[i].Values[k] = math.Pow(float64(i)/49, float64(k+1))
+		}
+		rows[i].Label = 1 + floats.Sum(rows[i].Values)
+	}
+	for j, got := range solve(t, build(t, problems.Spec{Name: "least-squares", Intercept: true}, encoding, rows), coordinator.Config{}).X {
+		if math.Abs(got-1) > 1e-3 {
+			t.Errorf("x[%d] = %g, want 1", j, got)
+		}
+	}
+}
+
+func TestBoundsOnTheInterceptHold(t *testing.T) {
+	encoding, rows := sample.Table(5, 200, 4, 1)
+	p := build(t, problems.Spec{Name: "logistic", L2: 1e-3, Intercept: true}, encoding, rows)
+	x := solve(t, p, coordinator.Config{Settings: algorithms.Settings{Set: algorithms.Box([]float64{0, 0, 0, 0, 1}, nil)}}).X
+	for j, f := range operator(t, p, x) {
+		if slack := x[j] - float64(j/4); slack < 0 || math.Abs(min(slack, f)) > 1e-6 {
+			t.Errorf("x[%d] = %g with the force %g", j, x[j], f)
+		}
 	}
 }

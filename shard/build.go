@@ -15,8 +15,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/schema"
 )
 
-// Build cuts a source into its default shards, in memory.
-func Build(ctx context.Context, source *model.Source) (*Dataset, error) {
+// Build cuts a source, such as one from FromRows, into its default shards, in memory.
+func Build(ctx context.Context, source *Source) (*Dataset, error) {
 	var slots []*slot
 	var images [][]byte
 	manifest, err := cut(ctx, source, 0, func(size int) ([]byte, error) {
@@ -40,7 +40,7 @@ func Build(ctx context.Context, source *model.Source) (*Dataset, error) {
 // Write cuts a source into shard files in dir, holding only a few in memory at a
 // time. A count of 0 is the default. The manifest comes last, so a folder that has
 // one is whole.
-func Write(ctx context.Context, source *model.Source, dir string, count int) (*Manifest, error) {
+func Write(ctx context.Context, source *Source, dir string, count int) (*Manifest, error) {
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
@@ -55,7 +55,7 @@ func Write(ctx context.Context, source *model.Source, dir string, count int) (*M
 }
 
 // cut makes shards of about equal entries. One is encoded while the next is read.
-func cut(ctx context.Context, source *model.Source, count int, allocate func(int) ([]byte, error), keep func(Entry, []byte, header) error) (*Manifest, error) {
+func cut(ctx context.Context, source *Source, count int, allocate func(int) ([]byte, error), keep func(Entry, []byte, header) error) (*Manifest, error) {
 	if count < 0 || count > min(source.Rows, model.MaxShards) {
 		return nil, fmt.Errorf("shards is %d: it must be from 1 to %d", count, min(source.Rows, model.MaxShards))
 	}
@@ -97,7 +97,7 @@ func cut(ctx context.Context, source *model.Source, count int, allocate func(int
 	return manifest, nil
 }
 
-func fillDrafts(ctx context.Context, source *model.Source, count int, empty <-chan *draft, full chan<- *draft) error {
+func fillDrafts(ctx context.Context, source *Source, count int, empty <-chan *draft, full chan<- *draft) error {
 	// A row weighs one more than its entries, so that empty rows are spread too.
 	total := source.Entries + int64(source.Rows)
 	var current *draft

@@ -21,6 +21,9 @@ type Dataset struct {
 	dir    string
 	slots  []*slot
 	images [][]byte // of the shards built in memory
+
+	located sync.Once
+	ends    []int // the row after each shard
 }
 
 type slot struct {

@@ -11,6 +11,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/reduce"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/messages"
 )
 
@@ -37,7 +38,7 @@ type session struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	worker *worker
-	model  model.Model
+	model  *sums.Model
 	engine *reduce.Engine
 	run    uint64
 	inbox  string // the coordinator's
@@ -55,7 +56,7 @@ type session struct {
 	out        []byte
 }
 
-func newSession(ctx context.Context, w *worker, m model.Model) *session {
+func newSession(ctx context.Context, w *worker, m *sums.Model) *session {
 	s := &session{worker: w, model: m, engine: reduce.NewEngine(m, w.Threads), run: w.run, inbox: w.job.Inbox(w.run)}
 	s.ctx, s.cancel = context.WithCancel(ctx)
 	return s
@@ -99,8 +100,8 @@ func (s *session) handle(message []byte) {
 }
 
 func (s *session) begin() {
-	request, dim := &s.request, s.model.Dim()
-	s.job = reduce.Job{Kind: model.Kind(request.Sum), Counts: request.Counts, Seed: request.Seed, Draw: request.Draw, Nodes: s.job.Nodes[:0]}
+	request := &s.request
+	s.job = reduce.Job{Kind: sums.Kind(request.Sum), Counts: request.Counts, Seed: request.Seed, Draw: request.Draw, Nodes: s.job.Nodes[:0]}
 	for _, a := range request.Assignments {
 		if a.Worker == s.worker.id {
 			s.job.Nodes = append(s.job.Nodes, reduce.Span{Lo: int(a.Lo), Hi: int(a.Hi)})
@@ -113,8 +114,8 @@ func (s *session) begin() {
 		s.fail(errors.New("the request does not fit this worker's problem"))
 		return
 	}
-	s.input = kernel.Resize(s.input, s.job.Kind.Vectors()*dim)
-	s.job.X, s.job.V = s.input[:dim], s.input[dim:]
+	s.input = kernel.Resize(s.input, s.model.Sums[s.job.Kind].Input)
+	s.job.Input = s.input
 	if len(request.Inline) == 8*len(s.input) {
 		copy(kernel.Bytes(s.input), request.Inline)
 		s.compute()
@@ -126,8 +127,8 @@ func (s *session) begin() {
 
 // sensible checks every size in the request before anything is allocated for it.
 func (s *session) sensible() bool {
-	shards := len(s.model.Info().ShardRows)
-	if s.request.Sum >= uint32(model.Kinds) || reduce.SumLen(s.model, s.job.Kind) == 0 || len(s.job.Counts) != 0 && len(s.job.Counts) != shards {
+	shards := len(s.model.ShardRows)
+	if !s.model.Offers(s.job.Kind) || len(s.job.Counts) != 0 && len(s.job.Counts) != shards {
 		return false
 	}
 	for _, count := range s.job.Counts {
@@ -146,7 +147,7 @@ func (s *session) sensible() bool {
 }
 
 func (s *session) compute() {
-	s.reply = kernel.Resize(s.reply, len(s.job.Nodes)*reduce.SumLen(s.model, s.job.Kind))
+	s.reply = kernel.Resize(s.reply, len(s.job.Nodes)*s.model.Sums[s.job.Kind].Length)
 	began := time.Now()
 	if err := s.engine.Sum(s.ctx, s.reply, &s.job); err != nil {
 		s.fail(err)

@@ -19,7 +19,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/messages"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
@@ -46,12 +46,12 @@ type Config struct {
 // Serve sums problem for every run on the job, until ctx ends. It waits for a broker
 // that is not up yet. The coordinator must hold the same problem.
 func Serve(ctx context.Context, problem problems.Problem, config Config) error {
-	m, err := model.Of(problem)
+	m, err := sums.Of(problem)
 	if err != nil {
 		return err
 	}
-	return serve(ctx, config, m.Info().Fingerprint, func(int) bool { return true }, func(spec []byte) (model.Model, error) {
-		if !bytes.Equal(spec, m.Info().Spec) {
+	return serve(ctx, config, m.Fingerprint, func(spec []byte) (*sums.Model, error) {
+		if !bytes.Equal(spec, m.Spec) {
 			return nil, errors.New("it holds another problem than the run's")
 		}
 		return m, nil
@@ -61,7 +61,7 @@ func Serve(ctx context.Context, problem problems.Problem, config Config) error {
 // ServeData is Serve for whichever built-in problem each run names, on the shards of
 // data that this machine can see.
 func ServeData(ctx context.Context, data *shard.Dataset, config Config) error {
-	return serve(ctx, config, data.Fingerprint, data.Has, func(text []byte) (model.Model, error) {
+	return serve(ctx, config, data.Fingerprint, func(text []byte) (*sums.Model, error) {
 		var spec problems.Spec
 		if err := json.Unmarshal(text, &spec); err != nil {
 			return nil, errors.New("the run names no built-in problem")
@@ -70,7 +70,7 @@ func ServeData(ctx context.Context, data *shard.Dataset, config Config) error {
 		if err != nil {
 			return nil, err
 		}
-		return model.Of(problem)
+		return sums.Of(problem)
 	})
 }
 
@@ -82,8 +82,7 @@ type worker struct {
 	job         messages.Job
 	link        *link.Link
 	fingerprint string
-	sees        func(shard int) bool
-	build       func(spec []byte) (model.Model, error)
+	build       func(spec []byte) (*sums.Model, error)
 
 	run             uint64 // the run that it follows; 0 if none
 	ended           uint64
@@ -97,7 +96,7 @@ type worker struct {
 	stats    stats
 }
 
-func serve(ctx context.Context, config Config, fingerprint string, sees func(int) bool, build func([]byte) (model.Model, error)) error {
+func serve(ctx context.Context, config Config, fingerprint string, build func([]byte) (*sums.Model, error)) error {
 	job, err := messages.ParseJob(config.Job)
 	if err != nil {
 		return err
@@ -106,7 +105,7 @@ func serve(ctx context.Context, config Config, fingerprint string, sees func(int
 		return fmt.Errorf("threads is %d: it must not be negative", config.Threads)
 	}
 	config.Logger, config.Name = cmp.Or(config.Logger, zap.NewNop()), cmp.Or(config.Name, link.Name())
-	w := &worker{Config: config, id: messages.NewID(), job: job, fingerprint: fingerprint, sees: sees, build: build}
+	w := &worker{Config: config, id: messages.NewID(), job: job, fingerprint: fingerprint, build: build}
 	unregister, err := w.stats.register(config.Metrics)
 	if err != nil {
 		return err
@@ -214,12 +213,14 @@ func (w *worker) answer(ctx context.Context, message []byte) bool {
 
 func (w *worker) join(ctx context.Context, h messages.Header, call *messages.Call) {
 	w.run, w.epoch, w.heard = h.Run, -1, time.Now()
-	w.hello = messages.Hello{Name: w.Name, Kernel: kernel.Name()}
-	var m model.Model
+	w.hello = messages.Hello{Name: w.Name, Kernel: kernel.Name(), Sums: sums.Revision}
+	var m *sums.Model
 	var err error
 	switch {
 	case h.Version != messages.Version:
 		err = fmt.Errorf("it speaks protocol version %d, and the coordinator version %d", messages.Version, h.Version)
+	case call.Sums != sums.Revision:
+		err = errors.New(sums.Mismatch(sums.Revision, call.Sums))
 	case call.Fingerprint != w.fingerprint:
 		err = fmt.Errorf("it holds other data (%s) than the run (%s): give both the same data and reading flags", w.fingerprint, link.Printable(call.Fingerprint))
 	default:
@@ -231,9 +232,9 @@ func (w *worker) join(ctx context.Context, h messages.Header, call *messages.Cal
 		w.greet()
 		return
 	}
-	w.hello.Shards = make([]byte, len(m.Info().ShardRows))
+	w.hello.Shards = make([]byte, len(m.ShardRows))
 	for i := range w.hello.Shards {
-		if w.sees(i) {
+		if m.Sees(i) {
 			w.hello.Shards[i] = 1
 		}
 	}
@@ -247,7 +248,7 @@ func (w *worker) join(ctx context.Context, h messages.Header, call *messages.Cal
 	w.hello.Threads = s.engine.Threads()
 	w.session.Store(s)
 	w.stats.runs.Add(1)
-	w.Logger.Info("joined a run", zap.String("coordinator", link.Printable(call.Name)), zap.String("problem", m.Info().Name),
+	w.Logger.Info("joined a run", zap.String("coordinator", link.Printable(call.Name)), zap.String("problem", m.Name),
 		zap.Int("visible_shards", bytes.Count(w.hello.Shards, []byte{1})))
 }
 

@@ -19,21 +19,21 @@ import (
 func (s *solver) conclude(dir string, p *loaded, solved *coordinator.Result, cause error) error {
 	record := &result.Record{
 		Problem: s.spec.Name, Method: s.Settings.Method, N: p.Len(), Dim: p.Dim(), Settings: s.settingsInForce(s.Settings),
-		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()),
-		Kernel: kernel.Name(), Polyak: version, Data: p.args, Fingerprint: p.info.Fingerprint, Encoding: p.encoding,
+		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()), EstimatedError: result.Number(math.NaN()),
+		Kernel: kernel.Name(), Polyak: version, Data: p.args, Fingerprint: p.model.Fingerprint, Encoding: p.encoding,
 	}
 	record.Seconds.Load = p.seconds
 	if solved == nil {
 		return failed(errors.Join(cause, recordFalseStart(dir, record, cause)))
 	}
-	fillRecord(record, solved, p.info.Names)
+	fillRecord(record, solved, p.model.Traits().Names)
 	s.printSummary(record)
 	if earlier, err := result.Read(dir); err == nil && earlier.Status == algorithms.Converged && record.Status == algorithms.Converged &&
 		solved.ResumedAt == earlier.Iterations && solved.Iterations == earlier.Iterations && earlier.Residual == record.Residual && len(earlier.Metrics) >= len(record.Metrics) {
 		printSection("Files", dir+" was already finished, and is unchanged")
 		return failed(cause)
 	}
-	if err := writeRun(dir, record, solved, p.info.Names); err != nil {
+	if err := writeRun(dir, record, solved, p.model.Traits().Names); err != nil {
 		return failed(errors.Join(cause, err))
 	}
 	printSection("Files", fmt.Sprintf("%s: %s", dir, strings.Join([]string{result.SolutionFile, result.VectorFile, result.RecordFile, result.TraceFile, result.ReportFile}, ", ")))
@@ -69,6 +69,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 	r.Status, r.Message, r.Warnings = solved.Status, solved.Message, solved.Warnings
 	r.Iterations, r.Passes, r.Rounds, r.Rejected = solved.Iterations, solved.Passes, solved.Rounds, solved.Rejected
 	r.Residual, r.Relative = result.Number(solved.Residual), result.Number(solved.Relative)
+	r.EstimatedError = result.Number(solved.EstimatedError)
 	r.Seconds.Solve, r.Activity, r.Preconditioner = solved.Seconds, solved.Activity, solved.Preconditioner
 	r.Metrics, r.Summary, r.Largest = solved.Metrics, solved.Summary, result.Largest(solved.X, name)
 	if solved.ResumedAt >= 0 {

@@ -52,10 +52,13 @@ func (c *console) Write(p []byte) (int, error) {
 func (c *console) observer(settings algorithms.Settings) func(algorithms.Progress) {
 	terminal := term.IsTerminal(int(os.Stderr.Fd())) && os.Getenv("TERM") != "dumb"
 	var began, due time.Time
-	relative, done := 1.0, 0.0
+	relative, estimate, done := 1.0, math.NaN(), 0.0
 	return func(p algorithms.Progress) {
 		if !math.IsNaN(p.Relative) {
 			relative = p.Relative
+		}
+		if !math.IsNaN(p.EstimatedError) {
+			estimate = p.EstimatedError
 		}
 		now := time.Now()
 		if began.IsZero() {
@@ -66,20 +69,37 @@ func (c *console) observer(settings algorithms.Settings) func(algorithms.Progres
 		switch elapsed := now.Sub(began); {
 		case now.Before(due):
 		case terminal:
-			due, done = now.Add(barEvery), max(done, shareDone(&settings, p, relative, elapsed))
-			c.draw(done, fmt.Sprintf("residual %.1e, iteration %d, %.0f passes", relative, p.Iterations, p.Passes))
+			due, done = now.Add(barEvery), max(done, shareDone(&settings, p, relative, estimate, elapsed))
+			c.draw(done, fmt.Sprintf("%s, %.0f passes", deciding(&settings, relative, estimate), p.Passes))
 		default:
 			due = now.Add(min(max(lineEvery, elapsed/10), lineLimit))
-			c.Info(fmt.Sprintf("iteration %d, %.1f passes, relative residual %.3g", p.Iterations, p.Passes, relative))
+			line := fmt.Sprintf("iteration %d, %.1f passes, relative residual %.3g", p.Iterations, p.Passes, relative)
+			if !math.IsNaN(estimate) {
+				line += fmt.Sprintf(", estimated error %.3g", estimate)
+			}
+			c.Info(line)
 		}
 	}
 }
 
-// shareDone is how far a run is on the way to its nearest end: in digits of the residual, or in any budget.
-func shareDone(s *algorithms.Settings, p algorithms.Progress, relative float64, elapsed time.Duration) float64 {
-	done := 0.0
+// deciding names the measure that is the farther from its tolerance.
+func deciding(s *algorithms.Settings, relative, estimate float64) string {
+	if estimate*max(s.Tol, 0) > relative*s.XTol {
+		return fmt.Sprintf("error %.1e", estimate)
+	}
+	return fmt.Sprintf("residual %.1e", relative)
+}
+
+// shareDone is how far a run is on the way to its nearest end: in digits of what decides, or in any budget.
+func shareDone(s *algorithms.Settings, p algorithms.Progress, relative, estimate float64, elapsed time.Duration) float64 {
+	done := max(math.Log(relative)/math.Log(s.Tol), 0)
+	if byError := math.Log(estimate) / math.Log(s.XTol); math.IsNaN(done) {
+		done = 0
+	} else if byError < done {
+		done = max(byError, 0)
+	}
 	for _, pair := range [][2]float64{
-		{-math.Log(relative), -math.Log(s.Tol)}, {float64(p.Iterations), float64(s.MaxIter)}, {p.Passes, s.MaxPasses}, {elapsed.Seconds(), s.MaxTime.Seconds()},
+		{float64(p.Iterations), float64(s.MaxIter)}, {p.Passes, s.MaxPasses}, {elapsed.Seconds(), s.MaxTime.Seconds()},
 	} {
 		if pair[0] > 0 && pair[1] > 0 {
 			done = max(done, pair[0]/pair[1])

@@ -34,7 +34,7 @@ type reading struct {
 var encodingFlags = []string{"label", "group", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
 
 func (r *reading) defineSyntax(flags *pflag.FlagSet) {
-	flags.StringVar(&r.Format, "format", "", "csv, libsvm or numpy (default: from the content)")
+	flags.StringVar(&r.Format, "format", "", strings.Join(table.Choices()["format"], ", ")+" (default: from the content)")
 	flags.StringVar(&r.Header, "header", "", "whether a CSV file has one: yes or no (default: from the content)")
 	flags.StringVar(&r.Delimiter, "delimiter", "", "comma, semicolon, tab, pipe or space (default: from the content)")
 	flags.StringVar(&r.Decimal, "decimal", "", "the decimal mark: point or comma (default: from the content)")
@@ -111,14 +111,7 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 	if len(paths) > 1 {
 		name += fmt.Sprintf(" and %s", count(len(paths)-1, "more file"))
 	}
-	format := map[string]string{"csv": "CSV", "libsvm": fmt.Sprint("LIBSVM, indices from ", s.IndexBase), "numpy": "NumPy"}[s.Format]
-	if s.Format == "csv" {
-		format += map[bool]string{true: " with a header", false: " without a header"}[s.Header]
-	}
-	if s.Decimal == "comma" {
-		format += ", decimal commas"
-	}
-	head := fmt.Sprintf("%s (%s): ", name, format)
+	head := fmt.Sprintf("%s (%s): ", name, table.Describe(s))
 	switch s.Layout {
 	case schema.Scenarios:
 		return []string{head + count(rows, "scenario") + " of " + count((s.Features-2)/3, "firm")}

@@ -22,10 +22,10 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/broker"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
 	"github.com/polyak-solver/polyak/worker"
@@ -34,7 +34,7 @@ import (
 // loaded is a problem that is ready to be solved.
 type loaded struct {
 	problems.Problem
-	info     *model.Info
+	model    *sums.Model
 	args     []string
 	encoding *schema.Schema // nil for exec
 	lines    []string       // what was read
@@ -64,15 +64,15 @@ func (s *solver) run(args []string) error {
 		p.Problem, s.Threads = running, cmp.Or(s.Threads, 1)
 		p.lines = []string{fmt.Sprintf("%s: %s, %s", strings.Join(args, " "), count(p.Len(), "component"), count(p.Dim(), "unknown"))}
 	}
-	m, err := model.Of(p.Problem)
+	m, err := sums.Of(p.Problem)
 	if err != nil {
 		return err
 	}
-	p.info, p.seconds = m.Info(), time.Since(began).Seconds()
+	p.model, p.seconds = m, time.Since(began).Seconds()
 	if s.Settings, err = s.Settings.Resolve(p.Len()); err != nil {
 		return err
 	}
-	s.Settings.Set = p.info.Set
+	s.Settings.Set = m.Traits().Set
 	if err := errors.Join(s.Settings.CheckDim(p.Dim()), checkMemory(p.Dim())); err != nil {
 		return err
 	}

@@ -99,6 +99,7 @@ func defineExecTimeout(flags *pflag.FlagSet, target *time.Duration) {
 
 func (s *solver) defineStopping(flags *pflag.FlagSet) {
 	flags.Float64Var(&s.Settings.Tol, "tol", 1e-6, "the relative residual to reach; 0 runs to the budget")
+	flags.Float64Var(&s.Settings.XTol, "xtol", 0, "the estimated error of x to reach (default: the larger of 1e-4 and 100 × --tol)")
 	flags.IntVar(&s.Settings.MaxIter, "max-iter", 0, "the most updates")
 	flags.Float64Var(&s.Settings.MaxPasses, "max-passes", 0, "the most passes over the data (with no budget given: 10000, or 1000 with mini-batches)")
 	durationVar(flags, &s.Settings.MaxTime, "max-time", 0, "the longest time to solve")
@@ -130,7 +131,7 @@ func (s *solver) defineWorkers(flags *pflag.FlagSet) {
 
 // check refuses all that is wrong whatever the data, before any is read.
 func (s *solver) check() error {
-	if err := refuseZero(s.flags, "max-passes", "max-time", "batch", "gamma", "critical", "beta", "lipschitz", "holder", "l0",
+	if err := refuseZero(s.flags, "xtol", "max-passes", "max-time", "batch", "gamma", "critical", "beta", "lipschitz", "holder", "l0",
 		"threads", "worker-timeout", "checkpoint-every", "exec-timeout"); err != nil {
 		return err
 	}
@@ -221,7 +222,7 @@ func (s *solver) checkWorkers() (err error) {
 
 // settingsInForce lists what decided the run, for result.json. No credential is among it.
 func (s *solver) settingsInForce(in algorithms.Settings) map[string]any {
-	settings := map[string]any{"method": in.Method, "tol": max(in.Tol, 0), "workers": s.Workers}
+	settings := map[string]any{"method": in.Method, "tol": max(in.Tol, 0), "xtol": in.XTol, "workers": s.Workers}
 	for name, value := range map[string]any{
 		"max_passes": in.MaxPasses, "max_time": in.MaxTime.Seconds(), "batch": in.Batch, "gamma": in.Gamma, "critical": in.Critical, "beta": in.Beta,
 		"lipschitz": in.Lipschitz, "holder": in.Holder, "l0": in.L0, "l1": in.L1, "decreasing": in.Decreasing, "x0": s.x0, "threads": s.Threads,

@@ -14,16 +14,39 @@ import (
 	"testing"
 )
 
-func TestTheGoExampleAsItsOwnModuleSurvivesALostWorker(t *testing.T) {
-	t.Parallel()
-	dir := filepath.Dir(write(t, "main.go", string(must(os.ReadFile(example("go/main.go"))))))
-	module := strings.Replace(string(must(os.ReadFile(filepath.Join(root, "go.mod")))), "module github.com/polyak-solver/polyak", "module river", 1)
+// buildAsItsOwnModule copies an example out of the repository, and returns its binary.
+func buildAsItsOwnModule(t *testing.T, name string) string {
+	dir := filepath.Dir(write(t, "main.go", string(must(os.ReadFile(example(name+"/main.go"))))))
+	module := strings.Replace(string(must(os.ReadFile(filepath.Join(root, "go.mod")))), "module github.com/polyak-solver/polyak", "module mine", 1)
 	module += fmt.Sprintf("\nrequire github.com/polyak-solver/polyak v0.0.0\nreplace github.com/polyak-solver/polyak => %q\n", root)
 	check(t, os.WriteFile(filepath.Join(dir, "go.mod"), []byte(module), 0o644))
 	check(t, os.WriteFile(filepath.Join(dir, "go.sum"), must(os.ReadFile(filepath.Join(root, "go.sum"))), 0o644))
-	run(t, "go", "build", "-C", dir, "-o", "river")
-	river := filepath.Join(dir, "river")
+	run(t, "go", "build", "-C", dir, "-o", "mine")
+	return filepath.Join(dir, "mine")
+}
 
+func TestTheHuberExampleGivesTheSameBitsOnWorkersWithHalfTheShardsEach(t *testing.T) {
+	t.Parallel()
+	huber, shards := buildAsItsOwnModule(t, "huber"), t.TempDir()
+	run(t, binary, "shard", example("diabetes.csv"), "--out", shards)
+	local := run(t, huber, shards)
+	_, address := startBroker(t, "127.0.0.1:0")
+	for _, absent := range []string{"shard-0000[0-3].bin", "shard-0000[4-7].bin"} {
+		half := t.TempDir()
+		check(t, os.CopyFS(half, os.DirFS(shards)))
+		for _, path := range must(filepath.Glob(filepath.Join(half, absent))) {
+			check(t, os.Remove(path))
+		}
+		startCommand(t, exec.Command(huber, "-nats", address, "-serve", half))
+	}
+	if remote := run(t, huber, "-nats", address, "-workers", "2", shards); remote != local || !strings.HasPrefix(local, "converged in ") {
+		t.Errorf("here:\n%s\non workers:\n%s", local, remote)
+	}
+}
+
+func TestTheGoExampleAsItsOwnModuleSurvivesALostWorker(t *testing.T) {
+	t.Parallel()
+	river := buildAsItsOwnModule(t, "go")
 	const published = "converged: outputs [21.1448 16.0279 2.7260]"
 	_, address := startBroker(t, "127.0.0.1:0")
 	doomed := startCommand(t, exec.Command(river, "-nats", address, "-serve"))

@@ -3,6 +3,8 @@ package kernel
 import (
 	"math"
 	"unsafe"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // side is the width of a packed panel and of a square tile.
@@ -64,24 +66,29 @@ func UnpackGram(dst []float64, ld int, packed []float64, cols int, factor float6
 	}
 }
 
-// Gram adds Σ weights[k]·a·aᵀ to packed, where a is row rows[k]. No weight is negative.
-func (s *Sweeper) Gram(m *Matrix, rows []int32, weights, packed []float64) {
-	packed = packed[:GramLen(m.Cols)]
-	panels := panelCount(m.Cols)
-	s.row = Resize(s.row, panels*side)
-	clear(s.row)
+// Gram adds Σ weights[k]·a·aᵀ to packed, where a is row rows[k] in the given columns. No weight is negative.
+func (s *Sweeper) Gram(m *Matrix, rows []int32, weights []float64, columns *Columns, packed []float64) {
+	packed = packed[:GramLen(columns.Len())]
+	panels := panelCount(columns.Len())
 	if m.Sparse() {
-		s.gramSparse(m, rows, weights, packed)
+		s.gramSparse(m, rows, weights, columns, packed)
 		return
 	}
 	const panelLen = gramDepth*side + 8 // the 8 keeps panels out of each other's cache sets
-	s.panel = Resize(s.panel, panels*panelLen)
+	s.panel, s.padded = Resize(s.panel, panels*panelLen), Resize(s.padded, panels*side)
+	clear(s.padded)
 	for from := 0; from < len(rows); from += gramDepth {
 		depth := min(gramDepth, len(rows)-from)
 		for k := range depth {
-			m.scaledRow(rows[from+k], math.Sqrt(weights[from+k]), s.row)
+			_, values := s.centredRow(m, rows[from+k], columns)
+			if columns.head != nil {
+				for a, j := range columns.head {
+					values[a] = values[j]
+				}
+			}
+			floats.ScaleTo(s.padded[:columns.Len()], math.Sqrt(weights[from+k]), values[:columns.Len()])
 			for p := range panels {
-				*(*[side]float64)(s.panel[p*panelLen+k*side:]) = [side]float64(s.row[p*side:])
+				*(*[side]float64)(s.panel[p*panelLen+k*side:]) = [side]float64(s.padded[p*side:])
 			}
 		}
 		next := 0
@@ -94,13 +101,21 @@ func (s *Sweeper) Gram(m *Matrix, rows []int32, weights, packed []float64) {
 	}
 }
 
-func (s *Sweeper) gramSparse(m *Matrix, rows []int32, weights, packed []float64) {
+func (s *Sweeper) gramSparse(m *Matrix, rows []int32, weights []float64, columns *Columns, packed []float64) {
 	for k, row := range rows {
-		index, values := m.scaledRow(row, math.Sqrt(weights[k]), s.row)
-		for e, i := range index {
-			out, left := packed[gramRow(int(i)):], values[e]
-			for f, j := range index[:e+1] {
-				out[j/side*side*side+j%side] += left * values[f]
+		index, values := s.centredRow(m, row, columns)
+		s.offsets = s.offsets[:0]
+		for e, j := range index {
+			slot := int(j)
+			if columns.head != nil {
+				if slot = int(columns.slots[j]) - 1; slot < 0 {
+					continue
+				}
+			}
+			values[len(s.offsets)], s.offsets = values[e], append(s.offsets, gramColumn(slot))
+			out, left := packed[gramRow(slot):], weights[k]*values[e]
+			for f, offset := range s.offsets {
+				out[offset] += left * values[f]
 			}
 		}
 	}

@@ -51,6 +51,9 @@ func Name() string { return active.name }
 // CheckOverride reports a POLYAK_KERNEL that this CPU cannot honour.
 func CheckOverride() error { return errOverride }
 
+// Epsilon is the gap between 1 and the next float64.
+const Epsilon = 0x1p-52
+
 // Norm is the Euclidean norm, safe from overflow and underflow of the squares.
 func Norm(x []float64) float64 {
 	if s := floats.Dot(x, x); s > 1e-280 && s < 1e280 || math.IsNaN(s) {

@@ -136,7 +136,7 @@ func TestGramAndMomentsMatchDefinition(t *testing.T) {
 					floats.AddScaled(wantFirst, weights[k], plain.RawRowView(int(row)))
 				}
 				packed, got := make([]float64, GramLen(cols)), make([]float64, cols*cols)
-				sweeper.Gram(m, rows, weights, packed)
+				sweeper.Gram(m, rows, weights, NewColumns(make([]float64, cols), nil), packed)
 				UnpackGram(got, cols, packed, cols, 1)
 				if !floats.EqualApprox(got, want.RawMatrix().Data, 1e-11) {
 					t.Fatalf("Gram: cols %d, variant %d", cols, variant)
@@ -215,7 +215,7 @@ func BenchmarkKernels(b *testing.B) {
 			}
 			b.Run("gram/"+active.name, func(b *testing.B) {
 				for b.Loop() {
-					sweeper.Gram(m, all[:len(weights)], weights, packed)
+					sweeper.Gram(m, all[:len(weights)], weights, NewColumns(make([]float64, cols), nil), packed)
 				}
 			})
 			b.Run("lu/"+active.name, func(b *testing.B) {

@@ -40,65 +40,36 @@ func (m *Matrix) Float64Row(row int32) []float64 {
 	return View[float64](m.Values)[lo:hi]
 }
 
-// scaledRow returns factor times the stored entries of a row, in buf, and their
-// columns if the matrix is sparse.
-func (m *Matrix) scaledRow(row int32, factor float64, buf []float64) ([]uint32, []float64) {
+// Row returns the entries of a row, and their columns if the matrix is sparse. It uses buf,
+// which it may grow, unless the entries are stored as float64. Neither result may be changed.
+func Row(m *Matrix, row int32, buf *[]float64) ([]uint32, []float64) {
 	lo, hi := m.span(row)
-	buf = buf[:hi-lo]
-	factor /= m.Divisor
-	switch m.Storage {
-	case Float64:
-		widen(buf, View[float64](m.Values)[lo:hi], factor)
-	case Float32:
-		widen(buf, View[float32](m.Values)[lo:hi], factor)
-	case Uint8:
-		widen(buf, m.Values[lo:hi], factor)
-	}
+	var index []uint32
 	if m.Sparse() {
-		return m.Index[lo:hi], buf
+		index = m.Index[lo:hi:hi]
 	}
-	return nil, buf
-}
-
-func widen[T element](dst []float64, src []T, factor float64) {
-	dst = dst[:len(src)]
-	for j, v := range src {
-		dst[j] = factor * float64(v)
+	if m.Storage == Float64 {
+		return index, View[float64](m.Values)[lo:hi:hi]
 	}
+	values := Resize(*buf, hi-lo)
+	if *buf = values; m.Storage == Float32 {
+		for j, v := range View[float32](m.Values)[lo:hi] {
+			values[j] = float64(v)
+		}
+	} else if m.Divisor == 1 {
+		for j, v := range m.Values[lo:hi] {
+			values[j] = float64(v)
+		}
+	} else {
+		for j, v := range m.Values[lo:hi] {
+			values[j] = float64(v) / m.Divisor
+		}
+	}
+	return index, values
 }
 
 // Moments adds Σ weights[k]·a to first and Σ weights[k]·a² to second, entry by
 // entry, where a is row rows[k].
 func (m *Matrix) Moments(rows []int32, weights, first, second []float64) {
-	switch m.Storage {
-	case Float64:
-		moments(m, View[float64](m.Values), rows, weights, first, second)
-	case Float32:
-		moments(m, View[float32](m.Values), rows, weights, first, second)
-	case Uint8:
-		moments(m, m.Values, rows, weights, first, second)
-	}
-}
-
-func moments[T element](m *Matrix, values []T, rows []int32, weights, first, second []float64) {
-	unit := 1 / m.Divisor
-	for k, row := range rows {
-		lo, hi := m.span(row)
-		entries := values[lo:hi]
-		w1, w2 := weights[k]*unit, weights[k]*unit*unit
-		if m.Sparse() {
-			for e, j := range m.Index[lo:hi] {
-				a := float64(entries[e])
-				first[j] += w1 * a
-				second[j] += w2 * a * a
-			}
-			continue
-		}
-		first, second := first[:len(entries)], second[:len(entries)]
-		for j, v := range entries {
-			a := float64(v)
-			first[j] += w1 * a
-			second[j] += w2 * a * a
-		}
-	}
+	new(Sweeper).Moments(m, rows, weights, NewColumns(make([]float64, m.Cols), nil), first, second, nil)
 }

@@ -7,11 +7,11 @@ func at(base unsafe.Pointer, j uint32) *float64 {
 	return (*float64)(unsafe.Add(base, uintptr(j)*8))
 }
 
-func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64, link Link, dots *[4]float64) {
+func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64, link Link, dots []float64) {
 	xp, gp := unsafe.Pointer(unsafe.SliceData(x)), unsafe.Pointer(unsafe.SliceData(g))
 	unit := 1 / m.Divisor
-	for k := 0; k < len(rows); k += 4 {
-		group := rows[k:min(k+4, len(rows))]
+	for k := 0; k < len(rows); k += len(dots) {
+		group := rows[k:min(k+len(dots), len(rows))]
 		for r, row := range group {
 			lo, hi := m.Start[row], m.Start[row+1]
 			dots[r] = unit * sparseDot(m.Index[lo:hi], values[lo:hi], xp)

@@ -3,6 +3,8 @@ package kernel
 import (
 	"math"
 	"unsafe"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 type element interface{ float64 | float32 | uint8 }
@@ -23,11 +25,21 @@ type quad struct {
 // pause between the two. The rows q.ahead are prefetched.
 type fuseFunc func(q *quad, x, g *float64, n int)
 
+const (
+	// A link sees at most this many rows at a time, which pays for its call.
+	maxLinked = 64
+	// A dense block waits in the first cache for its coefficients, beside the next one.
+	linkedBytes = 16 << 10
+)
+
 // Sweeper holds the scratch space of one thread. Its zero value is ready.
 type Sweeper struct {
-	quad  quad
-	row   []float64
-	panel []float64
+	quad quad
+	dots [2][maxLinked]float64
+
+	stored, row, padded, panel []float64
+	index                      []uint32
+	offsets                    []int
 }
 
 // Sweep adds Σ link(a·x)·a to g over the given rows a of m, reading each once.
@@ -38,41 +50,56 @@ func (s *Sweeper) Sweep(m *Matrix, rows []int32, x, g []float64, link Link) {
 	case !m.Sparse():
 		s.sweepDense(m, rows, x, g, link)
 	case m.Storage == Float64:
-		sweepSparse(m, View[float64](m.Values), rows, x, g, link, &s.quad.dots)
+		sweepSparse(m, View[float64](m.Values), rows, x, g, link, s.dots[0][:])
 	case m.Storage == Float32:
-		sweepSparse(m, View[float32](m.Values), rows, x, g, link, &s.quad.dots)
+		sweepSparse(m, View[float32](m.Values), rows, x, g, link, s.dots[0][:])
 	default:
-		sweepSparse(m, m.Values, rows, x, g, link, &s.quad.dots)
+		sweepSparse(m, m.Values, rows, x, g, link, s.dots[0][:])
 	}
 }
 
+// sweepDense takes the dot products of each block while it adds up the block before.
 func (s *Sweeper) sweepDense(m *Matrix, rows []int32, x, g []float64, link Link) {
 	q, fuse := &s.quad, active.fuse[m.Storage]
 	stride, unit := m.Cols*m.Storage.Size(), 1/m.Divisor
-	// Past the end the last row stands in, with a coefficient of zero.
-	aim := func(from int) {
-		for r := range q.ahead {
-			q.ahead[r] = unsafe.Pointer(&m.Values[int(rows[min(from+r, len(rows)-1)])*stride])
+	size := min(max(linkedBytes/stride&^3, 4), maxLinked)
+	// Beyond either end the nearest row stands in, with a coefficient of zero.
+	aim := func(at *[4]unsafe.Pointer, from int) {
+		for r := range at {
+			at[r] = unsafe.Pointer(&m.Values[int(rows[min(max(from+r, 0), len(rows)-1)])*stride])
 		}
 	}
-	aim(0)
-	q.next, q.coef = q.ahead, [4]float64{}
-	for k := 0; ; k += 4 {
-		q.prev, q.next = q.next, q.ahead
-		aim(k + 4)
-		fuse(q, &x[0], &g[0], m.Cols)
-		if k >= len(rows) {
-			return
+	dots, coefficients := s.dots[0][:size], s.dots[1][:size]
+	clear(coefficients)
+	aim(&q.ahead, 0)
+	for from := 0; from-size < len(rows); from += size {
+		for k := 0; k < size && max(from-size, 0)+k < len(rows); k += 4 {
+			q.next, q.coef = q.ahead, [4]float64(coefficients[k:])
+			aim(&q.prev, from-size+k)
+			aim(&q.ahead, from+k+4)
+			fuse(q, &x[0], &g[0], m.Cols)
+			*(*[4]float64)(dots[k:]) = q.dots
 		}
-		group := rows[k:min(k+4, len(rows))]
-		for r := range q.dots {
-			q.dots[r] *= unit
+		if count := min(size, len(rows)-from); count > 0 {
+			floats.Scale(unit, dots[:count])
+			link.Weigh(rows[from:][:count], dots[:count])
+			floats.Scale(unit, dots[:count])
+			clear(dots[count:])
+			dots, coefficients = coefficients, dots
 		}
-		link.Weigh(group, q.dots[:len(group)])
-		q.coef = [4]float64{}
-		for r := range group {
-			q.coef[r] = q.dots[r] * unit
+	}
+}
+
+// Signs sets dst[k] to 1 where labels[rows[k]] is positive, and else to −1.
+func Signs(dst, labels []float64, rows []int32, positive float64) {
+	dst = dst[:len(rows)]
+	for k, i := range rows {
+		// A branch here would be mispredicted for every other row.
+		var negative uint64
+		if labels[i] != positive {
+			negative = 1
 		}
+		dst[k] = math.Float64frombits(math.Float64bits(1) | negative<<63)
 	}
 }
 

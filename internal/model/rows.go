@@ -1,6 +1,10 @@
 package model
 
-import "github.com/polyak-solver/polyak/internal/schema"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/schema"
+)
 
 // Row is one encoded component. Its slices are valid only while it is being visited.
 type Row struct {
@@ -9,6 +13,29 @@ type Row struct {
 	Values []float64
 	Label  float64
 	Group  int32
+}
+
+// Dot is the row's features times the leading entries of x.
+func (r *Row) Dot(x []float64) float64 {
+	if !r.Sparse {
+		return floats.Dot(x[:len(r.Values)], r.Values)
+	}
+	sum := 0.0
+	for e, j := range r.Index {
+		sum += x[j] * r.Values[e]
+	}
+	return sum
+}
+
+// AddTo adds factor times the row's features to the leading entries of dst.
+func (r *Row) AddTo(dst []float64, factor float64) {
+	if !r.Sparse {
+		floats.AddScaled(dst[:len(r.Values)], factor, r.Values)
+		return
+	}
+	for e, j := range r.Index {
+		dst[j] += factor * r.Values[e]
+	}
 }
 
 // Source is a data set that can be walked once, in order, without holding it in memory.

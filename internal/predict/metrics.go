@@ -31,13 +31,14 @@ func newMetrics(p *Predictor) *metrics {
 	return m
 }
 
-func (m *metrics) add(s float64, label string) {
+func (m *metrics) add(outputs []float64, label string) {
+	s, estimate := outputs[0], outputs[len(outputs)-1]
 	if label == "" {
 		return
 	}
 	if !m.classifies() {
 		if y, err := strconv.ParseFloat(label, 64); err == nil {
-			m.labelled, m.loss = m.labelled+1, m.loss+(s-y)*(s-y)
+			m.labelled, m.loss = m.labelled+1, m.loss+(estimate-y)*(estimate-y)
 		} else {
 			m.unknown, m.firstUnknown = m.unknown+1, cmp.Or(m.firstUnknown, label)
 		}

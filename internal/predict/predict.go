@@ -4,26 +4,26 @@ package predict
 import (
 	"context"
 	"encoding/csv"
+	"encoding/json"
 	"fmt"
 	"io"
 	"path/filepath"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
-	"github.com/polyak-solver/polyak/internal/score"
 	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/problems"
+	"github.com/polyak-solver/polyak/shard"
 )
 
-// Predictor is the linear model that a run found.
+// Predictor is the model that a run found.
 type Predictor struct {
 	record   *result.Record
-	weights  []float64
-	offset   float64
+	model    problems.Predictor
+	x        []float64
 	positive schema.Class // zero for a regression
 	negative string
 }
@@ -34,28 +34,19 @@ func Load(dir string) (*Predictor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if record.Encoding == nil || record.Encoding.Layout != schema.Table {
+	p := &Predictor{record: record}
+	problem, err := rebuild(record)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", dir, err)
+	}
+	if p.model, _ = problem.(problems.Predictor); p.model == nil {
 		return nil, fmt.Errorf("%s solved the problem %s, which has no rows to score", dir, record.Problem)
 	}
-	x, err := npy.ReadVector(filepath.Join(dir, result.VectorFile))
-	if err != nil {
+	if p.x, err = npy.ReadVector(filepath.Join(dir, result.VectorFile)); err != nil {
 		return nil, err
 	}
-	features, extras := record.Encoding.Features, 0
-	if record.Problem == "auc" {
-		extras = 3
-	} else if record.Settings["intercept"] == true {
-		extras = 1
-	}
-	if len(x) != record.Dim || len(x) < features+extras {
-		return nil, fmt.Errorf("%s: %s has %d entries, which do not fit %s", dir, result.VectorFile, len(x), result.RecordFile)
-	}
-	p := &Predictor{record: record, weights: x[:features]}
-	switch extras {
-	case 1:
-		p.offset = x[features]
-	case 3:
-		p.offset = -(x[features] + x[features+1]) / 2 // midway between the class means
+	if len(p.x) != record.Dim || len(p.x) != problem.Dim() {
+		return nil, fmt.Errorf("%s: %s has %d entries, which do not fit %s", dir, result.VectorFile, len(p.x), result.RecordFile)
 	}
 	if _, classifies := record.Settings["positive"]; !classifies {
 		return p, nil
@@ -72,41 +63,49 @@ func Load(dir string) (*Predictor, error) {
 	return p, nil
 }
 
+// rebuild makes a run's problem again, without its rows. It is nil if the run had no table.
+func rebuild(record *result.Record) (problems.Problem, error) {
+	if record.Encoding == nil || record.Encoding.Layout != schema.Table {
+		return nil, nil
+	}
+	// The settings have the names of the spec's fields.
+	spec := problems.Spec{Name: record.Problem}
+	settings, err := json.Marshal(record.Settings)
+	if err == nil {
+		err = json.Unmarshal(settings, &spec)
+	}
+	if err != nil {
+		return nil, err
+	}
+	problem, err := problems.New(spec, &shard.Dataset{Manifest: shard.Manifest{Rows: record.N, Schema: *record.Encoding}})
+	if whole, ok := problem.(problems.Splitter); ok {
+		problem, _ = whole.Split()
+	}
+	return problem, err
+}
+
 func (p *Predictor) classifies() bool { return p.positive.Count > 0 }
 
-// hasProbability is false for auc, whose scores only rank.
-func (p *Predictor) hasProbability() bool { return p.classifies() && p.record.Problem != "auc" }
-
-func (p *Predictor) score(row *model.Row) float64 {
-	if !row.Sparse {
-		return floats.Dot(p.weights, row.Values) + p.offset
-	}
-	sum := 0.0
-	for e, j := range row.Index {
-		sum += p.weights[j] * row.Values[e]
-	}
-	return sum + p.offset
+func (p *Predictor) hasProbability() bool {
+	return slices.Contains(p.model.Predictions(), "probability")
 }
 
 func (p *Predictor) header() []string {
-	switch {
-	case p.hasProbability():
-		return []string{"row", "score", "probability", "prediction"}
-	case p.classifies():
-		return []string{"row", "score", "prediction"}
+	header := append([]string{"row"}, p.model.Predictions()...)
+	if p.classifies() {
+		header = append(header, "prediction")
 	}
-	return []string{"row", "score"}
+	return header
 }
 
-func (p *Predictor) appendCells(cells []string, s float64) []string {
-	if cells = append(cells, result.Cell(s)); p.hasProbability() {
-		probability, _ := score.Sigmoid(s)
-		cells = append(cells, result.Cell(probability))
+func (p *Predictor) appendCells(cells []string, outputs []float64) []string {
+	for _, v := range outputs {
+		cells = append(cells, result.Cell(v))
 	}
 	switch {
 	case !p.classifies():
 		return cells
-	case s > 0:
+	case outputs[0] > 0:
 		return append(cells, result.Text(p.positive.Name))
 	}
 	return append(cells, result.Text(p.negative))
@@ -116,6 +115,7 @@ func (p *Predictor) appendCells(cells []string, s float64) []string {
 func (p *Predictor) Run(ctx context.Context, paths []string, options table.Options, out io.Writer) ([]string, error) {
 	w, header, m := csv.NewWriter(out), p.header(), newMetrics(p)
 	var cells []string
+	outputs := make([]float64, len(p.model.Predictions()))
 	notes, err := table.Apply(ctx, paths, *p.record.Encoding, options, func(sample table.Sample) error {
 		if m.rows++; m.rows == 1 {
 			_ = w.Write(header) // a failure is sticky, and the next write reports it
@@ -125,9 +125,9 @@ func (p *Predictor) Run(ctx context.Context, paths []string, options table.Optio
 			m.skipped++
 			return w.Write(append(cells, make([]string, len(header)-1)...))
 		}
-		s := p.score(sample.Row)
-		m.add(s, sample.Label)
-		cells = p.appendCells(cells, s)
+		p.model.Predict(outputs, p.x, sample.Row)
+		m.add(outputs, sample.Label)
+		cells = p.appendCells(cells, outputs)
 		return w.Write(cells)
 	})
 	if w.Flush(); w.Error() != nil {

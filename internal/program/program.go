@@ -143,15 +143,16 @@ func (p *Program) Len() int { return p.declared.N }
 // Fingerprint is what the program declared to identify its operator.
 func (p *Program) Fingerprint() string { return p.declared.Fingerprint }
 
-// Describe adds what the program declared beyond F.
-func (p *Program) Describe(info *model.Info) {
-	info.Name, info.Start = "exec", p.declared.Start
-	if p.set != nil {
-		info.Set = p.set
-	}
+// Identity names the problem in results and checkpoints.
+func (p *Program) Identity() model.Identity { return model.Identity{Name: "exec"} }
+
+// Traits are what the program declared beyond F.
+func (p *Program) Traits() algorithms.Traits {
+	traits := algorithms.Traits{Start: p.declared.Start, Set: p.set}
 	if names := p.declared.Names; names != nil {
-		info.Names = func(j int) string { return names[j] }
+		traits.Names = func(j int) string { return names[j] }
 	}
+	return traits
 }
 
 // Add asks the program for a sum. A process that fails is ended, and the next sum starts

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -28,8 +27,8 @@ const (
 
 // Job is one sum over some nodes of the tree.
 type Job struct {
-	Kind       model.Kind
-	X, V       []float64
+	Kind       sums.Kind
+	Input      []float64
 	Counts     []uint32 // the batch's rows in each shard; empty for every row once
 	Seed, Draw uint64
 	Nodes      []Span
@@ -39,21 +38,14 @@ type Job struct {
 func (j *Job) Class() int { return 2*int(j.Kind) + min(len(j.Counts), 1) }
 
 // Classes is the number of classes.
-const Classes = 2 * int(model.Kinds)
-
-// points numbers the values of x across all engines, which may share a model.
-var points atomic.Uint64
+const Classes = 2 * int(sums.Kinds)
 
 // Engine runs one job at a time on several threads. In a steady loop it does not allocate.
 type Engine struct {
-	model   model.Model
-	rows    []int
-	inOrder []int32 // 0, 1, 2, …
+	model   *sums.Model
+	firsts  []int // the first row of each shard
 	threads []*thread
 	cost    [Classes]time.Duration
-
-	lastX []float64
-	point uint64
 
 	ctx    context.Context
 	job    *Job
@@ -65,28 +57,27 @@ type Engine struct {
 
 type thread struct {
 	*Engine
-	summer  model.Summer
 	sampler shard.Sampler
 	drawn   []int32
 	stack   [][]float64
-	task    model.Task
+	rows    []int
+	shard   int // that is being summed
 	help    func()
 	spent   time.Duration
 	err     error
 }
 
 // NewEngine prepares to sum m. 0 threads is one for each core.
-func NewEngine(m model.Model, threads int) *Engine {
+func NewEngine(m *sums.Model, threads int) *Engine {
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	e := &Engine{model: m, rows: m.Info().ShardRows}
-	e.inOrder = make([]int32, slices.Max(e.rows))
-	for i := range e.inOrder {
-		e.inOrder[i] = int32(i)
+	e, first := &Engine{model: m}, 0
+	for _, rows := range m.ShardRows {
+		e.firsts, first = append(e.firsts, first), first+rows
 	}
-	for range min(threads, len(e.rows)) {
-		t := &thread{Engine: e, summer: m.NewSummer()}
+	for range min(threads, len(m.ShardRows)) {
+		t := &thread{Engine: e}
 		t.help = func() {
 			defer e.busy.Done()
 			t.work()
@@ -102,9 +93,6 @@ func (e *Engine) Threads() int { return len(e.threads) }
 // Sum writes the sum over each of the job's nodes to out, one after the other.
 func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
 	e.ctx, e.job = ctx, job
-	if len(job.Counts) == 0 && !slices.Equal(job.X, e.lastX) {
-		e.lastX, e.point = append(e.lastX[:0], job.X...), points.Add(1)
-	}
 	threads := e.threads
 	if cost := e.cost[job.Class()]; cost > 0 && cost < worthWaking {
 		threads = threads[:1]
@@ -176,7 +164,7 @@ func (t *thread) work() {
 	defer func() {
 		t.spent = time.Since(began)
 		if cause := recover(); cause != nil {
-			t.err = fmt.Errorf("panic in shard %d: %v", t.task.Shard, cause)
+			t.err = fmt.Errorf("panic in shard %d: %v", t.shard, cause)
 		}
 	}()
 	for t.err = nil; t.err == nil; {
@@ -213,32 +201,20 @@ func (t *thread) sumShard(sum []float64, i int) error {
 		return err
 	}
 	clear(sum)
-	job := t.job
-	t.task = model.Task{Kind: job.Kind, X: job.X, V: job.V, Shard: i, Rows: t.inOrder[:t.rows[i]], Point: t.point}
-	if len(job.Counts) > 0 {
-		count := int(job.Counts[i])
-		if count == 0 {
-			return nil
+	job, size, first := t.job, t.model.ShardRows[i], t.firsts[i]
+	if t.shard = i; len(job.Counts) == 0 {
+		t.rows = kernel.Resize(t.rows, size)
+		for k := range t.rows {
+			t.rows[k] = first + k
 		}
-		t.drawn = slices.Grow(t.drawn[:0], count)[:count]
-		t.sampler.Rows(t.drawn, t.rows[i], i, job.Seed, job.Draw)
-		t.task.Rows, t.task.Point = t.drawn, 0
+	} else if count := int(job.Counts[i]); count == 0 {
+		return nil
+	} else {
+		t.drawn, t.rows = kernel.Resize(t.drawn, count), kernel.Resize(t.rows, count)
+		t.sampler.Rows(t.drawn, size, i, job.Seed, job.Draw)
+		for k, row := range t.drawn {
+			t.rows[k] = first + int(row)
+		}
 	}
-	if job.Kind != model.Pair {
-		return t.summer.Add(sum, &t.task)
-	}
-	t.task.Kind = model.Value
-	if err := t.summer.Add(sum[:len(sum)/2], &t.task); err != nil {
-		return err
-	}
-	t.task.X, t.task.Point = job.V, 0
-	return t.summer.Add(sum[len(sum)/2:], &t.task)
-}
-
-// SumLen is the length of a partial sum of any kind. Models need not know of Pair.
-func SumLen(m model.Model, kind model.Kind) int {
-	if kind == model.Pair {
-		return 2 * m.SumLen(model.Value)
-	}
-	return m.SumLen(kind)
+	return t.model.Sums[job.Kind].Add(sum, job.Input, t.rows)
 }

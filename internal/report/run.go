@@ -123,6 +123,11 @@ func figures(runs []Run) []*figure.Figure {
 		overlay("Residual against passes", "passes over the data", "relative residual", func(p coordinator.TracePoint) float64 { return p.Passes }, relative),
 		overlay("Residual against time", "seconds", "relative residual", func(p coordinator.TracePoint) float64 { return p.Seconds }, relative),
 	}
+	estimated := overlay("Estimated error against passes", "passes over the data", "estimated error",
+		func(p coordinator.TracePoint) float64 { return p.Passes }, func(p coordinator.TracePoint) float64 { return p.EstimatedError })
+	if !estimated.Empty() {
+		all = slices.Insert(all, 0, estimated)
+	}
 	if len(runs) == 1 {
 		all = append(all, &figure.Figure{Title: "Steps γ and α", XLabel: "iteration", YLabel: "step", LogY: true, Series: []figure.Series{
 			runs[0].series("γ, extrapolation", iteration, gamma), runs[0].series("α, update", iteration, alpha),

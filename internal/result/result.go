@@ -32,21 +32,22 @@ const (
 
 // Record is result.json.
 type Record struct {
-	Format     int               `json:"format"`
-	Status     algorithms.Status `json:"status"`
-	Message    string            `json:"message"`
-	Warnings   []string          `json:"warnings,omitempty"`
-	Problem    string            `json:"problem"`
-	Method     string            `json:"method"`
-	N          int               `json:"n"`
-	Dim        int               `json:"dim"`
-	Iterations int               `json:"iterations"`
-	Passes     float64           `json:"passes"`
-	Rounds     int               `json:"rounds"`
-	Rejected   int               `json:"rejected"`
-	Residual   Number            `json:"residual"`
-	Relative   Number            `json:"relative_residual"`
-	Seconds    struct {
+	Format         int               `json:"format"`
+	Status         algorithms.Status `json:"status"`
+	Message        string            `json:"message"`
+	Warnings       []string          `json:"warnings,omitempty"`
+	Problem        string            `json:"problem"`
+	Method         string            `json:"method"`
+	N              int               `json:"n"`
+	Dim            int               `json:"dim"`
+	Iterations     int               `json:"iterations"`
+	Passes         float64           `json:"passes"`
+	Rounds         int               `json:"rounds"`
+	Rejected       int               `json:"rejected"`
+	Residual       Number            `json:"residual"`
+	Relative       Number            `json:"relative_residual"`
+	EstimatedError Number            `json:"estimated_error"`
+	Seconds        struct {
 		Load  float64 `json:"load"`
 		Solve float64 `json:"solve"`
 	} `json:"seconds"`
@@ -155,7 +156,7 @@ func Read(dir string) (*Record, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	var r Record
+	r := Record{EstimatedError: Number(math.NaN())} // older results have none
 	err = json.Unmarshal(text, &r)
 	switch {
 	case r.Format != Version && (err == nil || r.Format != 0):

@@ -60,14 +60,17 @@ func WriteSolution(dir string, x []float64, name func(j int) string) error {
 	})
 }
 
-var traceHeader = []string{"iteration", "passes", "seconds", "gamma", "alpha", "residual", "relative_residual", "rejected"}
+var traceHeader = []string{"iteration", "passes", "seconds", "gamma", "alpha", "residual", "relative_residual", "rejected", "estimated_error"}
+
+// firstTraceColumns is how many of those every trace has.
+const firstTraceColumns = 8
 
 // WriteTrace writes trace.csv into dir.
 func WriteTrace(dir string, trace []coordinator.TracePoint) error {
 	return WriteCSV(filepath.Join(dir, TraceFile), traceHeader, len(trace), func(i int, cells []string) []string {
 		p := trace[i]
 		return append(cells, strconv.Itoa(p.Iteration), Cell(p.Passes), strconv.FormatFloat(p.Seconds, 'f', 6, 64),
-			Cell(p.Gamma), Cell(p.Alpha), Cell(p.Residual), Cell(p.Relative), strconv.Itoa(p.Rejected))
+			Cell(p.Gamma), Cell(p.Alpha), Cell(p.Residual), Cell(p.Relative), strconv.Itoa(p.Rejected), Cell(p.EstimatedError))
 	})
 }
 
@@ -83,13 +86,17 @@ func ReadTrace(dir string) ([]coordinator.TracePoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if len(records) == 0 || !slices.Equal(records[0][:min(len(records[0]), len(traceHeader))], traceHeader) {
-		return nil, fmt.Errorf("%s, line 1: the header must start with %s", path, strings.Join(traceHeader, ","))
+	columns := 0
+	for len(records) > 0 && columns < min(len(records[0]), len(traceHeader)) && records[0][columns] == traceHeader[columns] {
+		columns++
+	}
+	if columns < firstTraceColumns {
+		return nil, fmt.Errorf("%s, line 1: the header must start with %s", path, strings.Join(traceHeader[:firstTraceColumns], ","))
 	}
 	var trace []coordinator.TracePoint
 	for i, record := range records[1:] {
 		v := slices.Repeat([]float64{math.NaN()}, len(traceHeader))
-		for k := range v {
+		for k := range columns {
 			if record[k] == "" {
 				continue
 			}
@@ -98,7 +105,7 @@ func ReadTrace(dir string) ([]coordinator.TracePoint, error) {
 			}
 		}
 		trace = append(trace, coordinator.TracePoint{
-			Iteration: int(v[0]), Passes: v[1], Seconds: v[2], Gamma: v[3], Alpha: v[4], Residual: v[5], Relative: v[6], Rejected: int(v[7]),
+			Iteration: int(v[0]), Passes: v[1], Seconds: v[2], Gamma: v[3], Alpha: v[4], Residual: v[5], Relative: v[6], Rejected: int(v[7]), EstimatedError: v[8],
 		})
 	}
 	return trace, nil

@@ -1,0 +1,287 @@
+package auto
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/state"
+)
+
+const (
+	// MaxDense bounds a Jacobian that is built column by column: 32 MB, and a fifth of a second to factorise.
+	MaxDense = 2048
+
+	// A Jacobian of at most this many passes is built at once, and anew at every point. A
+	// dearer one is built when the products since the last have cost as much.
+	cheapPasses = 64
+
+	// One step down an exponential changes a scale by two thirds.
+	steadyScales = 0.1
+
+	// A batch's Jacobian needs several rows for each unknown to resemble the whole.
+	rowsPerUnknown, leastRows = 8, 1024
+)
+
+// linearization is what is known of J at x.
+type linearization struct {
+	// A stand-in is not saved. A resumed run builds it again from these.
+	builtAt, builtSteps []float64
+	rows, draw          int // of its batch; rows is 0 while there is none
+	products            int // spent since it was built
+	refining            int // 1 once the stand-in has proved too coarse, so that it only preconditions
+	central             int // 1 once forward differences have proved too coarse to settle the error
+
+	scale      []float64 // S, for which SJS has entries of order 1
+	resolution []float64 // the change in each unknown that rounding in F hides
+
+	standIn *standIn
+	lu      *factors
+	basis   Basis
+	current bool // the fields below belong to x
+
+	size, force, damping []float64
+	steady               bool // an exact J was built here, and its scales are nearly those of the last
+	base                 *differenceBase
+}
+
+// standIn is a Jacobian that was built at some point, on some batch.
+type standIn struct {
+	*Jacobian
+	scale []float64 // 0 where a row and its column are empty
+}
+
+func (l *linearization) register(kept *state.Registry, dim int) {
+	l.builtAt, l.builtSteps = kept.Vector("auto/jacobian_at", dim), kept.Vector("auto/jacobian_steps", dim)
+	l.scale, l.resolution = kept.Vector("auto/scale", dim), kept.Vector("auto/resolution", dim)
+	kept.Count("auto/jacobian_rows", &l.rows)
+	kept.Count("auto/jacobian_draw", &l.draw)
+	kept.Count("auto/products", &l.products)
+	kept.Count("auto/central", &l.central)
+	kept.Count("auto/refining", &l.refining)
+	l.basis = Identity{}
+}
+
+func (l *linearization) reset() {
+	clear(l.scale)
+	clear(l.resolution)
+	l.rows, l.products, l.central, l.refining, l.standIn, l.current = 0, 0, 0, 0, nil, false
+}
+
+// linearize takes the scales from the Jacobian at x, and renews its stand-in if that pays.
+func (s *Solver) linearize() error {
+	if s.current {
+		return nil
+	}
+	s.size, s.base = s.sizes(), nil
+	previous := slices.Clone(s.scale)
+	var err error
+	rows, due := s.renewal()
+	if due {
+		err = s.renew(rows)
+	} else if s.rows > 0 && s.standIn == nil {
+		err = s.run.Repeat(s.build)
+	}
+	if err != nil {
+		return err
+	}
+	if s.standIn != nil {
+		if s.adoptScales(); due && s.differenced() {
+			s.measureResolution()
+		}
+	} else if err := s.probeScales(); err != nil {
+		return err
+	}
+	s.steady = due && largestRatio(minus(s.scale, previous), previous) < steadyScales && !s.differenced()
+	s.force = s.forceAt(s.point)
+	s.damping, s.current = s.dampingMetric(), true
+	return nil
+}
+
+// renewal says whether to build a stand-in now, and from how many rows.
+func (s *Solver) renewal() (rows int, due bool) {
+	passesPerRow := 1 / float64(s.Len)
+	rows = s.JacobianRows
+	if s.Linearize == nil {
+		passesPerRow, rows = float64(s.dim)/float64(s.Len), max(rowsPerUnknown*s.dim, leastRows, s.Len/s.dim)
+	}
+	if rows = max(rows, s.rows); rows == 0 || rows > s.Len {
+		rows = s.Len
+	}
+	cost := passesPerRow * float64(rows)
+	paidFor := float64(s.products) > max(cost, 2)
+	switch unchanged := s.Affine || slices.Equal(s.x, s.builtAt); {
+	case s.Linearize == nil && (s.dim > s.MaxDense || s.Precondition != nil && cost > cheapPasses):
+		return 0, false
+	case s.rows == 0:
+		return rows, cost <= cheapPasses || paidFor
+	case unchanged:
+		return min(2*rows, s.Len), paidFor && s.rows < s.Len
+	}
+	return rows, paidFor || rows == s.Len && cost <= cheapPasses
+}
+
+func (s *Solver) renew(rows int) error {
+	copy(s.builtAt, s.x)
+	if s.rows, s.products = rows, 0; rows < s.Len {
+		s.draw = int(s.run.Draw(rows).Draw)
+	}
+	if s.differenced() {
+		s.chooseColumnSteps()
+	}
+	return s.build()
+}
+
+func (s *Solver) build() (err error) {
+	batch := Batch{Size: s.rows, Seed: s.Seed, Draw: uint64(s.draw)}
+	if s.rows == s.Len {
+		batch = Batch{}
+	}
+	var j *Jacobian
+	if s.standIn = nil; s.Linearize != nil {
+		j, err = s.Linearize(s.builtAt, batch)
+	} else {
+		j, err = s.jacobianByColumns(batch)
+	}
+	if err != nil {
+		return err
+	}
+	for _, entries := range [][]float64{j.Dense, j.Diagonal} {
+		for k := kernel.FirstNonFinite(entries); k >= 0 && k < len(entries); k++ {
+			if !kernel.Finite(entries[k]) {
+				entries[k] = 0
+			}
+		}
+	}
+	if j.Basis == nil {
+		j.Basis = Identity{}
+	} else if s.constrains(j.Basis) {
+		j = j.withoutBasis(s.dim)
+	}
+	s.standIn, s.basis = &standIn{Jacobian: j}, j.Basis
+	return nil
+}
+
+// withoutBasis returns T⁻ᵀJT⁻¹ on the block, for a set that constrains what T moves.
+func (j *Jacobian) withoutBasis(dim int) *Jacobian {
+	size := len(j.Block)
+	plain := &Jacobian{Block: j.Block, Dense: make([]float64, size*size), Diagonal: j.Diagonal, Basis: Identity{}}
+	inverse, unit, product := make([]float64, size*size), make([]float64, dim), make([]float64, size)
+	for a, unknown := range j.Block {
+		clear(unit)
+		unit[unknown] = 1
+		j.Basis.ToU(unit)
+		for b, other := range j.Block {
+			inverse[a*size+b] = unit[other]
+		}
+	}
+	for b := range size {
+		for i := range product {
+			product[i] = floats.Dot(j.Dense[i*size:][:size], inverse[b*size:][:size])
+		}
+		for a := range size {
+			plain.Dense[a*size+b] = floats.Dot(inverse[a*size:][:size], product)
+		}
+	}
+	return plain
+}
+
+// differenced reports whether all derivatives come from finite differences.
+func (s *Solver) differenced() bool { return s.Linearize == nil && s.Multiply == nil }
+
+// covers reports whether the stand-in is dense on every unknown.
+func (s *Solver) covers() bool { return s.standIn != nil && len(s.standIn.Block) == s.dim }
+
+// direct reports whether the stand-in is J(x) itself, so that a solve costs no pass.
+func (s *Solver) direct() bool {
+	return s.covers() && s.refining == 0 && s.rows == s.Len && (s.Affine || slices.Equal(s.x, s.builtAt))
+}
+
+// multiply sets dst to TᵀJ(x)Tv.
+func (s *Solver) multiply(dst, v []float64) error {
+	switch norm := kernel.Norm(v); {
+	case norm == 0 || !kernel.Finite(norm):
+		copy(dst, v)
+		return nil
+	case s.direct():
+		for i := range dst {
+			dst[i] = floats.Dot(s.standIn.Dense[i*s.dim:][:s.dim], v)
+		}
+		return nil
+	}
+	s.products++
+	copy(dst, v)
+	s.basis.ToX(dst)
+	var err error
+	if s.Multiply != nil {
+		err = s.Multiply(dst, s.x, slices.Clone(dst), Batch{})
+	} else {
+		err = s.difference(dst)
+	}
+	s.basis.Force(dst)
+	return err
+}
+
+// toForce returns Tᵀf.
+func (s *Solver) toForce(f []float64) []float64 {
+	force := slices.Clone(f)
+	s.basis.Force(force)
+	return force
+}
+
+// toX returns Tp.
+func (s *Solver) toX(p []float64) []float64 {
+	step := slices.Clone(p)
+	s.basis.ToX(step)
+	return step
+}
+
+// toU returns T⁻¹d.
+func (s *Solver) toU(d []float64) []float64 {
+	step := slices.Clone(d)
+	s.basis.ToU(step)
+	return step
+}
+
+// Preconditioner names what stands in for the Jacobian.
+func (s *Solver) Preconditioner() string {
+	switch {
+	case s.standIn == nil && s.Precondition != nil:
+		return "own"
+	case s.standIn == nil:
+		return "none"
+	case s.differenced():
+		return "finite-difference"
+	case len(s.standIn.Block) == 0:
+		return "diagonal"
+	case !s.covers():
+		return "block"
+	case s.rows < s.Len:
+		return "batch-jacobian"
+	}
+	return "jacobian"
+}
+
+// sizes returns max(|x_j|, unit_j), against which an error in x_j is measured.
+func (s *Solver) sizes() []float64 {
+	size := slices.Repeat([]float64{min(1, max(floats.Norm(s.x, math.Inf(1)), s.run.StartSize()))}, s.dim)
+	if s.Units != nil {
+		s.Units(size, s.x, s.objective)
+	}
+	for j, unit := range size {
+		if size[j] = math.Abs(s.x[j]); unit > size[j] && kernel.Finite(unit) {
+			size[j] = unit
+		}
+	}
+	return size
+}
+
+// reach is how far unknown j may be expected to move: its size, or 1 where it has none yet.
+func (s *Solver) reach(j int) float64 {
+	if s.size[j] > 0 {
+		return s.size[j]
+	}
+	return 1
+}

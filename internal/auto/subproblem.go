@@ -1,0 +1,195 @@
+package auto
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sets"
+)
+
+const (
+	// Newton's method finds a face within a few steps, or not at all. Where there is
+	// no interior path to turn to, it gets more, with a line search.
+	fewFaces, manyFaces = 5, 40
+	halvings            = 12
+
+	// A step that leaves its face by less than this share of its length has found it.
+	faceTolerance = 1e-6
+	// A step counts as no longer than this multiple of the residual, or one along a flat direction would excuse anything.
+	longStep = 1e3
+)
+
+// step solves the linearised problem at x: F + (J + μD)p + normal = 0, with x + p feasible.
+type step struct {
+	y         []float64 // x + Tp; nil if nothing was found
+	p, normal []float64
+	mu        float64
+	solved    bool    // y is more than a guess
+	reduction float64 // of the residual, by the linear solves; 0 if they were direct
+
+	resisted []float64 // p less its part along a set of solutions; nil if that was not measured
+
+	z      []float64 // whose projection is x + p; nil without constraints
+	system *system   // on the face of y
+}
+
+// nextStep returns the plan, and makes it if need be.
+func (s *Solver) nextStep() (_ *step, err error) {
+	if s.plan == nil {
+		if err := s.linearize(); err != nil {
+			return nil, err
+		}
+		// A solve need not go far beyond the tolerance.
+		tolerance := min(max(s.forcing, looseSolve*s.Tol/s.run.Relative(s.x, s.f)), looseSolve)
+		if s.refining == 1 {
+			tolerance = tightestSolve
+		}
+		s.plan, err = s.solveLinearized(s.mu, tolerance)
+	}
+	return s.plan, err
+}
+
+// subproblem is the linearised problem in the course of being solved.
+type subproblem struct {
+	*Solver
+	mu            float64
+	g             []float64 // TᵀF(x)
+	metric, shift []float64
+	anchor        []float64 // the point towards which the least damping pulls
+	initial, goal float64   // the residual at x, and that at which a Krylov solve may stop
+}
+
+func (s *Solver) solveLinearized(mu, tolerance float64) (*step, error) {
+	sub := &subproblem{Solver: s, mu: mu, anchor: s.x, g: s.toForce(s.f), metric: s.metric(mu, s.damping), shift: scaled(mu, s.damping)}
+	sub.initial = weightedNorm(s.force, sub.metric)
+	sub.goal = tolerance * sub.initial
+	if s.Set == nil {
+		return sub.solveFree()
+	}
+	z := minus(s.x, times(times(sub.metric, sub.metric), sub.g))
+	sets.Each(s.Set, func(factor sets.Factor) {
+		// Where no bound is in the way, x itself is the guess, which takes no product.
+		for j := factor.From; j < factor.To; j++ {
+			box, isBox := factor.Set.(sets.Box)
+			if _, isFree := factor.Set.(sets.Free); isFree || isBox && z[j] >= box.Lower[j-factor.From] && z[j] <= box.Upper[j-factor.From] {
+				z[j] = s.x[j]
+			}
+		}
+	})
+	if !s.hasInterior() {
+		return sub.findFace(z, true)
+	}
+	found, err := sub.findFace(z, false)
+	if err != nil || found.solved {
+		return found, err
+	}
+	return sub.followPath()
+}
+
+func (sub *subproblem) solveFree() (*step, error) {
+	sys, err := sub.newSystem(sub.metric, sub.shift, nil)
+	if err != nil {
+		return nil, err
+	}
+	delta, left, err := sys.solve(sub.g, sub.goal)
+	if delta == nil {
+		return &step{mu: sub.mu}, err
+	}
+	p := sys.move(delta)
+	return &step{y: along(sub.x, 1, sub.toX(p)), p: p, normal: make([]float64, sub.dim), mu: sub.mu, solved: true, reduction: share(left, sub.initial), system: sys}, nil
+}
+
+// share is part/whole, where 0/0 is 0.
+func share(part, whole float64) float64 {
+	if part == 0 {
+		return 0
+	}
+	return part / whole
+}
+
+// model returns F + (J + μD)(y − x).
+func (sub *subproblem) model(y []float64) ([]float64, error) {
+	p, value := minus(y, sub.x), make([]float64, sub.dim)
+	err := sub.multiply(value, p)
+	for j := range value {
+		value[j] += sub.g[j] + sub.shift[j]*p[j] + sub.floor()*(y[j]-sub.anchor[j])/sub.scale[j]/sub.scale[j]
+	}
+	return value, err
+}
+
+func (sub *subproblem) residualAt(r *resolved) ([]float64, error) {
+	value, err := sub.model(r.y)
+	floats.Add(value, r.normal)
+	return value, err
+}
+
+// findFace is a semismooth Newton method on Robinson's normal map, from z. On a box it is the primal-dual active-set method.
+func (sub *subproblem) findFace(z []float64, persist bool) (*step, error) {
+	limit := fewFaces
+	if persist {
+		limit = manyFaces
+	}
+	at := sub.resolve(sub.metric, z)
+	residual, err := sub.residualAt(at)
+	for k := 0; k < limit && err == nil; k++ {
+		sys, err := sub.newSystem(sub.metric, sub.shift, at.tangent)
+		if err != nil {
+			return nil, err
+		}
+		delta, left, err := sys.solve(residual, sub.goal)
+		if delta == nil {
+			return &step{mu: sub.mu}, err
+		}
+		change := times(delta, sub.metric)
+		next := sub.resolve(sub.metric, along(at.z, 1, change))
+		if sub.onFace(next, along(at.y, 1, sys.move(delta))) {
+			return sub.finish(next, sys, left), nil
+		}
+		before := weightedNorm(residual, sub.metric)
+		for halving := 0; ; halving++ {
+			if residual, err = sub.residualAt(next); err != nil {
+				return nil, err
+			}
+			after := weightedNorm(residual, sub.metric)
+			if after < before || !persist && after < 10*before {
+				break
+			}
+			if !persist || halving == halvings {
+				return &step{mu: sub.mu}, nil
+			}
+			floats.Scale(0.5, change)
+			next = sub.resolve(sub.metric, along(at.z, 1, change))
+		}
+		at = next
+	}
+	return &step{mu: sub.mu}, err
+}
+
+// onFace reports whether a projection came out where its derivative said that it would.
+func (sub *subproblem) onFace(r *resolved, predicted []float64) bool {
+	const lastBits = 8 * kernel.Epsilon
+	var defect, length float64
+	for _, f := range r.tangent {
+		metric, y, missed := f.Of(sub.metric), f.Of(r.y), minus(f.Of(r.y), f.Of(predicted))
+		rounding := lastBits * inverseNorm(f.Of(r.z), metric)
+		if _, isBox := f.Set.(sets.Box); isBox { // whose entries are each exact
+			for j := range missed {
+				missed[j] = max(math.Abs(missed[j])-lastBits*math.Abs(y[j]), 0)
+			}
+			rounding = 0
+		}
+		defect = math.Hypot(defect, max(inverseNorm(missed, metric)-rounding, 0))
+		length = math.Hypot(length, inverseNorm(minus(y, f.Of(sub.x)), metric))
+	}
+	return defect <= faceTolerance*min(length, longStep*sub.initial)
+}
+
+func (sub *subproblem) finish(r *resolved, sys *system, left float64) *step {
+	p := minus(r.y, sub.x)
+	y := slices.Clone(r.y)
+	floats.Add(y, minus(sub.toX(p), p)) // the basis moves free unknowns only, so bounds stay exact
+	return &step{y: y, p: p, normal: r.normal, mu: sub.mu, solved: sys != nil, reduction: share(left, sub.initial), z: r.z, system: sys}
+}

@@ -1,0 +1,79 @@
+package problems
+
+// curve is a convex loss of the label and of the prediction s + c, where c is an optional
+// intercept. A new regression or classifier needs only to fill in at and mean.
+type curve struct {
+	// at returns the loss and its first two derivatives. A classifier's label is ±1.
+	at func(label, prediction float64) (loss, slope, curvature float64)
+	// many, if set, does the same for a block: it turns predictions into slopes, and sums the loss if that is wanted.
+	many func(labels, predictions, curvatures []float64, wantLoss bool) (loss float64)
+	// mean turns a prediction into the estimate of the label that is called meanName. nil leaves it as it is.
+	mean     func(prediction float64) float64
+	meanName string
+
+	intercept
+}
+
+// newCurve makes the problem of a curve.
+func newCurve(b base, c curve) *linear {
+	c.intercept = newIntercept(b.Spec)
+	p := newLinear(b, &c, c.count, interceptName).withIntercept()
+	p.minimises, p.mean, p.meanName = true, c.mean, c.meanName
+	return p
+}
+
+func (c *curve) values(b *block, s, e, sum []float64) (objective float64) {
+	offset := c.offset(e)
+	for k := range s {
+		s[k] += offset
+	}
+	if c.many != nil {
+		objective = c.many(b.labels, s, b.memos, b.wantLoss)
+	} else {
+		for k, label := range b.labels {
+			var loss float64
+			loss, s[k], b.memos[k] = c.at(label, s[k])
+			objective += loss
+		}
+	}
+	c.add(sum, s)
+	return objective
+}
+
+func (c *curve) slope(_ row, curvature float64, _ []float64, d *derivatives) {
+	c.curvature(d, curvature)
+}
+
+// intercept is the optional first extra of a loss.
+type intercept struct{ count int }
+
+func newIntercept(spec Spec) intercept {
+	if spec.Intercept {
+		return intercept{1}
+	}
+	return intercept{}
+}
+
+func (c intercept) offset(e []float64) float64 {
+	if c.count == 0 {
+		return 0
+	}
+	return e[0]
+}
+
+// add gives the intercept its part of F, as a feature that is always 1.
+func (c intercept) add(sum, coefficients []float64) {
+	if c.count == 1 {
+		total := sum[0]
+		for _, coefficient := range coefficients {
+			total += coefficient
+		}
+		sum[0] = total
+	}
+}
+
+func (c intercept) curvature(d *derivatives, h float64) {
+	d.touched, d.ss, d.se[0], d.es[0], d.ee[0][0] = c.count, h, h, h, h
+}
+
+func interceptName(int) string { return "intercept" }

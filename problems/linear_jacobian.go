@@ -1,0 +1,252 @@
+package problems
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/kernel"
+)
+
+const (
+	// maxBlock bounds the dense part of a table's Jacobian: 32 MB, and a fifth of a second to factorise.
+	maxBlock = 2048
+
+	// A constant column has no curvature once it is centred. This share of its square keeps rounding from moving its weight.
+	constantCurvature = 1e-8
+)
+
+func (p *linear) blockExtras() int {
+	if p.ownExtras || p.extras > maxBlock {
+		return 0
+	}
+	return p.extras
+}
+
+// storedEntries estimates the entries of the table from the size of its shards.
+func (p *linear) storedEntries() float64 {
+	bytes := 0.0
+	for _, s := range p.data.Shards {
+		bytes += float64(s.Bytes)
+	}
+	return min(bytes/4, float64(p.Len())*float64(p.cols))
+}
+
+// hasHead reports a sparse table too wide for one block, whose commonest columns get one.
+func (p *linear) hasHead() bool { return p.headLen() > 0 }
+
+// headLen is the size of that block: one whose factorisation costs a few passes.
+func (p *linear) headLen() int {
+	const flopsPerEntry, leastHead = 256, 64
+	entries, room := p.storedEntries(), maxBlock-p.blockExtras()
+	size := min(int(math.Cbrt(flopsPerEntry*entries)), room)
+	if p.cols <= room || size < leastHead || entries > float64(p.Len())*float64(p.cols)/8 {
+		return 0
+	}
+	return size
+}
+
+// blockCols is how many features the Jacobian's block has.
+func (p *linear) blockCols() int {
+	if p.cols+p.blockExtras() <= maxBlock {
+		return p.cols
+	}
+	return p.headLen()
+}
+
+// jacobianRows is the batch whose Jacobian costs about as much as a few passes. The
+// work of a row grows with the square of its entries, so short rows are all taken, and
+// so is a small table.
+func (p *linear) jacobianRows() int {
+	const rowsPerUnknown, negligibleWork = 8, 1 << 29
+	entries := max(int(p.storedEntries())/p.Len(), 1)
+	return min(p.Len(), max(rowsPerUnknown*(p.blockCols()+p.blockExtras()), p.Len()*32/entries, negligibleWork/(entries*entries)))
+}
+
+// gramSum is a sum for the block: the packed corner J_ww, the columns J_we, the rows J_ew, and J_ee.
+type gramSum struct{ ww, we, ew, ee []float64 }
+
+func (p *linear) gramLen() int {
+	cols, extras := p.blockCols(), p.blockExtras()
+	return max(kernel.GramLen(cols)+extras*(2*cols+extras), 1)
+}
+
+func (p *linear) splitGram(sum []float64) gramSum {
+	corner, border := kernel.GramLen(p.blockCols()), p.blockExtras()*p.blockCols()
+	return gramSum{sum[:corner], sum[corner:][:border], sum[corner+border:][:border], sum[corner+2*border:]}
+}
+
+// addGram takes x, a centre, and the columns of the head if there is one.
+func (p *linear) addGram(sum, input []float64, rows []int) error {
+	g, extras := p.splitGram(sum), p.blockExtras()
+	columns := kernel.NewColumns(input[p.Dim():][:p.cols], input[p.Dim()+p.cols:])
+	return p.eachShard(input[:p.Dim()], rows, func(s *linearSummer) {
+		s.needMemos()
+		s.weights = kernel.Resize(s.weights, len(s.rows))
+		for k := range s.rows {
+			d := s.slopeAt(k)
+			s.weights[k] = d.ss
+			for a := 0; a < d.touched && extras > 0; a++ {
+				for b := range d.touched {
+					g.ee[d.slot[a]*extras+d.slot[b]] += d.ee[a][b]
+				}
+			}
+		}
+		s.sweeper.Gram(&s.shard.Matrix, s.rows, s.weights, columns, g.ww)
+		for slot := range extras {
+			s.addBorder(g.we[slot*columns.Len():], columns, slot, &s.d.se)
+			if !p.minimises {
+				s.addBorder(g.ew[slot*columns.Len():], columns, slot, &s.d.es)
+			}
+		}
+	})
+}
+
+// addBorder adds up the rows that touch one extra, each weighted by its entry of slopes, which points into s.d.
+func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, slot int, slopes *[2]float64) {
+	s.picked, s.weights = s.picked[:0], s.weights[:0]
+	for k, i := range s.rows {
+		d := s.slopeAt(k)
+		if a := slices.Index(d.slot[:d.touched], slot); a >= 0 {
+			s.picked, s.weights = append(s.picked, i), append(s.weights, slopes[a])
+		}
+	}
+	s.discard = kernel.Resize(s.discard, s.Dim())
+	clear(s.discard)
+	s.sweep(s.picked, s.x, s.discard, (*weightLink)(s))
+	columns.AddCentred(border, s.discard, floats.Sum(s.weights))
+}
+
+// Linearize gives the Jacobian with centred features: a block from the batch, and if that leaves any unknown out, the diagonal from all rows.
+func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, total Total) (j *algorithms.Jacobian, err error) {
+	j = &algorithms.Jacobian{}
+	centre, mean := slices.Clone(s.centre), []float64(nil)
+	if len(s.head)+s.blockExtras() < s.Dim() {
+		all := s.start
+		if !s.traits.Affine && !s.atStart(x) {
+			if all, err = s.measureSpread(x, centre, algorithms.Batch{}, total); err != nil {
+				return nil, err
+			}
+		}
+		j.Diagonal, mean = slices.Concat(all.second, all.extras), all.mean
+		for k := range all.second {
+			j.Diagonal[k] += s.stiffening(k)
+		}
+	}
+	if len(s.head) > 0 {
+		if mean, err = s.fillBlock(j, x, centre, mean, batch, total); err != nil {
+			return nil, err
+		}
+	}
+	j.Basis = s.centring(mean)
+	if len(s.head) == s.cols {
+		// A batch can weigh a row no more than this, relative to the whole, short of drawing it twice.
+		j.Excess = float64(s.Len()) / float64(cmp.Or(batch.Size, s.Len()))
+	}
+	return j, nil
+}
+
+func (s *surveyed) atStart(x []float64) bool {
+	return s.traits.Set == nil && !slices.ContainsFunc(x, func(v float64) bool { return v != 0 })
+}
+
+func (s *surveyed) stiffening(feature int) float64 {
+	if s.start.second[feature] > 0 {
+		return 0
+	}
+	return constantCurvature * s.start.mean[feature] * s.start.mean[feature] * s.start.totals[0]
+}
+
+// fillBlock sets the block of j, about the given mean or else that of the batch, which it returns.
+func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given []float64, batch algorithms.Batch, total Total) (mean []float64, err error) {
+	cols := len(s.head)
+	j.Block = slices.Clone(s.head)
+	for k := range s.blockExtras() {
+		j.Block = append(j.Block, s.cols+k)
+	}
+	size := len(j.Block)
+	j.Dense = make([]float64, size*size)
+	for round, again := 1, true; again; round++ {
+		input := slices.Concat(x, centre)
+		for _, feature := range s.head[:s.headLen()] {
+			input = append(input, float64(feature))
+		}
+		sum, err := total(sumGram, input, batch)
+		if err != nil {
+			return nil, err
+		}
+		s.unpack(j.Dense, s.splitGram(sum), 1/float64(cmp.Or(batch.Size, s.Len())))
+		if mean, again = given, false; s.shift == nil || size == cols {
+			break
+		}
+		if mean == nil {
+			mean = s.meanOf(j.Dense, centre)
+		}
+		raw, offsets := make([]float64, cols), make([]float64, cols)
+		for a, feature := range s.head {
+			raw[a], offsets[a] = j.Dense[a*size+a], s.shiftSign*(mean[feature]-centre[feature])
+		}
+		s.shear(j.Dense, offsets)
+		for a, feature := range s.head {
+			if j.Dense[a*size+a]+s.L2 < cancelled*raw[a] && round < centringRounds {
+				centre[feature], again = mean[feature], true
+			}
+		}
+		if !again {
+			given = mean
+		}
+	}
+	for a, feature := range s.head {
+		j.Dense[a*size+a] += s.stiffening(feature)
+	}
+	return given, nil
+}
+
+func (s *surveyed) unpack(dense []float64, g gramSum, factor float64) {
+	cols, extras := len(s.head), s.blockExtras()
+	size := cols + extras
+	if s.minimises {
+		g.ew = g.we
+	}
+	kernel.UnpackGram(dense, size, g.ww, cols, factor)
+	for k := range extras {
+		for a := range cols {
+			dense[a*size+cols+k] = factor * g.we[k*cols+a]
+		}
+		row := dense[(cols+k)*size:][:size]
+		floats.ScaleTo(row[:cols], factor, g.ew[k*cols:][:cols])
+		floats.ScaleTo(row[cols:], factor, g.ee[k*extras:][:extras])
+	}
+}
+
+// meanOf reads the features' weighted mean off the shift columns of a block that has them all.
+func (s *surveyed) meanOf(dense, centre []float64) []float64 {
+	mean, size, mass := slices.Clone(centre), s.Dim(), 0.0
+	for _, k := range s.shift {
+		mass += s.overShift(dense[(s.cols+k)*size+s.cols:])
+	}
+	for j := 0; j < s.cols && mass > 0; j++ {
+		mean[j] -= s.shiftSign * s.overShift(dense[j*size+s.cols:]) / mass
+	}
+	return mean
+}
+
+// shear turns a block J into TᵀJT, where T moves the shift extras by offsets·w.
+func (s *surveyed) shear(dense, offsets []float64) {
+	cols := len(offsets)
+	size := cols + s.blockExtras()
+	shiftRows := make([]float64, size)
+	for i := range size {
+		row := dense[i*size:][:size]
+		floats.AddScaled(row[:cols], s.overShift(row[cols:]), offsets)
+	}
+	for _, k := range s.shift {
+		floats.Add(shiftRows, dense[(cols+k)*size:][:size])
+	}
+	for a, offset := range offsets {
+		floats.AddScaled(dense[a*size:][:size], offset, shiftRows)
+	}
+}

@@ -1,0 +1,147 @@
+package shard
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"sync"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// Row is one row of a table:
+//
+//	Values []float64 // the features; all of them, unless Sparse
+//	Sparse bool
+//	Index  []uint32  // the column of each value, ascending, if Sparse
+//	Label  float64   // words are numbered from 0, in sorted order
+//	Group  int32     // from 0
+//
+// row.Dot(x) is its product with the leading entries of x, and row.AddTo(dst, factor)
+// adds a multiple of it to those of dst. Both serve dense and sparse rows.
+type Row = model.Row
+
+// Source is rows on their way into shards, for Build and Write.
+type Source = model.Source
+
+// Features is the number of columns in each row.
+func (d *Dataset) Features() int { return d.Schema.Features }
+
+// Locate returns the shard that holds a row, and that shard's first row.
+func (d *Dataset) Locate(row int) (shard, first int, err error) {
+	d.located.Do(func() {
+		end := 0
+		for _, s := range d.Shards {
+			end += s.Rows
+			d.ends = append(d.ends, end)
+		}
+	})
+	if shard, _ = slices.BinarySearch(d.ends, row+1); row < 0 || shard == len(d.ends) {
+		return 0, 0, fmt.Errorf("there is no row %d: they go from 0 to %d", row, d.Rows-1)
+	}
+	return shard, d.ends[shard] - d.Shards[shard].Rows, nil
+}
+
+type rowBuffer struct {
+	row    Row
+	values []float64
+}
+
+var rowBuffers = sync.Pool{New: func() any { return new(rowBuffer) }}
+
+// Each visits the given rows in turn. A Row is read-only, and valid only while it is visited.
+// A table's rows may be dense in one shard and sparse in the next.
+func (d *Dataset) Each(rows []int, visit func(i int, row *Row)) error {
+	buffer := rowBuffers.Get().(*rowBuffer)
+	defer rowBuffers.Put(buffer)
+	var s *Shard
+	first, row := 0, &buffer.row
+	for _, i := range rows {
+		if s == nil || i < first || i >= first+s.Matrix.Rows {
+			shard, start, err := d.Locate(i)
+			if err == nil {
+				s, err = d.Shard(shard)
+			}
+			if first = start; err != nil {
+				return err
+			}
+		}
+		row.Index, row.Values = kernel.Row(&s.Matrix, int32(i-first), &buffer.values)
+		if row.Sparse, row.Label, row.Group = s.Matrix.Sparse(), s.Labels[i-first], 0; s.Groups != nil {
+			row.Group = s.Groups[i-first]
+		}
+		visit(i, row)
+	}
+	return nil
+}
+
+// FromRows makes a table of rows that are all dense or all sparse, and must not change until it is in shards.
+// It has groups if any row's is not 0. Features are named by their number, from 1.
+func FromRows(features int, rows []Row) (*Source, error) {
+	if len(rows) == 0 || features < 1 || features > maxCount {
+		return nil, fmt.Errorf("the table has %d rows and %d features: it must have at least one of each", len(rows), features)
+	}
+	source := &Source{Rows: len(rows), Schema: schema.Schema{Format: "numpy", Layout: schema.Table, Features: features, IndexBase: 1, LabelName: "y"}}
+	labels, groups := map[float64]int{}, map[float64]int{}
+	for i := range rows {
+		if err := checkRow(&rows[i], features, rows[0].Sparse); err != nil {
+			return nil, fmt.Errorf("row %d: %w", i, err)
+		}
+		if source.Entries += int64(len(rows[i].Values)); len(labels) <= schema.MaxClasses {
+			labels[rows[i].Label]++
+		}
+		groups[float64(rows[i].Group)]++
+	}
+	if len(labels) <= schema.MaxClasses {
+		source.Schema.Classes = classesOf(labels)
+	}
+	if groups[0] < len(rows) {
+		source.Schema.Groups = classesOf(groups)
+		if last := source.Schema.Groups[len(groups)-1].Value; int(last) != len(groups)-1 {
+			return nil, fmt.Errorf("there are %d groups, and one is numbered %g: they must count from 0, with none left out", len(groups), last)
+		}
+	}
+	source.Each = func(visit func(*Row) error) error {
+		for i := range rows {
+			if err := visit(&rows[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	return source, nil
+}
+
+func checkRow(row *Row, features int, sparse bool) error {
+	switch j := kernel.FirstNonFinite(row.Values); {
+	case j >= 0:
+		return fmt.Errorf("value %d is %g: it must be finite", j, row.Values[j])
+	case !kernel.Finite(row.Label):
+		return fmt.Errorf("the label is %g: it must be finite", row.Label)
+	case row.Group < 0 || row.Group >= schema.MaxClasses:
+		return fmt.Errorf("the group is %d: it must be from 0 to %d", row.Group, schema.MaxClasses-1)
+	case row.Sparse != sparse || !sparse && row.Index != nil:
+		return errors.New("the rows must all be dense, with no Index, or all be Sparse")
+	case !sparse && len(row.Values) != features:
+		return fmt.Errorf("it has %d values, and the table has %d features", len(row.Values), features)
+	case sparse && len(row.Index) != len(row.Values):
+		return fmt.Errorf("it has %d values and %d indices", len(row.Values), len(row.Index))
+	}
+	for e, j := range row.Index {
+		if int(j) >= features || e > 0 && j <= row.Index[e-1] {
+			return fmt.Errorf("it has the index %d: they must ascend, from 0 to at most %d", j, features-1)
+		}
+	}
+	return nil
+}
+
+func classesOf(counts map[float64]int) (classes []schema.Class) {
+	for _, value := range slices.Sorted(maps.Keys(counts)) {
+		classes = append(classes, schema.Class{Name: strconv.FormatFloat(value+0, 'f', -1, 64), Value: value + 0, Count: counts[value]})
+	}
+	return classes
+}
