@@ -141,7 +141,7 @@ func TestAutoIsNotMisledByASmallResidual(t *testing.T) {
 	}{
 		"one huge equation": {f: func(dst, x []float64) { dst[0], dst[1] = x[0]-1e9, x[1]*x[1]*x[1]+x[1]-10 }, root: []float64{1e9, 2}},
 		"exponential":       {f: func(dst, x []float64) { dst[0] = 1 - math.Exp(20-x[0]) }, root: []float64{20}},
-		"far cubic":         {f: func(dst, x []float64) { dst[0] = math.Pow(x[0]-1000, 3) + x[0] - 1000 }, root: []float64{1000}},
+		"far cubic":         {f: func(dst, x []float64) { dst[0] = (x[0] - 1000) * (square(x[0]-1000) + 1) }, root: []float64{1000}},
 		"wall":              {f: func(dst, x []float64) { dst[0], dst[1] = x[0]-3-1e9*math.Exp(-1e9*x[0]), x[1]-1 }, root: []float64{3, 1}},
 		"many scales": {f: func(dst, x []float64) {
 			for j := range x {

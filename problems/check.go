@@ -106,7 +106,7 @@ func (c *checker) add(p Problem, start, x []float64, rows []int) ([]float64, err
 		return nil, fmt.Errorf("in Add: %w", err)
 	}
 	if !slices.Equal(given, x) {
-		return nil, errors.New("Add changes x") //nolint:staticcheck // it names a method
+		return nil, errors.New("the method Add changes x")
 	}
 	if j := kernel.FirstNonFinite(sum); j >= 0 {
 		return nil, fmt.Errorf("entry %d of F is %g at a feasible point", j, sum[j])
@@ -179,7 +179,7 @@ func (c *checker) checkMonotone() error {
 			inner, terms = inner+(fx[j]-fy[j])*(x[j]-y[j]), terms+(math.Abs(fx[j])+math.Abs(fy[j]))*math.Abs(x[j]-y[j])
 		}
 		if inner < -rounding*terms {
-			return fmt.Errorf("F is not monotone: ⟨F(x) − F(y), x − y⟩ = %.3g at two feasible points. Check the signs: a maximiser takes minus its gradient", inner/float64(len(c.rows)))
+			return fmt.Errorf("the operator is not monotone: ⟨F(x) − F(y), x − y⟩ = %.3g at two feasible points. Check the signs: a maximiser takes minus its gradient", inner/float64(len(c.rows)))
 		}
 	}
 	return nil
