@@ -27,6 +27,7 @@ func TestTheIndexBaseIsDecidedOnceForAllFiles(t *testing.T) {
 func TestBadLIBSVMIsRefusedWithItsLineAndCause(t *testing.T) {
 	checkRefusals(t, map[string]refusal{
 		"line 2: index 3 appears twice":              {text: "1 1:1\n0 3:1 2:1 3:2\n"},
+		"line 1: index 5 appears twice":              {text: "1 1:1 5:1 5:1\n0 1:1 2:1 3:1\n"},
 		"line 1: the row has several labels":         {text: "1,2 1:1\n0 1:1\n"},
 		`line 2: the value in "1:x" is no finite`:    {text: "1 1:1\n0 1:x\n"},
 		`line 2: the value in "2:" is no finite`:     {text: "1 1:1\n0 1:1 2:"},

@@ -99,7 +99,12 @@ func addPairs(b *raw.Block, text []byte, i, line int) (int, *raw.Fault) {
 			value, end, b.Gaps = math.NaN(), i+1+len(token), true
 		}
 		index, values = append(index, uint32(j)), append(values, value)
-		sorted, previous, i = sorted && j > previous, j, end
+		if sorted, previous, i = sorted && j > previous, j, end; value == 1 {
+			index, i = appendIndicators(index, text, i)
+			for _, next := range index[len(values):] {
+				values, sorted, previous = append(values, 1), sorted && int(next) > previous, int(next)
+			}
+		}
 	}
 	b.Index, b.Values, b.Ends = index, values, append(b.Ends, uint32(len(index)))
 	return i, orderRow(b, pairs{index[from:], values[from:]}, sorted, line)
