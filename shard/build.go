@@ -7,29 +7,35 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-
-	"golang.org/x/sync/errgroup"
+	"runtime"
+	"sync"
 
 	"github.com/polyak-solver/polyak/internal/atomicfile"
 	"github.com/polyak-solver/polyak/internal/model"
-	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// The most shards that are made at once. Each takes buffers, and for Write its own size too.
+const (
+	maxBuilders = 16
+	maxWriters  = 4
 )
 
 // Build cuts a source, such as one from FromRows, into its default shards, in memory.
 func Build(ctx context.Context, source *Source) (*Dataset, error) {
-	var slots []*slot
-	var images [][]byte
-	manifest, err := cut(ctx, source, 0, func(size int) ([]byte, error) {
-		image, err := allocate(size)
-		if err == nil {
-			images = append(images, image)
+	d := &Dataset{}
+	var mu sync.Mutex
+	manifest, err := cut(ctx, source, 0, maxBuilders, func(i int, image []byte, h header) (err error) {
+		mu.Lock()
+		defer mu.Unlock()
+		for len(d.slots) <= i {
+			d.slots = append(d.slots, &slot{})
 		}
-		return image, err
-	}, func(_ Entry, image []byte, h header) error {
-		slots = append(slots, &slot{shard: h.view(image)})
-		return nil
+		if earlier := d.slots[i].image; earlier != nil {
+			err = release(earlier)
+		}
+		d.slots[i] = &slot{shard: h.view(image), image: image}
+		return err
 	})
-	d := &Dataset{slots: slots, images: images}
 	if err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
@@ -44,80 +50,63 @@ func Write(ctx context.Context, source *Source, dir string, count int) (*Manifes
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, err
 	}
-	manifest, err := cut(ctx, source, count, func(size int) ([]byte, error) { return make([]byte, size), nil },
-		func(entry Entry, image []byte, _ header) error {
-			return atomicfile.WriteBytes(filepath.Join(dir, entry.File), image)
-		})
+	manifest, err := cut(ctx, source, count, maxWriters, func(i int, image []byte, _ header) error {
+		return errors.Join(atomicfile.WriteBytes(filepath.Join(dir, fileName(i)), image), release(image))
+	})
 	if err != nil {
 		return nil, err
 	}
 	return manifest, manifest.write(dir)
 }
 
-// cut makes shards of about equal entries. One is encoded while the next is read.
-func cut(ctx context.Context, source *Source, count int, allocate func(int) ([]byte, error), keep func(Entry, []byte, header) error) (*Manifest, error) {
+// cutter makes shards of about equal entries.
+type cutter struct {
+	source *Source
+	count  int
+	// keep takes over the image of shard i, in place of any earlier one. Calls may overlap.
+	keep func(i int, image []byte, h header) error
+}
+
+func cut(ctx context.Context, source *Source, count, threads int, keep func(int, []byte, header) error) (*Manifest, error) {
 	if count < 0 || count > min(source.Rows, model.MaxShards) {
 		return nil, fmt.Errorf("shards is %d: it must be from 1 to %d", count, min(source.Rows, model.MaxShards))
 	}
-	count = cmp.Or(count, model.ShardCount(source.Rows, source.Schema.Features, source.Entries))
-	manifest := &Manifest{Format: formatVersion, Rows: source.Rows, Schema: source.Schema}
-
-	full, empty := make(chan *draft, 2), make(chan *draft, 2)
-	for range cap(empty) {
-		empty <- &draft{
-			cols: source.Schema.Features, plain: source.Schema.Layout != schema.Table,
-			values: make([]float64, 0, source.Entries/int64(count)*65/64),
-		}
+	c := &cutter{source, cmp.Or(count, model.ShardCount(source.Rows, source.Schema.Features, source.Entries)), keep}
+	var entries []Entry
+	var err error
+	runs := model.RunsOf(source)
+	if runs != nil {
+		entries, err = c.inParallel(ctx, runs, min(threads, runtime.GOMAXPROCS(0)))
 	}
-	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error {
-		defer close(full)
-		return fillDrafts(ctx, source, count, empty, full)
-	})
-	group.Go(func() error {
-		for d := range full {
-			image, h, err := d.encode(allocate)
-			if err != nil {
-				return err
-			}
-			entry := Entry{File: fileName(len(manifest.Shards)), Rows: int(h.Rows), Bytes: int64(len(image)), Checksum: hex(h.Checksum)}
-			if err := keep(entry, image, h); err != nil {
-				return err
-			}
-			manifest.Shards = append(manifest.Shards, entry)
-			d.reset()
-			empty <- d
-		}
-		return nil
-	})
-	if err := group.Wait(); err != nil {
+	// Only a walk in order can tell which fault is the first.
+	if runs == nil || err != nil && ctx.Err() == nil {
+		entries, err = c.inOrder(ctx)
+	}
+	if err != nil {
 		return nil, err
 	}
+	manifest := &Manifest{Format: formatVersion, Rows: source.Rows, Schema: source.Schema, Shards: entries}
 	manifest.Fingerprint = manifest.fingerprint()
 	return manifest, nil
 }
 
-func fillDrafts(ctx context.Context, source *Source, count int, empty <-chan *draft, full chan<- *draft) error {
+// endsShard reports whether shard i is full once the source has given so many rows and entries.
+func (c *cutter) endsShard(i, rows int, entries int64) bool {
 	// A row weighs one more than its entries, so that empty rows are spread too.
-	total := source.Entries + int64(source.Rows)
-	var current *draft
-	var weight int64
-	rows, made := 0, 0
-	return source.Each(func(row *model.Row) error {
-		if current == nil {
-			select {
-			case current = <-empty:
-			case <-ctx.Done():
-				return context.Cause(ctx)
-			}
-		}
-		current.add(row, len(source.Schema.Groups) > 0)
-		rows, weight = rows+1, weight+int64(len(row.Values))+1
-		shardsLeft := count - made - 1
-		if source.Rows-rows == shardsLeft || shardsLeft > 0 && weight*int64(count) >= total*int64(made+1) {
-			full <- current
-			current, made = nil, made+1
-		}
-		return nil
-	})
+	weight, total := entries+int64(rows), c.source.Entries+int64(c.source.Rows)
+	shardsLeft := c.count - i - 1
+	return c.source.Rows-rows == shardsLeft || shardsLeft > 0 && weight*int64(c.count) >= total*int64(i+1)
+}
+
+func (c *cutter) deliver(i int, image []byte, h header) (Entry, error) {
+	return Entry{File: fileName(i), Rows: int(h.Rows), Bytes: int64(len(image)), Checksum: hex(h.Checksum)}, c.keep(i, image, h)
+}
+
+// spareDrafts is all the drafts there are: each holds a shard as float64.
+func (c *cutter) spareDrafts() chan *draft {
+	spare := make(chan *draft, 2)
+	for range cap(spare) {
+		spare <- newDraft(c.source, c.count)
+	}
+	return spare
 }

@@ -18,9 +18,8 @@ import (
 // It is safe for concurrent use, Close aside.
 type Dataset struct {
 	Manifest
-	dir    string
-	slots  []*slot
-	images [][]byte // of the shards built in memory
+	dir   string
+	slots []*slot
 
 	located sync.Once
 	ends    []int // the row after each shard
@@ -29,7 +28,8 @@ type Dataset struct {
 type slot struct {
 	mu     sync.Mutex
 	shard  *Shard
-	mapped mmap.MMap
+	mapped mmap.MMap // if it is a file
+	image  []byte    // if it was built in memory
 }
 
 // Open reads the manifest of a folder made by `polyak shard`. It touches no shard.
@@ -115,11 +115,10 @@ func (d *Dataset) Close() error {
 	for _, s := range d.slots {
 		if s.mapped != nil {
 			err = errors.Join(err, s.mapped.Unmap())
+		} else if s.image != nil {
+			err = errors.Join(err, release(s.image))
 		}
 	}
-	for _, image := range d.images {
-		err = errors.Join(err, release(image))
-	}
-	d.slots, d.images = nil, nil
+	d.slots = nil
 	return err
 }

@@ -1,18 +1,22 @@
 package shard
 
 import (
-	"encoding/binary"
+	"errors"
 	"fmt"
-	"math"
+	"slices"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/schema"
 )
 
 // draft collects the rows of one shard as float64, before its storage is chosen.
 type draft struct {
-	cols   int
-	plain  bool // keep it dense float64, for problems that read rows directly
+	cols    int
+	plain   bool // keep it dense float64, for problems that read rows directly
+	grouped bool
+	room    int // the values to expect
+
 	labels []float64
 	groups []int32
 	starts []uint32 // empty if the rows came dense
@@ -20,13 +24,21 @@ type draft struct {
 	values []float64
 }
 
-func (d *draft) reset() {
-	d.labels, d.groups, d.starts, d.index, d.values = d.labels[:0], d.groups[:0], d.starts[:0], d.index[:0], d.values[:0]
+func newDraft(source *Source, shards int) *draft {
+	return &draft{
+		cols: source.Schema.Features, plain: source.Schema.Layout != schema.Table, grouped: len(source.Schema.Groups) > 0,
+		room: int(source.Entries / int64(shards) * 65 / 64),
+	}
 }
 
-func (d *draft) add(row *model.Row, grouped bool) {
+// reset readies the draft for a shard. One that is never used takes no memory.
+func (d *draft) reset() {
+	d.labels, d.groups, d.starts, d.index, d.values = d.labels[:0], d.groups[:0], d.starts[:0], d.index[:0], slices.Grow(d.values[:0], d.room)
+}
+
+func (d *draft) add(row *model.Row) {
 	d.labels = append(d.labels, row.Label)
-	if grouped {
+	if d.grouped {
 		d.groups = append(d.groups, row.Group)
 	}
 	if row.Sparse {
@@ -36,74 +48,36 @@ func (d *draft) add(row *model.Row, grouped bool) {
 	d.values = append(d.values, row.Values...)
 }
 
-// narrowest finds the smallest storage that gives every value back exactly.
-func narrowest(values []float64) (kernel.Storage, float64) {
-	if wholeOver(values, 1) {
-		return kernel.Uint8, 1
+func (d *draft) addRun(run *model.Run) {
+	d.labels, d.groups, d.index = append(d.labels, run.Labels...), append(d.groups, run.Groups...), append(d.index, run.Index...)
+	start := uint32(0)
+	for _, end := range run.Ends {
+		d.starts, start = append(d.starts, uint32(len(d.values))+start), end
 	}
-	// The least positive value is likely one unit. Bit patterns order as the values
-	// do, and taking 1 off sends zero to the far end.
-	least := uint64(math.MaxUint64)
-	for _, v := range values {
-		least = min(least, math.Float64bits(v)-1)
-	}
-	if divisor := math.Round(1 / math.Float64frombits(least+1)); divisor > 1 && divisor < 1e9 && wholeOver(values, divisor) {
-		return kernel.Uint8, divisor
-	}
-	for _, v := range values {
-		if float64(float32(v)) != v {
-			return kernel.Float64, 1
-		}
-	}
-	return kernel.Float32, 1
-}
-
-func toByte(v, divisor float64) uint8 { return uint8(int64(v*divisor + 0.5)) }
-
-func wholeOver(values []float64, divisor float64) bool {
-	var exact [256]float64
-	for k := range exact {
-		exact[k] = float64(k) / divisor
-	}
-	for _, v := range values {
-		if exact[toByte(v, divisor)] != v {
-			return false
-		}
-	}
-	return true
+	d.values = appendWidened(d.values, run)
 }
 
 func (d *draft) header() header {
-	rows := uint64(len(d.labels))
-	h := header{
-		Magic: magic, Version: formatVersion, HasGroups: len(d.groups) > 0,
-		Rows: rows, Cols: uint64(d.cols), Entries: rows * uint64(d.cols), Divisor: 1,
-	}
+	h := denseHeader(len(d.labels), d.cols, d.grouped)
 	if d.plain {
 		return h
 	}
 	h.Storage, h.Divisor = narrowest(d.values)
-	nonzeros := uint64(0)
-	for _, v := range d.values {
-		nonzeros += min(math.Float64bits(v)<<1, 1)
-	}
-	// A sparse entry costs several dense ones in time, and an index in space.
-	if 5*nonzeros < h.Entries {
+	if nonzeros := countNonzeros(d.values); sparsePays(nonzeros, h.Entries) {
 		h.Sparse, h.Entries = true, nonzeros
 	}
 	return h
 }
 
-// encode lays the draft out in an image from allocate.
-func (d *draft) encode(allocate func(size int) ([]byte, error)) ([]byte, header, error) {
+// encode lays the draft out in an image, which the caller must release.
+func (d *draft) encode() ([]byte, header, error) {
 	h := d.header()
 	if max(h.Entries, uint64(len(d.values))) > maxCount {
 		return nil, h, fmt.Errorf("a shard would hold %d entries, and the limit is %d: ask for more shards", h.Entries, maxCount)
 	}
-	_, size := h.sections()
-	image, err := allocate(size)
+	image, err := h.allocate()
 	if err != nil {
-		return nil, h, fmt.Errorf("allocating a shard of %d bytes: %w", size, err)
+		return nil, h, err
 	}
 	s := h.view(image)
 	copy(s.Labels, d.labels)
@@ -119,11 +93,9 @@ func (d *draft) encode(allocate func(size int) ([]byte, error)) ([]byte, header,
 		}
 		place(d, m, m.Values)
 	}
-	if _, err := binary.Encode(image, binary.LittleEndian, &h); err != nil {
-		return nil, h, err
+	if err := h.seal(image); err != nil {
+		return nil, h, errors.Join(err, release(image))
 	}
-	h.Checksum = checksum(image)
-	binary.LittleEndian.PutUint64(image[checksumAt:], h.Checksum)
 	return image, h, nil
 }
 

@@ -47,6 +47,13 @@ type Shard struct {
 	Groups []int32 // nil without groups
 }
 
+func denseHeader(rows, cols int, grouped bool) header {
+	return header{
+		Magic: magic, Version: formatVersion, HasGroups: grouped,
+		Rows: uint64(rows), Cols: uint64(cols), Entries: uint64(rows) * uint64(cols), Divisor: 1,
+	}
+}
+
 // sections returns where each section starts and ends, and the size of the whole.
 func (h *header) sections() (bounds [5][2]int, size int) {
 	lengths := [5]int{8 * int(h.Rows), 0, 0, 0, h.Storage.Size() * int(h.Entries)}
@@ -75,6 +82,26 @@ func (h *header) view(image []byte) *Shard {
 			Start: kernel.View[uint32](section(2)), Index: kernel.View[uint32](section(3)), Values: section(4),
 		},
 	}
+}
+
+// allocate returns a zeroed image for the shard.
+func (h *header) allocate() ([]byte, error) {
+	_, size := h.sections()
+	image, err := allocate(size)
+	if err != nil {
+		return nil, fmt.Errorf("allocating a shard of %d bytes: %w", size, err)
+	}
+	return image, nil
+}
+
+// seal writes the header, with the checksum, to an image that is otherwise complete.
+func (h *header) seal(image []byte) error {
+	if _, err := binary.Encode(image, binary.LittleEndian, h); err != nil {
+		return err
+	}
+	h.Checksum = checksum(image)
+	binary.LittleEndian.PutUint64(image[checksumAt:], h.Checksum)
+	return nil
 }
 
 func checksum(image []byte) uint64 {

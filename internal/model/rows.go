@@ -44,6 +44,8 @@ type Source struct {
 	Rows    int
 	Entries int64 // the total length of all Values
 	Each    func(visit func(*Row) error) error
+
+	runs Runs
 }
 
 const (

@@ -14,16 +14,27 @@ func (h *Header) Native() bool {
 	return h.kind == 'f' && h.Size == 8 && h.order == binary.LittleEndian
 }
 
+// Storage returns the storage whose bytes the elements have, or else Float64 and false.
+func (h *Header) Storage() (storage kernel.Storage, same bool) {
+	switch {
+	case h.Size == 1 && (h.kind == 'u' || h.kind == 'b'):
+		return kernel.Uint8, true
+	case h.kind == 'f' && h.Size == 4 && h.order == binary.LittleEndian:
+		return kernel.Float32, true
+	}
+	return kernel.Float64, h.Native()
+}
+
 // Decode converts the first len(dst) numbers in raw.
 func (h *Header) Decode(dst []float64, raw []byte) {
-	switch {
+	switch storage, _ := h.Storage(); {
 	case h.Native():
 		copy(kernel.Bytes(dst), raw)
-	case h.kind == 'u' && h.Size == 1:
+	case storage == kernel.Uint8:
 		for i, v := range raw[:len(dst)] {
 			dst[i] = float64(v)
 		}
-	case h.kind == 'f' && h.Size == 4 && h.order == binary.LittleEndian:
+	case storage == kernel.Float32:
 		for i := range dst {
 			dst[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(raw[4*i:])))
 		}

@@ -18,29 +18,12 @@ import (
 
 // canonical gives equal cells equal bits.
 func canonical(cell float64) float64 {
-	if cell == 0 {
-		return 0
-	} else if isMissing(cell) {
+	if isMissing(cell) {
 		return math.NaN()
+	} else if math.IsNaN(cell) {
+		return cell
 	}
-	return cell
-}
-
-// tally counts the values of the label, until there are too many to be classes.
-type tally struct {
-	counts   map[uint64]int
-	overflow bool
-}
-
-func (t *tally) add(cell float64) {
-	if t.overflow {
-		return
-	}
-	if t.counts == nil {
-		t.counts = map[uint64]int{}
-	}
-	t.counts[math.Float64bits(canonical(cell))]++
-	t.overflow = len(t.counts) > schema.MaxClasses
+	return cell + 0 // −0 becomes 0, with no branch for labels of 0 and 1 to defeat
 }
 
 // groupPart is one of the columns whose values, crossed, make the groups.
@@ -102,7 +85,8 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 			c.entries += int64(e.rows) * int64(max(r.count, 1))
 		}
 	}
-	if e.gaps || e.Missing != "" || e.grouping != nil || e.label != nil && e.label.missing > 0 || e.format.Sparse && e.schema.Removed != nil {
+	open := e.gaps || e.Missing != "" || e.label != nil && e.label.missing > 0 || e.format.Sparse && e.schema.Removed != nil
+	if open || e.grouping != nil && !e.countGroupsAlone(ctx, c) {
 		c = &census{groups: map[groupKey]int{}}
 		if err := e.count(ctx, c); err != nil {
 			return nil, err
@@ -117,6 +101,28 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 	return c, e.nameClasses(c.classes)
 }
 
+// countGroupsAlone spares the census the cells, and reports whether it could. It leaves any fault to count.
+func (e *encoder) countGroupsAlone(ctx context.Context, c *census) bool {
+	if !e.labelsLieApart() || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell >= 0 }) {
+		return false
+	}
+	c.groups = map[groupKey]int{}
+	err := e.reread(ctx, true, func(b *raw.Block) (err error) {
+		for i := 0; i < len(b.Lines) && err == nil; i++ {
+			err = e.countGroup(c, b, i)
+		}
+		return err
+	})
+	return err == nil
+}
+
+func (e *encoder) countGroup(c *census, b *raw.Block, i int) error {
+	if c.groups[e.groupOf(b, i)]++; len(c.groups) > schema.MaxClasses {
+		return e.errorAt(placeOf(b, i), "there are more than %d groups, the limit", schema.MaxClasses)
+	}
+	return nil
+}
+
 func (e *encoder) count(ctx context.Context, c *census) error {
 	var sums []float64
 	var gaps []int
@@ -129,8 +135,8 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 			c.classes.add(row.Label)
 		}
 		if e.grouping != nil {
-			if c.groups[e.groupOf(b, i)]++; len(c.groups) > schema.MaxClasses {
-				return e.errorAt(placeOf(b, i), "there are more than %d groups, the limit", schema.MaxClasses)
+			if err := e.countGroup(c, b, i); err != nil {
+				return err
 			}
 		}
 		for k := 0; sums != nil && k < len(row.Values); k++ {
@@ -176,7 +182,7 @@ func (e *encoder) nameClasses(t tally) error {
 	e.classValue = map[uint64]float64{}
 	for k, bits := range slices.SortedFunc(maps.Keys(t.counts), func(a, b uint64) int { return compareCells(e.label, a, b) }) {
 		cell := math.Float64frombits(bits)
-		class := schema.Class{Name: e.label.nameOf(cell), Value: cell, Count: t.counts[bits]}
+		class := schema.Class{Name: e.label.nameOf(cell), Value: cell, Count: *t.counts[bits]}
 		if e.schema.TextLabel {
 			class.Value, e.classValue[bits] = float64(k), float64(k)
 		}

@@ -169,15 +169,10 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &model.Source{Schema: e.schema, Rows: counted.rows, Entries: counted.entries, Each: func(visit func(*model.Row) error) error {
+	source := &model.Source{Schema: e.schema, Rows: counted.rows, Entries: counted.entries, Each: func(visit func(*model.Row) error) error {
 		rows := 0
 		err := e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
-			if e.schema.TextLabel {
-				row.Label = e.classValue[math.Float64bits(row.Label)]
-			}
-			if e.grouping != nil {
-				row.Group = e.groupIndex[e.groupOf(b, i)]
-			}
+			e.numberLabelAndGroup(b, i)
 			rows++
 			return visit(row)
 		})
@@ -185,7 +180,11 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 			return e.errorIn(0, errChanged)
 		}
 		return err
-	}}, nil
+	}}
+	if e.canSeek(counted) {
+		model.OfferRuns(source, seekable{e, ctx, counted})
+	}
+	return source, nil
 }
 
 // eachRow visits the rows that are kept, with their raw labels.
@@ -221,4 +220,14 @@ func (e *encoder) takeLabel(b *raw.Block, i int) error {
 		return e.errorAt(placeOf(b, i), "the label %q is missing: pass --missing drop to leave such rows out", e.label.Name)
 	}
 	return errSkip
+}
+
+// numberLabelAndGroup replaces the raw label of e.row, if it is a word, and sets its group.
+func (e *encoder) numberLabelAndGroup(b *raw.Block, i int) {
+	if e.schema.TextLabel {
+		e.row.Label = e.classValue[math.Float64bits(e.row.Label)]
+	}
+	if e.grouping != nil {
+		e.row.Group = e.groupIndex[e.groupOf(b, i)]
+	}
 }

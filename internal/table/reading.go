@@ -40,7 +40,7 @@ type reading struct {
 
 type part struct {
 	raw.Reader
-	file int
+	file, rows int
 }
 
 func newReading(options Options, stored *schema.Schema) *reading {

@@ -47,7 +47,7 @@ func (r *reading) scanFile(ctx context.Context, file int, path string) error {
 	if err := r.takeHead(&head); err != nil {
 		return r.errorIn(file, err)
 	}
-	p := part{reader, file}
+	p := part{Reader: reader, file: file}
 	if !r.format.Rereadable {
 		return r.read(ctx, p, false, func(b *raw.Block) error {
 			if err := r.absorb(b); err != nil {
@@ -56,12 +56,21 @@ func (r *reading) scanFile(ctx context.Context, file int, path string) error {
 			return r.spool.keep(b, &r.scratch)
 		})
 	}
-	if r.parts = append(r.parts, p); head.Shape != nil {
+	before := r.rows
+	if head.Shape != nil {
 		r.rows += head.Matrices
-		return nil
+	} else {
+		// Dense numbers have nothing to tell yet, so they are first read when they are walked.
+		err = r.read(ctx, p, r.labelsLieApart(), r.absorb)
 	}
-	// Dense numbers have nothing to tell yet, so they are first read when they are walked.
-	return r.read(ctx, p, !r.format.Named && !r.format.Sparse && r.labelCell < 0, r.absorb)
+	p.rows = r.rows - before
+	r.parts = append(r.parts, p)
+	return err
+}
+
+// labelsLieApart reports whether labels can be read without the dense numbers beside them.
+func (r *reading) labelsLieApart() bool {
+	return r.format.Rereadable && !r.format.Named && !r.format.Sparse && r.labelCell < 0
 }
 
 func (r *reading) open(file int, in *raw.Input) (raw.Reader, error) {
@@ -169,15 +178,19 @@ func (r *reading) recallWords(b *raw.Block) error {
 // each walks the raw blocks again.
 func (r *reading) each(ctx context.Context, visit func(*raw.Block) error) error {
 	if !r.format.Rereadable {
-		return r.spool.each(func(b *raw.Block) error {
+		return r.spool.eachBetween(0, r.rows, false, func(b *raw.Block) error {
 			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			}
 			return visit(b)
 		})
 	}
+	return r.reread(ctx, false, visit)
+}
+
+func (r *reading) reread(ctx context.Context, skipCells bool, visit func(*raw.Block) error) error {
 	for _, p := range r.parts {
-		err := r.read(ctx, p, false, func(b *raw.Block) error {
+		err := r.read(ctx, p, skipCells, func(b *raw.Block) error {
 			if err := r.recallWords(b); err != nil {
 				return err
 			}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/npy"
@@ -16,6 +17,9 @@ type array struct {
 	name  string
 	open  func() (io.ReadCloser, error)
 	limit int64 // of its bytes
+
+	stored *stored // nil if it is compressed
+	start  int64   // of the elements, after the header
 }
 
 // column describes an array of labels or groups, which may be absent.
@@ -39,21 +43,24 @@ func (a *array) readHeader() error {
 		return raw.Unreadable(err)
 	}
 	defer stream.Close()
-	if a.Header, err = npy.ReadHeader(stream); err != nil {
+	rest := &io.LimitedReader{R: stream, N: math.MaxInt64}
+	if a.Header, err = npy.ReadHeader(rest); err != nil {
 		return err
 	}
+	a.start = math.MaxInt64 - rest.N
 	return a.CheckSize(a.limit)
 }
 
 // listArrays returns a way to open each array, by name. That of a .npy file is "".
 func listArrays(in *raw.Input) (map[string]*array, error) {
-	if !in.IsZip() {
-		whole, err := in.Seekable()
-		if err != nil {
-			return nil, err
-		}
+	isZip := in.IsZip()
+	whole, err := in.Seekable()
+	if err != nil {
+		return nil, err
+	}
+	if !isZip {
 		open := func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(whole, 0, whole.Size())), nil }
-		return map[string]*array{"": {open: open, limit: whole.Size()}}, nil
+		return map[string]*array{"": {open: open, limit: whole.Size(), stored: &stored{SectionReader: whole}}}, nil
 	}
 	archive, err := in.Zip()
 	if err != nil {
@@ -62,7 +69,7 @@ func listArrays(in *raw.Input) (map[string]*array, error) {
 	arrays := map[string]*array{}
 	for _, member := range archive.File {
 		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok && name != "" {
-			arrays[name] = &array{name: name, open: member.Open, limit: in.MemberLimit(member)}
+			arrays[name] = &array{name: name, open: member.Open, limit: in.MemberLimit(member), stored: storedMember(whole, member)}
 		}
 	}
 	if len(arrays) == 0 {

@@ -101,10 +101,24 @@ func (a *rowReader) read(dst []float64, rows, stride int) error {
 	if err := a.fill(a.buffer); err != nil || a.Text() {
 		return err
 	}
+	if stride == a.width {
+		a.Decode(dst[:rows*stride], a.buffer)
+		return nil
+	}
 	for i := range rows {
 		a.Decode(dst[i*stride:][:a.width], a.buffer[i*a.width*a.Size:])
 	}
 	return nil
+}
+
+// readPacked leaves the cells of a block in their own type, if shards have it.
+func (a *rowReader) readPacked(b *raw.Block) error {
+	storage, same := a.Storage()
+	cells := b.Pack(storage, len(b.Lines)*a.width)
+	if same {
+		return a.fill(cells)
+	}
+	return a.read(kernel.View[float64](cells), len(b.Lines), a.width)
 }
 
 // readCells reads the labels or groups of a block, which may be words.
@@ -127,9 +141,9 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 	if u.rows == 0 {
 		return nil
 	}
-	wanted, step := []*array{u.labels, u.group}, blockCells/8
-	if !plan.SkipCells {
-		wanted, step = append(wanted, u.cells...), min(step, max(blockCells/u.head.Width, 1))
+	wanted := u.arrays()
+	if plan.SkipCells {
+		wanted = []*array{u.labels, u.group}
 	}
 	readers := make([]*rowReader, len(wanted))
 	for i, a := range wanted {
@@ -142,18 +156,8 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 		}
 		defer readers[i].close()
 	}
-	var b raw.Block
-	for first := 0; first < u.rows; first += step {
-		b.Reset()
-		for i := first; i < min(first+step, u.rows); i++ {
-			b.Lines = append(b.Lines, int64(i+1))
-		}
-		if err := u.fillBlock(&b, readers); err != nil {
-			return err
-		}
-		if err := visit(&b); err != nil {
-			return err
-		}
+	if err := u.eachBlock(readers, 0, u.rows, false, visit); err != nil {
+		return err
 	}
 	for _, reader := range slices.DeleteFunc(slices.Clone(readers), func(a *rowReader) bool { return a == nil }) {
 		if err := reader.finish(); err != nil {
@@ -163,12 +167,37 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 	return nil
 }
 
-func (u *bundle) fillBlock(b *raw.Block, readers []*rowReader) (err error) {
+// eachBlock takes rows off readers of the labels, the groups and any cells, which all stand at first.
+func (u *bundle) eachBlock(readers []*rowReader, first, end int, packed bool, visit func(*raw.Block) error) error {
+	step := blockCells / 8
+	if len(readers) > 2 {
+		step = min(step, max(blockCells/u.head.Width, 1))
+	}
+	var b raw.Block
+	for ; first < end; first += step {
+		b.Reset()
+		for i := first; i < min(first+step, end); i++ {
+			b.Lines = append(b.Lines, int64(i+1))
+		}
+		if err := u.fillBlock(&b, readers, packed); err != nil {
+			return err
+		}
+		if err := visit(&b); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (u *bundle) fillBlock(b *raw.Block, readers []*rowReader, packed bool) (err error) {
 	if labels := readers[0]; labels != nil {
 		err = labels.readCells(b, &b.Labels, raw.LabelWord)
 	}
 	if groups := readers[1]; groups != nil && err == nil {
 		err = groups.readCells(b, &b.Groups, raw.GroupWord)
+	}
+	if packed && err == nil {
+		return readers[2].readPacked(b)
 	}
 	offset := 0
 	for _, cells := range readers[2:] {

@@ -1,5 +1,7 @@
 package raw
 
+import "github.com/polyak-solver/polyak/internal/kernel"
+
 // Block is a run of rows. A cell is a number, a missing value or a word.
 type Block struct {
 	File           int       // set by package table
@@ -7,6 +9,10 @@ type Block struct {
 	Labels, Groups []float64 // where they lie apart from the cells
 	Ends, Index    []uint32  // of sparse rows, whose indices rise
 	Values         []float64
+
+	// Packed stands in for Values where a reading asks for it.
+	Packed  []byte
+	Storage kernel.Storage
 
 	// Words lists the cells that are no numbers. A missing label, group or cell of a
 	// named column is an empty word. Any other missing cell is NaN.
@@ -50,8 +56,18 @@ type Marks [MarkNone]int
 func (b *Block) Reset() {
 	*b = Block{
 		Lines: b.Lines[:0], Labels: b.Labels[:0], Groups: b.Groups[:0], Ends: b.Ends[:0],
-		Index: b.Index[:0], Values: b.Values[:0], Words: b.Words[:0], Marks: b.Marks[:0],
+		Index: b.Index[:0], Values: b.Values[:0], Packed: b.Packed[:0], Words: b.Words[:0], Marks: b.Marks[:0],
 	}
+}
+
+// Pack makes room in Packed for so many values, and returns it.
+func (b *Block) Pack(storage kernel.Storage, count int) []byte {
+	size := count * storage.Size()
+	if cap(b.Packed) < size {
+		b.Packed = kernel.Bytes(make([]float64, size/8+1)) // aligned for any storage
+	}
+	b.Storage, b.Packed = storage, b.Packed[:size]
+	return b.Packed
 }
 
 // SparseRow returns the indices and values of row i.

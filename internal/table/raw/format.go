@@ -61,6 +61,18 @@ type Reader interface {
 	Read(ctx context.Context, plan Plan, visit func(*Block) error) error
 }
 
+// Seeker is a Reader of a dense, Rereadable format that may be able to start at any row.
+// Shards are then filled on all cores. After any error, the file is left to Read.
+type Seeker interface {
+	// CanSeek reports whether this file allows the rest.
+	CanSeek() bool
+	// ReadBetween visits the rows from first up to end, which count from 0. If packed, the
+	// cells go to Block.Packed, in any storage that holds them. Calls may overlap.
+	ReadBetween(first, end int, packed bool, visit func(*Block) error) error
+	// Verify checks the file's own checksums, once calls of ReadBetween have covered every row.
+	Verify() error
+}
+
 // Head is what a file says of its rows.
 type Head struct {
 	Layout schema.Layout // "" unless the file decides it

@@ -1,0 +1,44 @@
+package table
+
+import (
+	"math"
+
+	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// tally counts the values of the label, until there are too many to be classes.
+type tally struct {
+	counts   map[uint64]*int
+	overflow bool
+	// recent spares nearly every row the map, and a branch on its class.
+	recent [1 << recentBits]struct {
+		bits  uint64
+		count *int
+	}
+}
+
+const recentBits = 6
+
+func (t *tally) add(cell float64) {
+	if t.overflow {
+		return
+	}
+	const scatter = 0x9e3779b97f4a7c15 // 2⁶⁴ over the golden ratio
+	bits := math.Float64bits(cell)
+	recent := &t.recent[bits*scatter>>(64-recentBits)]
+	if recent.bits != bits || recent.count == nil {
+		recent.bits, recent.count = bits, t.counter(math.Float64bits(canonical(cell)))
+	}
+	*recent.count++
+}
+
+func (t *tally) counter(class uint64) *int {
+	if t.counts == nil {
+		t.counts = map[uint64]*int{}
+	}
+	if t.counts[class] == nil {
+		t.counts[class] = new(int)
+		t.overflow = len(t.counts) > schema.MaxClasses
+	}
+	return t.counts[class]
+}
