@@ -2,7 +2,10 @@
 """Run polyak and its peers in turn, and print the tables of docs/performance.md.
 
 Needs Go, and from Debian: python3-sklearn python3-pandas python3-mpi4py openmpi-bin
-libopenblas0-pthread dataset-fashion-mnist time. Run it while nothing else does.
+libopenblas0-pthread liblinear-tools dataset-fashion-mnist time. Run it while nothing else does.
+
+Each peer's tolerance, or why it missed the target, is kept in tolerances.json in the work
+folder. Delete that file to try every peer anew.
 """
 
 import argparse
@@ -16,8 +19,12 @@ from bench.runner import Bench
 
 SECTIONS = {
     section.__name__: section
-    for section in (solving.dense, solving.sparse, parts.passes, parts.iterations, parts.rounds,
-                    parts.reading, parts.growth, scaling.model)
+    for section in (
+        solving.dense, solving.dense_auc, solving.standardised, solving.sparse, solving.tall,
+        solving.tall_auc, solving.tall_groups, solving.few_passes, solving.clicks,
+        solving.clicks_intercept, solving.game, parts.passes, parts.large_passes, parts.iterations,
+        parts.rounds, parts.reading, parts.loading, parts.growth, parts.large_growth, scaling.model,
+    )
 }
 
 
@@ -25,10 +32,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--limit", type=int, default=30, help="seconds that a peer may solve for")
+    parser.add_argument("--limit", type=int, default=30,
+                        help="seconds for a peer that trails another; the first has four times it")
     parser.add_argument("--scale", type=float, default=1, help="a share of the rows, to try it out")
     parser.add_argument("--work", type=Path, default=Path(tempfile.gettempdir(), "polyak-bench"),
-                        help="where the data is kept between runs (3 GB)")
+                        help="where the data is kept between runs (9 GB)")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")

@@ -1,8 +1,6 @@
 """The cost of a pass, an iteration, a round and of reading; memory and growth."""
 
-from functools import partial
 from pathlib import Path
-from typing import Callable
 
 from . import data
 from .runner import Bench, Timing, median, ratio, table
@@ -10,9 +8,8 @@ from .runner import Bench, Timing, median, ratio, table
 
 def dense_files(bench: Bench) -> dict[str, Path]:
     return {
-        "pixels / 255, held as bytes": bench.file("dense.npz", 60_000, data.write_dense),
-        "jittered, held as float64":
-            bench.file("jitter.npz", 60_000, partial(data.write_dense, jitter=1e-3)),
+        "pixels / 255, held as bytes": bench.file(data.PIXELS),
+        "jittered, held as float64": bench.file(data.JITTERED),
     }
 
 
@@ -25,11 +22,31 @@ def passes(bench: Bench) -> None:
                                "--max-iter", 50)
             ours.append(1e3 * run.seconds / run.record["passes"])
             numpy.append(1e3 * bench.peer("one_pass", path).seconds)
-            reading.append(bench.go_benchmark("Read")["ns/op"] / 1e6)
+            reading.append(bench.go_benchmark("Read$")["ns/op"] / 1e6)
         rows.append([name, median(ours), median(numpy), ratio(numpy, ours),
                      median(reading), ratio(ours, reading)])
     table("One dense pass", ["", "polyak, ms", "NumPy, ms", "NumPy over polyak",
                              "only reading float64, ms", "polyak over reading"], rows)
+
+
+def large_passes(bench: Bench) -> None:
+    """The passes start at the solution, where scores have their real spread."""
+    rows, solution = [], bench.work / "solution.npy"
+    for name, path in {"tall": bench.file(data.TALL), "clicks": bench.file(data.CLICKS)}.items():
+        solve = bench.polyak("logistic", path)
+        (bench.out / "x.npy").replace(solution)
+        ours, reading = [], []
+        for _ in range(bench.repeats):
+            run = bench.polyak("logistic", path, "--method", "eg", "--gamma", 1e-6, "--tol", 0,
+                               "--x0", solution, "--max-iter", 20)
+            ours.append(1e3 * run.seconds / run.record["passes"])
+            only_read = bench.go_benchmark("ReadShards", POLYAK_BENCH_TABLE=str(path))
+            reading.append(only_read["ns/op"] / 1e6)
+        rows.append([name, median(ours), median(reading), ratio(ours, reading),
+                     median([1e3 * solve.seconds / solve.record["passes"]])])
+    table("One pass over a large table",
+          ["", "polyak, ms", "only reading the shards, ms", "polyak over reading",
+           "a whole solve over its passes, ms"], rows)
 
 
 def iterations(bench: Bench) -> None:
@@ -61,19 +78,38 @@ def rounds(bench: Bench) -> None:
     table("A round with trivial work", ["dim", "round, µs", "echo, µs", "round over echo"], rows)
 
 
+def load_seconds(bench: Bench, path: Path) -> float:
+    run = bench.polyak("logistic", path, "--method", "eg", "--gamma", 1, "--max-iter", 0)
+    return float(run.record["seconds"]["load"])
+
+
 def reading(bench: Bench) -> None:
     rows = []
-    for peer, path in {
-        "load_svmlight_file": bench.file("sparse.svm", 1_000_000, data.write_sparse),
-        "read_csv": bench.file("table.csv", 400_000, data.write_csv),
-    }.items():
+    for peer, recipe in (("load_svmlight_file", data.SPARSE), ("load_svmlight_file", data.CLICKS),
+                         ("read_csv", data.CSV)):
+        path = bench.file(recipe)
         ours, theirs = [], []
         for _ in range(bench.repeats):
-            ours.append(bench.polyak("logistic", path, "--max-iter", 0).record["seconds"]["load"])
+            ours.append(load_seconds(bench, path))
             theirs.append(bench.peer("read", path).seconds)
-        rows.append([peer, round(path.stat().st_size / 1e6), median(ours), median(theirs),
-                     ratio(theirs, ours)])
-    table("Reading text", ["peer", "file, MB", "polyak, s", "peer, s", "peer over polyak"], rows)
+        rows.append([recipe.name, peer, round(path.stat().st_size / 1e6), median(ours),
+                     median(theirs), ratio(theirs, ours)])
+    table("Reading text",
+          ["", "peer", "file, MB", "polyak, s", "peer, s", "peer over polyak"], rows)
+
+
+def loading(bench: Bench) -> None:
+    rows = []
+    for name, recipe in (("tall", data.TALL), ("standardised", data.STANDARDISED),
+                         ("pixels / 255", data.PIXELS)):
+        path = bench.file(recipe)
+        # The first pair only warms the page cache, and a virtual machine's memory.
+        ours, numpy = zip(*[(load_seconds(bench, path), bench.peer("load_arrays", path).seconds)
+                            for _ in range(bench.repeats + 1)][1:])
+        rows.append([name, round(path.stat().st_size / 1e6), median(ours), median(numpy),
+                     ratio(ours, numpy)])
+    table("Loading arrays",
+          ["", "file, MB", "polyak, s", "numpy.load, s", "polyak over numpy.load"], rows)
 
 
 def workspace(record: dict[str, int]) -> float:
@@ -83,13 +119,18 @@ def workspace(record: dict[str, int]) -> float:
 
 
 def growth(bench: Bench) -> None:
+    grow(bench, "Memory and growth", [data.PIXELS, data.SPARSE])
+
+
+def large_growth(bench: Bench) -> None:
+    grow(bench, "Memory and growth on the large tables", [data.TALL, data.CLICKS])
+
+
+def grow(bench: Bench, title: str, recipes: list[data.Recipe]) -> None:
     rows = []
-    for name, size in (("dense.npz", 60_000), ("sparse.svm", 1_000_000)):
-        write: Callable[[Path, int], None] = data.write_sparse
-        if name == "dense.npz":
-            write = data.write_dense
+    for recipe in recipes:
         smaller: list[Timing] = []
-        for path in (bench.file(name, size // 10, write), bench.file(name, size, write)):
+        for path in (bench.file(recipe, 0.1), bench.file(recipe)):
             shards = bench.shards(path)
             stored = sum(file.stat().st_size for file in shards.iterdir()) / 1e6
             runs = [bench.polyak("logistic", path) for _ in range(bench.repeats)]
@@ -97,11 +138,11 @@ def growth(bench: Bench) -> None:
                 alone = bench.polyak("logistic", shards, *flags).megabytes
             times, peaks = [t.process for t in runs], [t.megabytes for t in runs]
             rows.append([
-                name.split(".")[0], runs[0].record["n"], round(stored), median(peaks),
+                Path(recipe.name).stem, runs[0].record["n"], round(stored), median(peaks),
                 round(1.25 * stored + 100 + workspace(runs[0].record)), round(alone),
                 ratio(times, [t.process for t in smaller]) if smaller else "",
                 ratio(peaks, [t.megabytes for t in smaller]) if smaller else "",
             ])
             smaller = runs
-    table("Memory and growth", ["", "rows", "shards, MB", "peak MB", "bound, MB",
-                                "coordinator alone, MB", "time grew", "memory grew"], rows)
+    table(title, ["", "rows", "shards, MB", "peak MB", "bound, MB", "coordinator alone, MB",
+                  "time grew", "memory grew"], rows)

@@ -10,79 +10,30 @@ import sys
 import time
 import warnings
 from pathlib import Path
-from typing import Any, Callable
+from typing import Callable
 
 import numpy as np
 
-from .data import L2, TARGET, Vector, load, logistic, operator_of
-
-
-class Reached(Exception):
-    """Stops SciPy at the first point that is good enough, which is its loosest setting."""
-
-
-def with_scipy(method: str, problem: str, features: Any, labels: Vector) -> Vector:
-    from scipy.optimize import root
-
-    operator, dim = operator_of(problem, features, labels)
-    goal = TARGET * np.linalg.norm(operator(np.zeros(dim)))
-
-    def watched(x: Vector) -> Vector:
-        value = operator(x)
-        if np.linalg.norm(value) <= goal:
-            raise Reached(x.copy())
-        return value
-
-    limit = "maxfev" if method == "df-sane" else "maxiter"
-    try:
-        options = {limit: 10**9, "fatol": 1e-300, "ftol": 1e-300}
-        return np.asarray(root(watched, np.zeros(dim), method=method, options=options).x)
-    except Reached as reached:
-        return np.asarray(reached.args[0])
-
-
-def with_sklearn(solver: str, tol: float, features: Any, labels: Vector) -> Vector:
-    from sklearn.linear_model import LogisticRegression
-
-    # liblinear penalises the intercept, unless its column is large.
-    model = LogisticRegression(
-        solver=solver, tol=tol, C=1 / (L2 * len(labels)), max_iter=10**6,
-        intercept_scaling=100, random_state=0,
-    ).fit(features, labels)
-    return np.append(model.coef_, model.intercept_)
-
-
-def auc_directly(features: Any, labels: Vector) -> Vector:
-    """Eliminating a, b and α leaves one symmetric system in w."""
-    p = (labels > 0).mean()
-    share, parts = p * (1 - p), [features[labels > 0], features[labels < 0]]
-    means = [part.mean(axis=0) for part in parts]
-    gap = means[0] - means[1]
-    spread = sum(part.T @ part / len(part) - np.outer(m, m) for part, m in zip(parts, means))
-    system = 2 * share * (spread + np.outer(gap, gap)) + L2 * np.eye(len(gap))
-    w = np.linalg.solve(system, 2 * share * gap)
-    return np.append(w, [means[0] @ w, means[1] @ w, -gap @ w])
+from . import solvers
+from .data import Vector, load
+from .problems import Logistic, Problem
 
 
 def solve(data: Path, problem: str, peer: str, tol: str, limit: str, answer: str) -> float:
-    library, _, method = peer.partition(" ")
-    features, labels = load(data)
-    __import__("sklearn.linear_model" if library == "scikit-learn" else "scipy.optimize")
-    signal.alarm(int(limit))
+    table = load(data)
+    if peer.startswith("scikit-learn"):
+        __import__("sklearn.linear_model")
+    signal.setitimer(signal.ITIMER_REAL, float(limit))
     began = time.perf_counter()
-    if library == "SciPy":
-        x = with_scipy(method, problem, features, labels)
-    elif library == "NumPy":
-        x = auc_directly(features, labels)
-    else:
-        x = with_sklearn(method, float(tol), features, labels)
+    x = solvers.run(peer, float(tol), Problem(**json.loads(problem)), table)
     seconds = time.perf_counter() - began
+    signal.setitimer(signal.ITIMER_REAL, 0)
     np.save(answer, x)
     return seconds
 
 
 def one_pass(data: Path) -> float:
-    features, _ = load(data)
+    features = load(data).features
     x, times = np.ones(features.shape[1]), []
     for _repeat in range(40):
         began = time.perf_counter()
@@ -93,7 +44,7 @@ def one_pass(data: Path) -> float:
 
 def iterate(data: Path, batch: str, updates: str, transport: str) -> float:
     """Seconds for one update of DecPolyakSEG-LS. With MPI, each rank holds half the rows."""
-    features, labels = load(data)
+    features, labels, _ = load(data)
     ranks, rank, total = 1, 0, np.copy
     if transport == "mpi":
         from mpi4py import MPI
@@ -113,7 +64,7 @@ def iterate(data: Path, batch: str, updates: str, transport: str) -> float:
     began = time.perf_counter()
     for k in range(int(updates)):
         rows = rng.integers(mine[0], mine[-1] + 1, int(batch) // ranks)
-        operator = logistic(features[rows], labels[rows])
+        operator = Logistic(features[rows], labels[rows]).gradient
         f = total(operator(x))
         gamma *= math.sqrt(max(k, 1) / (k + 1))
         while True:
@@ -139,6 +90,14 @@ def read(data: Path) -> float:
     return time.perf_counter() - began
 
 
+def load_arrays(data: Path) -> float:
+    began = time.perf_counter()
+    arrays = dict(np.load(data))
+    seconds = time.perf_counter() - began
+    del arrays  # freeing them is no part of loading
+    return seconds
+
+
 def describe(_: Path) -> str:
     import scipy
     import sklearn
@@ -154,6 +113,6 @@ def describe(_: Path) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    tasks: list[Callable[..., object]] = [solve, one_pass, iterate, read, describe]
+    tasks: list[Callable[..., object]] = [solve, one_pass, iterate, read, load_arrays, describe]
     task = next(task for task in tasks if task.__name__ == sys.argv[1])
     print(json.dumps(task(Path(sys.argv[2]), *sys.argv[3:])))

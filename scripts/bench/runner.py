@@ -10,9 +10,12 @@ import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Callable, Iterator, Optional, Sequence
+from typing import Any, Iterator, Optional, Sequence
+
+from .data import Recipe
 
 ROOT = Path(__file__).resolve().parents[2]
+TIMED_OUT = 124  # the exit status of timeout
 
 
 @dataclass
@@ -31,12 +34,12 @@ class Bench:
         work.mkdir(parents=True, exist_ok=True)
         subprocess.run(["go", "build", "-o", self.binary, "./cmd/polyak"], cwd=ROOT, check=True)
 
-    def file(self, name: str, rows: int, write: Callable[[Path, int], None]) -> Path:
-        rows = int(rows * self.scale)
-        path = self.work / f"{rows}-{name}"
+    def file(self, recipe: Recipe, share: float = 1) -> Path:
+        rows = round(recipe.rows * share * self.scale)
+        path = self.work / f"{rows}-{recipe.name}"
         if not path.exists():
             partial = path.with_name("partial-" + path.name)
-            write(partial, rows)
+            recipe.write(partial, rows)
             partial.rename(path)
         return path
 
@@ -45,8 +48,11 @@ class Bench:
         self.timed([self.binary, "shard", data, "--out", folder, "--force", *flags])
         return folder
 
-    def timed(self, command: Sequence[object], env: Optional[dict[str, str]] = None) -> Timing:
+    def timed(self, command: Sequence[object], env: Optional[dict[str, str]] = None,
+              limit: Optional[float] = None) -> Timing:
         """GNU time takes the memory: a child of this process would inherit its high mark."""
+        if limit is not None:
+            command = ["timeout", "--foreground", limit, *command]
         usage, began = self.work / "usage", time.perf_counter()
         done = subprocess.run(
             ["time", "-f", "%M %U %S", "-o", str(usage), *map(str, command)],
@@ -64,7 +70,7 @@ class Bench:
         timing.seconds = timing.record["seconds"]["solve"]
         return timing
 
-    def peer(self, *arguments: object, mpi: bool = False) -> Timing:
+    def peer(self, *arguments: object, mpi: bool = False, limit: Optional[float] = None) -> Timing:
         env = {name: v for name, v in os.environ.items() if not name.startswith("OPENBLAS_")}
         command = [sys.executable, "-B", "-m", "bench.peer", *arguments]
         if mpi:
@@ -72,14 +78,15 @@ class Bench:
             loopback = "--mca pml ob1 --mca btl tcp,self --mca btl_tcp_if_include lo"
             launch = f"mpirun --allow-run-as-root --oversubscribe -n 2 {loopback}"
             command = [*launch.split(), "--mca", "oob_tcp_if_include", "lo", *command]
-        timing = self.timed(command, env)
+        timing = self.timed(command, env, limit)
         timing.seconds = timing.record = json.loads(timing.record)
         return timing
 
-    def go_benchmark(self, pattern: str) -> dict[str, float]:
+    def go_benchmark(self, pattern: str, **env: str) -> dict[str, float]:
         """The metrics of one Go benchmark, by unit."""
         command = ["go", "test", "-run", "^$", "-bench", pattern, ROOT / "internal/bench"]
-        line = re.findall(r"^Benchmark.*/op.*", self.timed(command).record, re.MULTILINE)[0]
+        output = self.timed(command, {**os.environ, **env}).record
+        line = re.findall(r"^Benchmark.*/op.*", output, re.MULTILINE)[0]
         fields = line.split()[2:]
         return dict(zip(fields[1::2], map(float, fields[::2])))
 

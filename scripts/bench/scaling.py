@@ -54,7 +54,7 @@ def model(bench: Bench) -> None:
            for dim, row in zip(DIMS, measured.reshape(len(DIMS), -1))])
     print("\nEvery one of these runs gave the bits of the local run.")
 
-    path = bench.file("dense.npz", 60_000, data.write_dense)
+    path = bench.file(data.PIXELS)
     run = bench.polyak("logistic", path, "--method", "polyak-seg-ls", "--batch", 4096,
                        "--max-iter", 300, "--workers", 0, "--threads", 1)
     row = run.seconds / (run.record["passes"] * run.record["n"])

@@ -1,101 +1,86 @@
-"""Time to a relative residual of 1e-6, recomputed here for every answer."""
-
-import pickle
-import signal
-import subprocess
-from functools import partial
-from pathlib import Path
-from typing import Callable, Optional
+"""The sections that solve a problem."""
 
 import numpy as np
 
-from . import data
-from .runner import Bench, Timing, median, ratio, table
+from . import data, liblinear
+from .problems import Logistic, Problem, judge
+from .race import race
+from .runner import Bench, table
 
-SCIPY = [f"SciPy {method}" for method in ("krylov", "df-sane", "anderson")]
+LOGISTIC, AUC = Problem("logistic"), Problem("auc")
+
+MINIMIZE = ["SciPy trust-ncg", "SciPy L-BFGS-B"]
+ROOT = [f"SciPy {method}" for method in ("krylov", "df-sane", "anderson")]
 SKLEARN = [f"scikit-learn {solver}" for solver in ("newton-cg", "lbfgs", "liblinear", "saga")]
-
-
-def loosest(attempt: Callable[[float], Optional[float]], tunable: bool) -> Optional[float]:
-    """The loosest tolerance, to a factor of 2, whose residual meets the target.
-
-    Solvers scale their tolerances differently, so the search starts from a very loose one.
-    """
-    tol, failed, previous, stuck = 10.0, float("inf"), 1.0, False
-    while (residual := attempt(tol)) is None or residual > data.TARGET:
-        if residual is None or not tunable or tol < 1e-10 or residual == previous and stuck:
-            return None
-        # The same residual twice may be a coarse step; after a far tighter setting, it is a floor.
-        stuck, previous = residual == previous and residual < 1e-3, residual
-        failed, tol = tol, tol * (0.01 if stuck else max(min(data.TARGET / residual, 0.5), 0.01))
-    while tunable and 2 * tol < min(failed, 1e3) and (attempt(2 * tol) or 1) <= data.TARGET:
-        tol *= 2
-    return tol
-
-
-def race(bench: Bench, title: str, problem: str, path: Path, peers: list[str]) -> None:
-    loaded = data.load(path)
-    operator, dim = data.operator_of(problem, *loaded)
-    answer, parsed = bench.work / "answer.npy", bench.work / "parsed.pickle"
-    parsed.write_bytes(pickle.dumps(loaded))  # spares the search, but no timed run, the reading
-
-    def residual(file: Path) -> float:
-        at_zero = np.linalg.norm(operator(np.zeros(dim)))
-        return float(np.nan_to_num(np.linalg.norm(operator(np.load(file))) / at_zero, nan=1))
-
-    def attempt(peer: str, tol: float) -> Optional[float]:
-        try:
-            bench.peer("solve", parsed, problem, peer, tol, bench.limit, answer)
-        except subprocess.CalledProcessError as error:
-            timed_out = error.returncode == 128 + signal.SIGALRM
-            missed[peer] = f"over {bench.limit} s" if timed_out else error.stderr.splitlines()[-1]
-            return None
-        missed[peer] = f"stops at {residual(answer):.0e}"
-        return residual(answer)
-
-    def run(name: str, tol: float) -> Timing:
-        if name == "polyak":
-            return bench.polyak(problem, path)
-        return bench.peer("solve", path, problem, name, tol, 10 * bench.limit, answer)
-
-    missed: dict[str, str] = {}
-    tolerances = {"polyak": data.TARGET}
-    for peer in peers:
-        if tol := loosest(partial(attempt, peer), peer.startswith("scikit")):
-            tolerances[peer] = tol
-            del missed[peer]
-
-    timings: dict[str, list[Timing]] = {name: [] for name in tolerances}
-    residuals = dict.fromkeys(tolerances, 0.0)
-    for _ in range(bench.repeats):
-        for name, tol in tolerances.items():
-            timings[name].append(run(name, tol))
-            file = bench.out / "x.npy" if name == "polyak" else answer
-            residuals[name] = max(residuals[name], residual(file))
-    if max(residuals.values()) > data.TARGET:
-        raise RuntimeError(f"an answer missed the target: {residuals}")
-    ours, rows = timings["polyak"], []
-    for name, runs in sorted(timings.items(), key=lambda item: item[1][0].seconds):
-        solve, whole = [t.seconds for t in runs], [t.process for t in runs]
-        rows.append([
-            name, median(solve), ratio(solve, [t.seconds for t in ours]) * (runs is not ours),
-            median(whole), ratio(whole, [t.process for t in ours]) * (runs is not ours),
-            median([t.megabytes for t in runs]), f"{residuals[name]:.0e}",
-        ])
-    header = ["", "solve, s", "over polyak", "process, s", "over polyak", "peak MB", "residual"]
-    table(title, header, rows)
-    if missed:
-        print(f"\nDid not get there: {', '.join(f'{p} ({why})' for p, why in missed.items())}.")
+FOR_DENSE = ["NumPy Newton", *MINIMIZE, "scikit-learn newton-cholesky"]
 
 
 def dense(bench: Bench) -> None:
-    path = bench.file("dense.npz", 60_000, data.write_dense)
-    race(bench, "Dense logistic", "logistic", path,
-         ["scikit-learn newton-cholesky", *SKLEARN, *SCIPY])
-    race(bench, "Dense auc", "auc", path, [*SCIPY, "NumPy direct"])
+    race(bench, "Pixels / 255, logistic", LOGISTIC, bench.file(data.PIXELS),
+         FOR_DENSE + ROOT + SKLEARN)
+
+
+def dense_auc(bench: Bench) -> None:
+    race(bench, "Pixels / 255, auc", AUC, bench.file(data.PIXELS), ["NumPy direct", *ROOT])
+
+
+def standardised(bench: Bench) -> None:
+    race(bench, "Standardised pixels, logistic", LOGISTIC, bench.file(data.STANDARDISED), FOR_DENSE)
 
 
 def sparse(bench: Bench) -> None:
-    # newton-cholesky would need an 80 GB matrix.
-    path = bench.file("sparse.svm", 1_000_000, data.write_sparse)
-    race(bench, "Sparse logistic", "logistic", path, SKLEARN + SCIPY)
+    # A Cholesky factor would take 80 GB.
+    race(bench, "Sparse logistic", LOGISTIC, bench.file(data.SPARSE),
+         [*MINIMIZE, "SciPy krylov", "scikit-learn newton-cg"])
+
+
+def tall(bench: Bench) -> None:
+    race(bench, "Tall logistic", LOGISTIC, bench.file(data.TALL), FOR_DENSE)
+
+
+def tall_auc(bench: Bench) -> None:
+    race(bench, "Tall auc", AUC, bench.file(data.TALL), ["NumPy direct"])
+
+
+def tall_groups(bench: Bench) -> None:
+    race(bench, "Tall group-dro, four groups", Problem("group-dro"), bench.file(data.GROUPED), [])
+
+
+def few_passes(bench: Bench) -> None:
+    path = bench.file(data.TALL)
+    loaded = data.load(path)
+    model, found = Logistic(loaded.features, loaded.labels), []
+    for budget in ("--max-passes=2", "--max-passes=3", "--tol=1e-8"):
+        passes = bench.polyak("logistic", path, budget).record["passes"]
+        found.append((budget, passes, model.log_losses(np.load(bench.out / "x.npy")).mean()))
+    best = found[-1][2]
+    table("Tall logistic on a budget", ["", "passes", "log loss", "above the last"],
+          [[f"`{budget}`", f"{passes:.1f}", f"{loss:.6f}", f"{loss / best - 1:.4%}"]
+           for budget, passes, loss in found])
+
+
+def clicks(bench: Bench) -> None:
+    for l2 in (1e-4, 1e-6):
+        race(bench, f"Clicks, no intercept, l2 = {l2:g}", Problem("logistic", l2, False),
+             bench.file(data.CLICKS), [liblinear.DUAL, *MINIMIZE, liblinear.PRIMAL], whole=True)
+
+
+def clicks_intercept(bench: Bench) -> None:
+    path, rows = bench.file(data.CLICKS), []
+    loaded = data.load(path)
+    for l2 in (1e-4, 1e-6):
+        passes = []
+        for problem in (Problem("logistic", l2, False), Problem("logistic", l2, True)):
+            record = bench.polyak(*problem.arguments(), path).record
+            residual = judge(problem, loaded)(np.load(bench.out / "x.npy"))
+            passes.append(record["passes"])
+            rows.append([f"{l2:g}", "yes" if problem.intercept else "no", f"{passes[-1]:.1f}",
+                         record["rounds"], f"{residual:.0e}",
+                         f"{passes[-1] / passes[0]:.2f}×" * problem.intercept])
+    table("Clicks with an intercept",
+          ["l2", "intercept", "passes", "rounds", "residual", "passes grew"], rows)
+
+
+def game(bench: Bench) -> None:
+    race(bench, "A random matrix game", Problem("matrix-game"), bench.file(data.GAME),
+         ["SciPy highs-ipm", "SciPy highs-ds"])
