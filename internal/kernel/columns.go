@@ -1,7 +1,5 @@
 package kernel
 
-import "gonum.org/v1/gonum/floats"
-
 // Columns is a view of a matrix: each column less a centre, and perhaps only some of them.
 type Columns struct {
 	centre  []float64
@@ -46,7 +44,7 @@ func (c *Columns) AddCentred(dst, sum []float64, mass float64) {
 	}
 }
 
-// centredRow returns a row less the centre, in all columns. The values are the caller's to change.
+// centredRow returns a sparse row less the centre, in all columns. The values are the caller's to change.
 func (s *Sweeper) centredRow(m *Matrix, row int32, c *Columns) ([]uint32, []float64) {
 	index, values := Row(m, row, &s.stored)
 	switch {
@@ -55,9 +53,6 @@ func (s *Sweeper) centredRow(m *Matrix, row int32, c *Columns) ([]uint32, []floa
 	case c.shifted == nil:
 		s.row = append(s.row[:0], values...)
 		return index, s.row
-	case !m.Sparse():
-		s.row = Resize(s.row, len(values))
-		return nil, floats.SubTo(s.row, values, c.centre)
 	}
 	s.index, s.row = s.index[:0], s.row[:0]
 	for shifted := c.shifted; len(index)+len(shifted) > 0; {
@@ -74,29 +69,4 @@ func (s *Sweeper) centredRow(m *Matrix, row int32, c *Columns) ([]uint32, []floa
 		s.index, s.row = append(s.index, j), append(s.row, value)
 	}
 	return s.index, s.row
-}
-
-// Moments adds Σ weights[k]·a to first and Σ weights[k]·a² to second, entry by entry, where a is
-// row rows[k] less the centre. Unless counts is empty, it counts each column's stored entries there.
-func (s *Sweeper) Moments(m *Matrix, rows []int32, weights []float64, columns *Columns, first, second, counts []float64) {
-	for k, row := range rows {
-		index, values := s.centredRow(m, row, columns)
-		weight := weights[k]
-		if m.Sparse() {
-			for e, j := range index {
-				weighted := weight * values[e]
-				first[j] += weighted
-				if second[j] += weighted * values[e]; len(counts) > 0 {
-					counts[j]++
-				}
-			}
-			continue
-		}
-		first, second := first[:len(values)], second[:len(values)]
-		for j, a := range values {
-			first[j] += weight * a
-			second[j] += weight * a * a
-		}
-		floats.AddConst(1, counts)
-	}
 }

@@ -3,8 +3,6 @@ package kernel
 import (
 	"math"
 	"unsafe"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // side is the width of a packed panel and of a square tile.
@@ -13,14 +11,17 @@ const side = 16
 // gramDepth is how many rows are packed at a time: two panels then fit the L1 cache.
 const gramDepth = 96
 
-// tileFunc adds aᵀb to the side × side tile at c, whose rows are ldc apart.
-// a and b are panels of depth rows of side values.
-type tileFunc func(depth int, a, b, c *float64, ldc int)
+// panelLen is the distance between panels. The 8 keeps them out of each other's cache sets.
+const panelLen = gramDepth*side + 8
 
-func tileGo(depth int, ap, bp, cp *float64, ldc int) {
+// tileFunc adds aᵀb to the first height rows, 8 or 16, of the tile at c, whose rows are ldc apart.
+// a and b are panels of depth rows of side values.
+type tileFunc func(depth int, a, b, c *float64, ldc, height int)
+
+func tileGo(depth int, ap, bp, cp *float64, ldc, height int) {
 	a, b := unsafe.Slice(ap, depth*side), unsafe.Slice(bp, depth*side)
-	c := unsafe.Slice(cp, (side-1)*ldc+side)
-	for i := range side {
+	c := unsafe.Slice(cp, (height-1)*ldc+side)
+	for i := range height {
 		for j := 0; j < side; j += 4 {
 			out := c[i*ldc+j:][:4]
 			s0, s1, s2, s3 := out[0], out[1], out[2], out[3]
@@ -74,29 +75,59 @@ func (s *Sweeper) Gram(m *Matrix, rows []int32, weights []float64, columns *Colu
 		s.gramSparse(m, rows, weights, columns, packed)
 		return
 	}
-	const panelLen = gramDepth*side + 8 // the 8 keeps panels out of each other's cache sets
-	s.panel, s.padded = Resize(s.panel, panels*panelLen), Resize(s.padded, panels*side)
-	clear(s.padded)
+	if len(rows) == 0 {
+		return
+	}
+	// One more panel takes the tails. The columns that pad the last stay zero.
+	s.panel = Resize(s.panel, (panels+1)*panelLen)
+	clear(s.panel[(panels-1)*panelLen:][:min(gramDepth, len(rows))*side])
+	s.walk.begin(m, rows, gramDepth, columns.centre, nil, nil)
 	for from := 0; from < len(rows); from += gramDepth {
 		depth := min(gramDepth, len(rows)-from)
-		for k := range depth {
-			_, values := s.centredRow(m, rows[from+k], columns)
-			if columns.head != nil {
-				for a, j := range columns.head {
-					values[a] = values[j]
-				}
-			}
-			floats.ScaleTo(s.padded[:columns.Len()], math.Sqrt(weights[from+k]), values[:columns.Len()])
-			for p := range panels {
-				*(*[side]float64)(s.panel[p*panelLen+k*side:]) = [side]float64(s.padded[p*side:])
-			}
+		if columns.head == nil {
+			s.packRows(from, weights[from:][:depth])
+		} else {
+			s.packHead(m, rows[from:][:depth], weights[from:], columns)
 		}
 		next := 0
 		for i := range panels {
+			height := min(side, (columns.Len()-i*side+lanes-1)&^(lanes-1))
 			for j := 0; j <= i; j++ {
-				active.tile(depth, &s.panel[i*panelLen], &s.panel[j*panelLen], &packed[next], side)
+				active.tile(depth, &s.panel[i*panelLen], &s.panel[j*panelLen], &packed[next], side, height)
 				next += side * side
 			}
+		}
+	}
+	s.walk.end(nil, nil)
+}
+
+// panelColumn is the place of column j in the first row of the panels.
+func panelColumn(j int) int { return j/side*panelLen + j%side }
+
+// packRows fills the panels with the walk's rows from the given place, each times the root of its weight.
+func (s *Sweeper) packRows(from int, weights []float64) {
+	w, tails := &s.walk, s.panel[len(s.panel)-panelLen:]
+	s.padded = Resize(s.padded, gramDepth)
+	for k, weight := range weights {
+		s.padded[k] = math.Sqrt(weight)
+	}
+	w.coef, w.out, w.h = &s.padded[0], &s.panel[0], &tails[0]
+	w.aim(from, len(weights)).pack(&w.strip)
+	if rest := w.cols % lanes; rest > 0 {
+		last := s.panel[panelColumn(w.cols-rest):]
+		for k := range weights {
+			copy(last[k*side:], tails[k*side+lanes-rest:][:rest])
+		}
+	}
+}
+
+// packHead serves the rare dense shard of a sparse table.
+func (s *Sweeper) packHead(m *Matrix, rows []int32, weights []float64, columns *Columns) {
+	for k, row := range rows {
+		_, values := Row(m, row, &s.stored)
+		root := math.Sqrt(weights[k])
+		for a, j := range columns.head {
+			s.panel[panelColumn(a)+k*side] = root * (values[j] - columns.centre[j])
 		}
 	}
 }

@@ -1,5 +1,5 @@
 // Package kernel holds the numerical inner loops: the fused dot-and-accumulate
-// over rows, the Gram matrix of a batch, and an LU factorisation.
+// over rows, the logistic loss, the Gram matrix of a batch, and an LU factorisation.
 //
 // Each assembly routine has a pure-Go twin that adds in the same order with the
 // same fused multiply-adds, so every path gives the same bits.
@@ -18,16 +18,13 @@ import (
 
 // path is one implementation of every routine.
 type path struct {
-	name string
-	fuse [3]fuseFunc // by Storage
-	tile tileFunc
+	name     string
+	strips   stripFuncs
+	logistic []logisticStage // widest first
+	tile     tileFunc
 }
 
-var goPath = path{
-	name: "go",
-	fuse: [3]fuseFunc{fuseGo[float64], fuseGo[float32], fuseGo[uint8]},
-	tile: tileGo,
-}
+var goPath = path{name: "go", strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo}
 
 // paths lists what this CPU can run, fastest first.
 var paths = append(cpuPaths(), goPath)
@@ -60,6 +57,18 @@ func Norm(x []float64) float64 {
 		return math.Sqrt(s)
 	}
 	return floats.Norm(x, 2)
+}
+
+// Sum adds in four chains. Unlike floats.Sum, its order does not depend on where the values lie.
+func Sum(values []float64) float64 {
+	var a, b, c, d float64
+	for ; len(values) >= 4; values = values[4:] {
+		a, b, c, d = a+values[0], b+values[1], c+values[2], d+values[3]
+	}
+	for _, v := range values {
+		a += v
+	}
+	return (a + b) + (c + d)
 }
 
 // Finite reports whether v is neither NaN nor infinite.

@@ -78,7 +78,7 @@ func TestSweepAgreesWithTwinAndDefinition(t *testing.T) {
 			for variant := range 8 * 3 * 2 {
 				offset, storage, sparse := variant%8, Storage(variant/8%3), variant >= 24
 				m, plain := randomMatrix(rng, 5, cols, offset, storage, sparse)
-				rows := someRows(rng, rng.IntN(11), 5)
+				rows := someRows(rng, rng.IntN(11)*rng.IntN(20), 5)
 				x := normals(rng, cols+7-offset)[7-offset:]
 				// The random values on both sides of g are sentinels.
 				got := normals(rng, offset+cols+9)
@@ -93,7 +93,7 @@ func TestSweepAgreesWithTwinAndDefinition(t *testing.T) {
 					a := plain.RawRowView(int(row))
 					floats.AddScaled(want[offset:][:cols], math.Sin(floats.Dot(a, x))+float64(row), a)
 				}
-				if !slices.Equal(got, twin) || !floats.EqualApprox(got, want, 1e-12) {
+				if !slices.Equal(got, twin) || !floats.EqualApprox(got, want, 1e-11) {
 					t.Fatalf("cols %d, variant %d:\ngot  %v\ntwin %v\nwant %v", cols, variant, got, twin, want)
 				}
 			}
@@ -106,12 +106,12 @@ func TestTileAgreesWithTwin(t *testing.T) {
 		rng := rand.New(rand.NewPCG(2, 2))
 		for depth := 1; depth <= gramDepth; depth++ {
 			for offset := range 8 {
-				ldc := side + rng.IntN(5)
+				ldc, height := side+rng.IntN(5), lanes<<rng.IntN(2)
 				a, b := normals(rng, depth*side+offset), normals(rng, depth*side+offset)
 				got := normals(rng, side*ldc+16)
 				want := slices.Clone(got)
-				active.tile(depth, &a[offset], &b[offset], &got[offset], ldc)
-				tileGo(depth, &a[offset], &b[offset], &want[offset], ldc)
+				active.tile(depth, &a[offset], &b[offset], &got[offset], ldc, height)
+				tileGo(depth, &a[offset], &b[offset], &want[offset], ldc, height)
 				if !slices.Equal(got, want) {
 					t.Fatalf("depth %d, offset %d differs", depth, offset)
 				}

@@ -98,7 +98,7 @@ func (f *LU) updateRest(from, to int) {
 			}
 		}
 		for j := to; j < f.padded; j += side {
-			active.tile(luWidth, &f.left[0], &f.right[j*luWidth], &f.a[i*f.padded+j], f.padded)
+			active.tile(luWidth, &f.left[0], &f.right[j*luWidth], &f.a[i*f.padded+j], f.padded, side)
 		}
 	}
 }

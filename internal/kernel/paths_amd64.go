@@ -3,21 +3,34 @@ package kernel
 import "golang.org/x/sys/cpu"
 
 func cpuPaths() []path {
-	var found []path
 	if !cpu.X86.HasAVX2 || !cpu.X86.HasFMA {
 		return nil
 	}
-	if cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ {
-		found = append(found, path{"avx512", [3]fuseFunc{fuseFloat64AVX512, fuseFloat32AVX512, fuseUint8AVX512}, tileAVX512})
+	avx2 := path{
+		name: "avx2", tile: tileAVX2,
+		strips:   stripFuncs{fuseAVX2, lengthsAVX2, momentsAVX2, packAVX2},
+		logistic: []logisticStage{{4, logisticAVX2}, {1, logisticGo}},
 	}
-	return append(found, path{"avx2", [3]fuseFunc{fuseFloat64AVX2, fuseFloat32AVX2, fuseUint8AVX2}, tileAVX2})
+	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ {
+		return []path{avx2}
+	}
+	return []path{{
+		name: "avx512", tile: tileAVX512,
+		strips:   stripFuncs{fuseAVX512, lengthsAVX512, momentsAVX512, packAVX512},
+		logistic: append([]logisticStage{{8, logisticAVX512}}, avx2.logistic...),
+	}, avx2}
 }
 
-func fuseFloat64AVX512(q *quad, x, y *float64, n int)
-func fuseFloat32AVX512(q *quad, x, y *float64, n int)
-func fuseUint8AVX512(q *quad, x, y *float64, n int)
-func fuseFloat64AVX2(q *quad, x, y *float64, n int)
-func fuseFloat32AVX2(q *quad, x, y *float64, n int)
-func fuseUint8AVX2(q *quad, x, y *float64, n int)
-func tileAVX512(depth int, a, b, c *float64, ldc int)
-func tileAVX2(depth int, a, b, c *float64, ldc int)
+func fuseAVX512(q *strip)
+func lengthsAVX512(q *strip)
+func momentsAVX512(q *strip)
+func packAVX512(q *strip)
+func logisticAVX512(labels, scores, memos *float64, n int, offset float64, want int)
+func tileAVX512(depth int, a, b, c *float64, ldc, height int)
+
+func fuseAVX2(q *strip)
+func lengthsAVX2(q *strip)
+func momentsAVX2(q *strip)
+func packAVX2(q *strip)
+func logisticAVX2(labels, scores, memos *float64, n int, offset float64, want int)
+func tileAVX2(depth int, a, b, c *float64, ldc, height int)

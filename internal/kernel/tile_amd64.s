@@ -2,7 +2,7 @@
 
 // Both routines equal tileGo, bit for bit:
 //
-//	for i := range 16 {
+//	for i := range height {
 //		for j := range 16 {
 //			for k := range depth {
 //				c[i*ldc+j] += a[k*16+i] * b[k*16+j]
@@ -15,13 +15,14 @@
 #define WIDE(i, left, right) VBROADCASTSD (i*8)(R10), Z18; VFMADD231PD Z16, Z18, left; VFMADD231PD Z17, Z18, right
 #define NARROW(i, left, right) VBROADCASTSD (i*8)(R10), Y10; VFMADD231PD Y8, Y10, left; VFMADD231PD Y9, Y10, right
 
-// Two blocks of 8 × 16.
-TEXT ·tileAVX512(SB), NOSPLIT, $0-40
+// Blocks of 8 × 16.
+TEXT ·tileAVX512(SB), NOSPLIT, $0-48
 	MOVQ a+8(FP), SI
 	MOVQ c+24(FP), DI
 	MOVQ ldc+32(FP), R8
 	SHLQ $3, R8
-	MOVQ $2, R9
+	MOVQ height+40(FP), R9
+	SHRQ $3, R9
 
 block:
 	MOVQ DI, AX
@@ -53,13 +54,14 @@ step:
 	VZEROUPPER
 	RET
 
-// Eight blocks of 4 × 8. DX is the byte offset of the block's columns.
-TEXT ·tileAVX2(SB), NOSPLIT, $0-40
+// Blocks of 4 × 8. DX is the byte offset of the block's columns.
+TEXT ·tileAVX2(SB), NOSPLIT, $0-48
 	MOVQ a+8(FP), SI
 	MOVQ c+24(FP), DI
 	MOVQ ldc+32(FP), R8
 	SHLQ $3, R8
-	MOVQ $4, R9
+	MOVQ height+40(FP), R9
+	SHRQ $2, R9
 	XORQ DX, DX
 
 block:
