@@ -1,12 +1,15 @@
 package problems
 
+import "github.com/polyak-solver/polyak/internal/kernel"
+
 // curve is a convex loss of the label and of the prediction s + c, where c is an optional
 // intercept. A new regression or classifier needs only to fill in at and mean.
 type curve struct {
 	// at returns the loss and its first two derivatives. A classifier's label is ±1.
 	at func(label, prediction float64) (loss, slope, curvature float64)
-	// many, if set, does the same for a block: it turns predictions into slopes, and sums the loss if that is wanted.
-	many func(labels, predictions, curvatures []float64, wantLoss bool) (loss float64)
+	// many, if set, does the same for a block, whose labels it may overwrite. It turns s into the slopes
+	// at s + offset, leaves the curvatures in the memos, and sums the loss if that is wanted.
+	many func(b *block, s []float64, offset float64) (loss float64)
 	// mean turns a prediction into the estimate of the label that is called meanName. nil leaves it as it is.
 	mean     func(prediction float64) float64
 	meanName string
@@ -24,20 +27,25 @@ func newCurve(b base, c curve) *linear {
 
 func (c *curve) values(b *block, s, e, sum []float64) (objective float64) {
 	offset := c.offset(e)
-	for k := range s {
-		s[k] += offset
-	}
 	if c.many != nil {
-		objective = c.many(b.labels, s, b.memos, b.wantLoss)
+		objective = c.many(b, s, offset)
 	} else {
 		for k, label := range b.labels {
 			var loss float64
-			loss, s[k], b.memos[k] = c.at(label, s[k])
+			loss, s[k], b.memos[k] = c.at(label, s[k]+offset)
 			objective += loss
 		}
 	}
 	c.add(sum, s)
 	return objective
+}
+
+func (c *curve) products(s *linearSummer, _ []int32, curvatures, ds []float64) {
+	offset := c.offset(s.de)
+	for k, curvature := range curvatures[:len(ds)] {
+		ds[k] = curvature * (ds[k] + offset)
+	}
+	c.add(s.sumE, ds)
 }
 
 func (c *curve) slope(_ row, curvature float64, _ []float64, d *derivatives) {
@@ -64,11 +72,7 @@ func (c intercept) offset(e []float64) float64 {
 // add gives the intercept its part of F, as a feature that is always 1.
 func (c intercept) add(sum, coefficients []float64) {
 	if c.count == 1 {
-		total := sum[0]
-		for _, coefficient := range coefficients {
-			total += coefficient
-		}
-		sum[0] = total
+		sum[0] += kernel.Sum(coefficients)
 	}
 }
 

@@ -4,7 +4,7 @@ import (
 	"errors"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/score"
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // groupLoss is (n/n_g) q_g log(1 + exp(−y(s + c))), maximised over q in the simplex.
@@ -39,19 +39,35 @@ func newGroupDRO(b base) (Problem, error) {
 func (l groupLoss) weights(e []float64) []float64 { return e[l.count:] }
 
 func (l groupLoss) values(b *block, s, e, sum []float64) float64 {
-	for k, y := range b.labels {
-		group := int(b.groups[b.rows[k]])
-		margin := y * (s[k] + l.offset(e))
-		wrong, _ := score.Sigmoid(-margin)
-		s[k], b.memos[k] = -y*wrong*l.rarity[group]*e[l.count+group], margin
-		sum[l.count+group] -= l.rarity[group] * score.LogLoss(margin)
+	kernel.LogisticDoubts(b.labels, s, b.memos, l.offset(e))
+	rarity := l.rarity
+	q, sumQ := l.weights(e)[:len(rarity)], l.weights(sum)[:len(rarity)]
+	groups, losses, s := b.groups, b.labels[:len(b.rows)], s[:len(b.rows)]
+	for k, i := range b.rows {
+		g := groups[i]
+		s[k] *= rarity[g] * q[g]
+		sumQ[g] -= rarity[g] * losses[k]
 	}
 	l.add(sum, s)
 	return 0
 }
 
-func (l groupLoss) slope(r row, margin float64, e []float64, d *derivatives) {
-	wrong, curvature := score.Sigmoid(-margin)
+func (l groupLoss) products(s *linearSummer, rows []int32, doubts, ds []float64) {
+	rarity, offset := l.rarity, l.offset(s.de)
+	q, dq, sumQ := l.weights(s.e)[:len(rarity)], l.weights(s.de)[:len(rarity)], l.weights(s.sumE)[:len(rarity)]
+	groups, labels, doubts, ds := s.shard.Groups, s.labelsOf(rows)[:len(rows)], doubts[:len(rows)], ds[:len(rows)]
+	for k, i := range rows {
+		g, change := groups[i], ds[k]+offset
+		wrong, curvature := kernel.Resolve(doubts[k])
+		push := labels[k] * wrong * rarity[g]
+		ds[k] = rarity[g]*q[g]*curvature*change - push*dq[g]
+		sumQ[g] += push * change
+	}
+	l.add(s.sumE, ds)
+}
+
+func (l groupLoss) slope(r row, doubt float64, e []float64, d *derivatives) {
+	wrong, curvature := kernel.Resolve(doubt)
 	slot := l.count + r.group
 	l.curvature(d, l.rarity[r.group]*e[slot]*curvature)
 	pull, q := -r.label*wrong*l.rarity[r.group], l.count

@@ -3,10 +3,16 @@ package problems
 // newLeastSquares is ½(s + c − y)².
 func newLeastSquares(b base) (Problem, error) {
 	b.traits.Affine = true
-	p := newCurve(b, curve{at: func(label, prediction float64) (loss, slope, curvature float64) {
-		miss := prediction - label
-		return miss * miss / 2, miss, 1
-	}})
+	p := newCurve(b, curve{many: squaresBlock})
 	p.inLabelUnits = true
 	return p.problem(), b.needNumericLabel()
+}
+
+func squaresBlock(b *block, s []float64, offset float64) (loss float64) {
+	s, curvatures := s[:len(b.labels)], b.memos[:len(b.labels)]
+	for k, label := range b.labels {
+		miss := s[k] + offset - label
+		s[k], curvatures[k], loss = miss, 1, loss+miss*miss
+	}
+	return loss / 2
 }

@@ -47,8 +47,8 @@ type linearSummer struct {
 	objective      float64
 	d              derivatives
 
-	ownMemo, weights, discard []float64
-	picked                    []int32
+	ownMemo, labels, weights, discard []float64
+	picked                            []int32
 }
 
 // eachShard visits the rows, as many at a time as lie in one shard.
@@ -160,18 +160,24 @@ func (s *linearSummer) slopeAt(k int) *derivatives {
 	return &s.d
 }
 
+// labelsOf gathers the labels of a few rows, in scratch space.
+func (s *linearSummer) labelsOf(rows []int32) []float64 {
+	s.labels = kernel.Resize(s.labels, len(rows))
+	if s.classifies() {
+		kernel.Signs(s.labels, s.shard.Labels, rows, s.positive.Value)
+		return s.labels
+	}
+	for k, i := range rows {
+		s.labels[k] = s.shard.Labels[i]
+	}
+	return s.labels
+}
+
 type valueLink linearSummer
 
 func (l *valueLink) Weigh(rows []int32, dots []float64) {
 	s, b := (*linearSummer)(l), &l.block
-	b.rows, b.memos, b.labels = rows, s.memo[s.done:][:len(rows)], kernel.Resize(b.labels, len(rows))
-	if s.classifies() {
-		kernel.Signs(b.labels, s.shard.Labels, rows, s.positive.Value)
-	} else {
-		for k, i := range rows {
-			b.labels[k] = s.shard.Labels[i]
-		}
-	}
+	b.rows, b.memos, b.labels = rows, s.memo[s.done:][:len(rows)], s.labelsOf(rows)
 	s.objective += s.values(b, dots, s.e, s.sumE)
 	s.done += len(rows)
 }
@@ -184,17 +190,20 @@ func (p *linear) AddProduct(sum, x, v []float64, rows []int) error {
 	})
 }
 
+// blockProducts is a loss that applies its Jacobian to a block at once, which spares a call of slope for each row.
+type blockProducts interface {
+	// products turns the changes ds of the margins into those of the coefficients, as the
+	// extras change by s.de. It adds the change of F_e to s.sumE.
+	products(s *linearSummer, rows []int32, memos, ds []float64)
+}
+
 type productLink linearSummer
 
-func (l *productLink) Weigh(_ []int32, dots []float64) {
+func (l *productLink) Weigh(rows []int32, dots []float64) {
 	s, first := (*linearSummer)(l), l.done
 	s.done += len(dots)
-	if c, isCurve := s.loss.(*curve); isCurve {
-		offset := c.offset(s.de)
-		for k, curvature := range s.memo[first:s.done] {
-			dots[k] = curvature * (dots[k] + offset)
-		}
-		c.add(s.sumE, dots)
+	if loss, ok := s.loss.(blockProducts); ok {
+		loss.products(s, rows, s.memo[first:s.done], dots)
 		return
 	}
 	for k, ds := range dots {

@@ -1,6 +1,9 @@
 package problems
 
-import "github.com/polyak-solver/polyak/internal/score"
+import (
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/score"
+)
 
 const separableAdvice = "the classes are separable, wholly or in part, so set --l2 above 0"
 
@@ -9,7 +12,14 @@ func newLogistic(b base) (Problem, error) {
 	if b.L2 == 0 {
 		b.traits.NoSolution = separableAdvice
 	}
-	return newCurve(b, curve{many: score.Logistic, mean: probability, meanName: "probability"}).problem(), nil
+	return newCurve(b, curve{many: logisticBlock, mean: probability, meanName: "probability"}).problem(), nil
+}
+
+func logisticBlock(b *block, s []float64, offset float64) (loss float64) {
+	if kernel.Logistic(b.labels, s, b.memos, offset, b.wantLoss); b.wantLoss {
+		loss = kernel.Sum(b.labels)
+	}
+	return loss
 }
 
 func probability(prediction float64) float64 {

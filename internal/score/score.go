@@ -22,20 +22,6 @@ func Sigmoid(t float64) (value, slope float64) {
 	return large, slope
 }
 
-// Logistic turns predictions into the slopes of their losses against labels of ±1, and sets the
-// curvatures. It returns the sum of the losses if that is wanted.
-func Logistic(labels, predictions, curvatures []float64, wantLoss bool) (loss float64) {
-	for k, y := range labels {
-		margin := y * predictions[k]
-		var wrong float64
-		if wrong, curvatures[k] = Sigmoid(-margin); wantLoss {
-			loss += LogLoss(margin)
-		}
-		predictions[k] = -y * wrong
-	}
-	return loss
-}
-
 // Tally is the positive and negative rows that share one score.
 type Tally struct{ Score, Positive, Negative float64 }
 
