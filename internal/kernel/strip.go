@@ -9,7 +9,7 @@ const (
 	// lanes is the columns of one step, and the partial sums of one row.
 	lanes = 8
 	// Rows are prefetched about this far ahead, which covers the latency of memory.
-	aheadBytes = 4 << 10
+	aheadBytes = 16 << 10
 )
 
 // strip is the argument block of a routine on some dense rows. The assembly knows its layout.
