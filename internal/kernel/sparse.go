@@ -1,48 +1,130 @@
 package kernel
 
-import "unsafe"
+import (
+	"bytes"
+	"runtime"
+	"unsafe"
+)
 
-// at skips the bounds check, which costs as much as the arithmetic in a sparse row.
-func at(base unsafe.Pointer, j uint32) *float64 {
-	return (*float64)(unsafe.Add(base, uintptr(j)*8))
+// sparseGroup is the rows that a link sees at once. The assembly knows its layout.
+type sparseGroup struct {
+	start, index, values, x, g unsafe.Pointer
+
+	rows []int32
+	dots []float64
+	unit float64
+	// ahead is how many entries further on the next group lies, or 0 if that is not known.
+	ahead int
 }
 
+// sparseForm is how the values of a group are read: as a Storage, or not at all.
+type sparseForm uint8
+
+// allOnes is the form of indicators, as one-hot columns are.
+const allOnes = sparseForm(Uint8) + 1
+
+// sweepSparse is bound by cache misses in x and g when those are long. So the assembly
+// prefetches g while it reads x, and the next group's x while it adds to g.
 func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64, link Link, dots []float64) {
-	xp, gp := unsafe.Pointer(unsafe.SliceData(x)), unsafe.Pointer(unsafe.SliceData(g))
-	unit := 1 / m.Divisor
+	s := sparseGroup{
+		start: baseOf(m.Start), index: baseOf(m.Index), values: baseOf(values), x: baseOf(x), g: baseOf(g),
+		unit: 1 / m.Divisor,
+	}
 	for k := 0; k < len(rows); k += len(dots) {
-		group := rows[k:min(k+len(dots), len(rows))]
-		for r, row := range group {
-			lo, hi := m.Start[row], m.Start[row+1]
-			dots[r] = unit * sparseDot(m.Index[lo:hi], values[lo:hi], xp)
-		}
-		link.Weigh(group, dots[:len(group)])
-		for r, row := range group {
-			if c := unit * dots[r]; c != 0 {
-				lo, hi := m.Start[row], m.Start[row+1]
-				sparseAdd(m.Index[lo:hi], values[lo:hi], c, gp)
+		s.rows = rows[k:min(k+len(dots), len(rows))]
+		s.dots, s.ahead = dots[:len(s.rows)], 0
+		form := sparseForm(m.Storage)
+		if lo, hi, ok := m.adjoining(s.rows); ok {
+			if hi-lo <= len(m.Index)-hi {
+				s.ahead = hi - lo
+			}
+			if m.Storage == Uint8 && bytes.Count(m.Values[lo:hi], []byte{1}) == hi-lo {
+				form = allOnes
 			}
 		}
+		s.takeDots(form)
+		link.Weigh(s.rows, s.dots)
+		s.addRows(form)
 	}
 }
 
-func sparseDot[T element](index []uint32, values []T, x unsafe.Pointer) float64 {
-	values = values[:len(index)]
-	var even, odd float64
-	e := 1
-	for ; e < len(index); e += 2 {
-		even += float64(values[e-1]) * *at(x, index[e-1])
-		odd += float64(values[e]) * *at(x, index[e])
+func baseOf[T any](s []T) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData(s)) }
+
+// adjoining returns the entries of rows that follow each other. It panics on a row that m lacks.
+func (m *Matrix) adjoining(rows []int32) (lo, hi int, ok bool) {
+	ends, gaps := m.Start[1:], int32(0)
+	for r, row := range rows {
+		hi, gaps = int(ends[row]), gaps|(row-rows[0]-int32(r))
 	}
-	if e == len(index) {
-		even += float64(values[e-1]) * *at(x, index[e-1])
-	}
-	return even + odd
+	return int(m.Start[rows[0]]), hi, gaps == 0
 }
 
-func sparseAdd[T element](index []uint32, values []T, c float64, g unsafe.Pointer) {
-	values = values[:len(index)]
-	for e, j := range index {
-		*at(g, j) += c * float64(values[e])
+// at skips the bounds check, which costs as much as the arithmetic in a sparse row.
+func at[T any](base unsafe.Pointer, j uint32) *T {
+	var zero T
+	return (*T)(unsafe.Add(base, uintptr(j)*unsafe.Sizeof(zero)))
+}
+
+func (s *sparseGroup) entries(row int32) (lo, hi uint32) {
+	return *at[uint32](s.start, uint32(row)), *at[uint32](s.start, uint32(row)+1)
+}
+
+// addProduct rounds the product on amd64, as the assembly does, whatever GOAMD64 allows.
+func addProduct(sum, a, b float64) float64 {
+	if runtime.GOARCH == "amd64" {
+		return sum + float64(a*b)
+	}
+	return sum + a*b
+}
+
+func (s *sparseGroup) takeDotsGo(form sparseForm) {
+	switch Storage(form) {
+	case Float64:
+		sparseDotsGo[float64](s)
+	case Float32:
+		sparseDotsGo[float32](s)
+	default:
+		sparseDotsGo[uint8](s)
+	}
+}
+
+func (s *sparseGroup) addRowsGo(form sparseForm) {
+	switch Storage(form) {
+	case Float64:
+		sparseAddGo[float64](s)
+	case Float32:
+		sparseAddGo[float32](s)
+	default:
+		sparseAddGo[uint8](s)
+	}
+}
+
+// sparseDotsGo sets dots to the products of the rows with x.
+func sparseDotsGo[T element](s *sparseGroup) {
+	index, values, x := s.index, s.values, s.x
+	for r, row := range s.rows {
+		var even, odd float64
+		e, end := s.entries(row)
+		for ; e+1 < end; e += 2 {
+			even = addProduct(even, float64(*at[T](values, e)), *at[float64](x, *at[uint32](index, e)))
+			odd = addProduct(odd, float64(*at[T](values, e+1)), *at[float64](x, *at[uint32](index, e+1)))
+		}
+		if e < end {
+			even = addProduct(even, float64(*at[T](values, e)), *at[float64](x, *at[uint32](index, e)))
+		}
+		s.dots[r] = s.unit * (even + odd)
+	}
+}
+
+// sparseAddGo adds dots times the rows to g.
+func sparseAddGo[T element](s *sparseGroup) {
+	index, values, g := s.index, s.values, s.g
+	for r, row := range s.rows {
+		if c := s.unit * s.dots[r]; c != 0 {
+			for e, end := s.entries(row); e < end; e++ {
+				sum := at[float64](g, *at[uint32](index, e))
+				*sum = addProduct(*sum, c, float64(*at[T](values, e)))
+			}
+		}
 	}
 }
