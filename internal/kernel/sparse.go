@@ -10,9 +10,10 @@ import (
 type sparseGroup struct {
 	start, index, values, x, g unsafe.Pointer
 
-	rows []int32
-	dots []float64
-	unit float64
+	rows  []int32
+	later *int32 // as many rows again, whose entries are prefetched
+	dots  []float64
+	unit  float64
 	// ahead is how many entries further on the next group lies, or 0 if that is not known.
 	ahead int
 }
@@ -30,9 +31,12 @@ func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64,
 		start: baseOf(m.Start), index: baseOf(m.Index), values: baseOf(values), x: baseOf(x), g: baseOf(g),
 		unit: 1 / m.Divisor,
 	}
+	for _, row := range rows {
+		_ = m.Start[1:][row] // nothing below checks it
+	}
 	for k := 0; k < len(rows); k += len(dots) {
 		s.rows = rows[k:min(k+len(dots), len(rows))]
-		s.dots, s.ahead = dots[:len(s.rows)], 0
+		s.dots, s.later, s.ahead = dots[:len(s.rows)], &rows[min(k+2*len(dots), len(rows)-len(s.rows))], 0
 		form := sparseForm(m.Storage)
 		if lo, hi, ok := m.adjoining(s.rows); ok {
 			if hi-lo <= len(m.Index)-hi {
@@ -50,13 +54,14 @@ func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64,
 
 func baseOf[T any](s []T) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData(s)) }
 
-// adjoining returns the entries of rows that follow each other. It panics on a row that m lacks.
+// adjoining returns the entries of rows that follow each other.
 func (m *Matrix) adjoining(rows []int32) (lo, hi int, ok bool) {
-	ends, gaps := m.Start[1:], int32(0)
 	for r, row := range rows {
-		hi, gaps = int(ends[row]), gaps|(row-rows[0]-int32(r))
+		if row != rows[0]+int32(r) {
+			return 0, 0, false
+		}
 	}
-	return int(m.Start[rows[0]]), hi, gaps == 0
+	return int(m.Start[rows[0]]), int(m.Start[int(rows[0])+len(rows)]), true
 }
 
 // at skips the bounds check, which costs as much as the arithmetic in a sparse row.

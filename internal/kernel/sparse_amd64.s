@@ -43,10 +43,24 @@
 #define DOT_UINT8(k, sum) UINT8(k); DOT_VALUE(k, sum)
 #define DOT_ONE(k, sum) DOT_COLUMN(k); VADDSD (SI)(DX*8), sum, sum
 
-// X0 is even and X1 is odd.
-#define DOTS(ENTRY) \
+// The hardware cannot foresee a sampled row, but follows a long one once it has begun.
+#define PREFETCH_LATER(size) \
+	MOVQ sparseGroup_later(BX), DX; \
+	MOVL (DX)(R10*4), DX; \
+	MOVQ sparseGroup_start(BX), CX; \
+	MOVL (CX)(DX*4), AX; \
+	MOVL 4(CX)(DX*4), CX; \
+	PREFETCHT1 (R8)(AX*4); \
+	PREFETCHT1 64(R8)(AX*4); \
+	PREFETCHT1 -4(R8)(CX*4); \
+	PREFETCHT1 (R9)(AX*size); \
+	PREFETCHT1 -1(R9)(CX*size)
+
+// X0 is even and X1 is odd. A value has size bytes.
+#define DOTS(ENTRY, size) \
 	GROUP; \
 row: \
+	PREFETCH_LATER(size); \
 	ROW; \
 	VXORPD X0, X0, X0; \
 	VXORPD X1, X1, X1; \
@@ -119,19 +133,19 @@ added: \
 
 TEXT ·sparseDotsFloat64(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), BX
-	DOTS(DOT_FLOAT64)
+	DOTS(DOT_FLOAT64, 8)
 
 TEXT ·sparseDotsFloat32(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), BX
-	DOTS(DOT_FLOAT32)
+	DOTS(DOT_FLOAT32, 4)
 
 TEXT ·sparseDotsUint8(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), BX
-	DOTS(DOT_UINT8)
+	DOTS(DOT_UINT8, 1)
 
 TEXT ·sparseDotsOnes(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), BX
-	DOTS(DOT_ONE)
+	DOTS(DOT_ONE, 1)
 
 TEXT ·sparseAddFloat64(SB), NOSPLIT, $0-8
 	MOVQ s+0(FP), BX
