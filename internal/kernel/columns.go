@@ -44,15 +44,11 @@ func (c *Columns) AddCentred(dst, sum []float64, mass float64) {
 	}
 }
 
-// centredRow returns a sparse row less the centre, in all columns. The values are the caller's to change.
+// centredRow returns a sparse row less the centre, in all columns. Neither result may be changed.
 func (s *Sweeper) centredRow(m *Matrix, row int32, c *Columns) ([]uint32, []float64) {
 	index, values := Row(m, row, &s.stored)
-	switch {
-	case c.shifted == nil && m.Storage != Float64:
+	if c.shifted == nil {
 		return index, values
-	case c.shifted == nil:
-		s.row = append(s.row[:0], values...)
-		return index, s.row
 	}
 	s.index, s.row = s.index[:0], s.row[:0]
 	for shifted := c.shifted; len(index)+len(shifted) > 0; {

@@ -55,13 +55,27 @@ func gramColumn(j int) int { return j/side*side*side + j%side }
 // UnpackGram writes factor times a packed Gram matrix to the corner of dst, whose rows are ld apart.
 func UnpackGram(dst []float64, ld int, packed []float64, cols int, factor float64) {
 	for i0 := 0; i0 < cols; i0 += side {
-		for j0 := 0; j0 <= i0; j0 += side {
-			for i := i0; i < min(i0+side, cols); i++ {
-				row := packed[gramRow(i)+gramColumn(j0):]
-				for j := j0; j < min(j0+side, i+1); j++ {
-					v := factor * row[j-j0]
-					dst[i*ld+j], dst[j*ld+i] = v, v
+		height := min(side, cols-i0)
+		// Both copies are written along dst's rows: its columns may all fall in one cache set.
+		for j0 := 0; j0 < i0; j0 += side {
+			tile := (*[side * side]float64)(packed[gramRow(i0)+gramColumn(j0):])
+			for i := range height {
+				out := (*[side]float64)(dst[(i0+i)*ld+j0:])
+				for j, v := range (*[side]float64)(tile[i*side:]) {
+					out[j] = factor * v
 				}
+			}
+			for j := range side {
+				out := dst[(j0+j)*ld+i0:][:height]
+				for i := range out {
+					out[i] = factor * tile[i*side+j]
+				}
+			}
+		}
+		tile := packed[gramRow(i0)+gramColumn(i0):]
+		for i := range height {
+			for j := range height {
+				dst[(i0+i)*ld+i0+j] = factor * tile[max(i, j)*side+min(i, j)]
 			}
 		}
 	}
@@ -128,26 +142,6 @@ func (s *Sweeper) packHead(m *Matrix, rows []int32, weights []float64, columns *
 		root := math.Sqrt(weights[k])
 		for a, j := range columns.head {
 			s.panel[panelColumn(a)+k*side] = root * (values[j] - columns.centre[j])
-		}
-	}
-}
-
-func (s *Sweeper) gramSparse(m *Matrix, rows []int32, weights []float64, columns *Columns, packed []float64) {
-	for k, row := range rows {
-		index, values := s.centredRow(m, row, columns)
-		s.offsets = s.offsets[:0]
-		for e, j := range index {
-			slot := int(j)
-			if columns.head != nil {
-				if slot = int(columns.slots[j]) - 1; slot < 0 {
-					continue
-				}
-			}
-			values[len(s.offsets)], s.offsets = values[e], append(s.offsets, gramColumn(slot))
-			out, left := packed[gramRow(slot):], weights[k]*values[e]
-			for f, offset := range s.offsets {
-				out[offset] += left * values[f]
-			}
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package kernel
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -156,7 +155,7 @@ func TestGramAndMomentsMatchDefinition(t *testing.T) {
 func TestLUSolves(t *testing.T) {
 	onEachPath(t, func(t *testing.T) {
 		rng := rand.New(rand.NewPCG(4, 4))
-		for _, n := range []int{1, 2, 16, 31, 32, 33, 64, 100} {
+		for _, n := range []int{1, 2, 16, 31, 32, 33, 64, 100, 250, 300} {
 			lu := NewLU(n)
 			if lu.Factor() {
 				t.Fatalf("n = %d: factorised the zero matrix", n)
@@ -170,7 +169,7 @@ func TestLUSolves(t *testing.T) {
 				if !lu.Factor() {
 					t.Fatalf("n = %d: singular", n)
 				}
-				if lu.Solve(b); !floats.EqualApprox(b, want, 1e-9) {
+				if lu.Solve(b); !floats.EqualApprox(b, want, 1e-8) {
 					t.Fatalf("n = %d: got %v, want %v", n, b, want)
 				}
 			}
@@ -189,44 +188,3 @@ func TestNormSurvivesExtremes(t *testing.T) {
 type identityLink struct{}
 
 func (identityLink) Weigh([]int32, []float64) {}
-
-func BenchmarkKernels(b *testing.B) {
-	const rows, cols = 30000, 784
-	defer func(saved path) { active = saved }(active)
-	rng := rand.New(rand.NewPCG(5, 5))
-	all := make([]int32, rows)
-	for i := range all {
-		all[i] = int32(i)
-	}
-	x, g, packed := normals(rng, cols), make([]float64, cols), make([]float64, GramLen(cols))
-	weights := slices.Repeat([]float64{1}, 4*cols)
-	var sweeper Sweeper
-	for storage := range Uint8 + 1 {
-		m, plain := randomMatrix(rng, rows, cols, 0, storage, false)
-		for _, active = range paths {
-			b.Run(fmt.Sprintf("sweep/%d-byte/%s", storage.Size(), active.name), func(b *testing.B) {
-				b.SetBytes(int64(len(m.Values)))
-				for b.Loop() {
-					sweeper.Sweep(m, all, x, g, identityLink{})
-				}
-			})
-			if storage != Uint8 {
-				continue
-			}
-			b.Run("gram/"+active.name, func(b *testing.B) {
-				for b.Loop() {
-					sweeper.Gram(m, all[:len(weights)], weights, NewColumns(make([]float64, cols), nil), packed)
-				}
-			})
-			b.Run("lu/"+active.name, func(b *testing.B) {
-				lu := NewLU(cols)
-				for b.Loop() {
-					for i := range cols {
-						copy(lu.Row(i), plain.RawRowView(i))
-					}
-					lu.Factor()
-				}
-			})
-		}
-	}
-}

@@ -6,99 +6,148 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// luWidth is the number of columns eliminated between two updates of the rest.
-const luWidth = 32
+// luDepth is the most columns of one update: the rows packed for it then fit the L2 cache.
+const luDepth = 96
 
-// LU is a blocked factorisation with partial pivoting. It stands in for gonum's,
+// LU is a recursive factorisation with partial pivoting. It stands in for gonum's,
 // whose matrix product has no vector kernel and would dominate a solve.
 type LU struct {
-	n, padded   int
-	a           []float64
-	pivots      []int
-	left, right []float64
+	n, padded, stride    int
+	a                    []float64
+	pivots               []int
+	left, right, columns []float64
 }
 
 // NewLU makes room for an n × n matrix.
 func NewLU(n int) *LU {
 	padded := panelCount(n) * side
+	stride := padded + lanes // an odd number of cache lines spreads a column over all cache sets
 	return &LU{
-		n: n, padded: padded,
-		a:      make([]float64, padded*padded),
-		pivots: make([]int, n),
-		left:   make([]float64, luWidth*side),
-		right:  make([]float64, luWidth*padded),
+		n: n, padded: padded, stride: stride,
+		a:       make([]float64, padded*stride),
+		pivots:  make([]int, n),
+		left:    make([]float64, luDepth*side),
+		right:   make([]float64, luDepth*halve(0, padded)),
+		columns: make([]float64, side*stride),
 	}
 }
 
 // Row is row i of the matrix, to be filled before Factor.
-func (f *LU) Row(i int) []float64 { return f.a[i*f.padded:][:f.n] }
+func (f *LU) Row(i int) []float64 { return f.a[i*f.stride:][:f.n] }
 
 // Factor factorises the matrix in place. It reports false if that is singular or not finite.
 func (f *LU) Factor() bool {
-	for from := 0; from < f.n; from += luWidth {
-		to := min(from+luWidth, f.n)
-		if !f.eliminate(from, to) {
-			clear(f.a) // a NaN may have reached the padding
-			return false
-		}
-		if to == f.n {
-			break
-		}
-		for i := from + 1; i < to; i++ {
-			row := f.Row(i)
-			for k := from; k < i; k++ {
-				floats.AddScaled(row[to:], -row[k], f.Row(k)[to:])
-			}
-		}
-		f.updateRest(from, to)
+	ok := f.factor(0, f.padded)
+	if !ok {
+		clear(f.a) // a NaN may have reached the padding
 	}
-	return true
+	return ok
 }
 
-// eliminate factorises the columns from..to.
+// halve splits from..to between two panels. The first part is no smaller than the second.
+func halve(from, to int) int { return from + panelCount((to-from)/2)*side }
+
+// factor factorises the columns from..to.
+func (f *LU) factor(from, to int) bool {
+	if to-from <= side {
+		return f.eliminate(from, min(to, f.n))
+	}
+	middle := halve(from, to)
+	if !f.factor(from, middle) {
+		return false
+	}
+	f.substitute(from, middle, middle, to)
+	f.update(middle, f.padded, from, middle, middle, to)
+	return f.factor(middle, to)
+}
+
+// eliminate factorises at most a panel of columns, in a transposed copy so that its loops are long.
 func (f *LU) eliminate(from, to int) bool {
-	for k := from; k < to; k++ {
-		best, size := k, 0.0
-		for i := k; i < f.n; i++ {
-			if v := math.Abs(f.a[i*f.padded+k]); v > size {
-				best, size = i, v
+	width, height, columns, stride := to-from, f.n-from, f.columns, f.stride
+	column := func(k int) []float64 { return columns[k*stride:][:height] }
+	for i := range height {
+		for k, v := range f.Row(from + i)[from:to] {
+			columns[k*stride+i] = v
+		}
+	}
+	for k := range width {
+		pivots, best, size := column(k), k, 0.0
+		for i, v := range pivots[k:] {
+			if v = math.Abs(v); v > size {
+				best, size = k+i, v
 			}
 		}
 		if size < 1e-300 || !Finite(size) {
 			return false
 		}
-		f.pivots[k] = best
-		top := f.Row(k)
-		if best != k {
-			other := f.Row(best)
-			for j := range top {
-				top[j], other[j] = other[j], top[j]
+		if f.pivots[from+k] = from + best; best != k {
+			top, other, spare := f.Row(from+k), f.Row(from+best), f.right[:f.n]
+			copy(spare, top)
+			copy(top, other)
+			copy(other, spare)
+			for j := range width {
+				c := column(j)
+				c[k], c[best] = c[best], c[k]
 			}
 		}
-		inverse := 1 / top[k]
-		for i := k + 1; i < f.n; i++ {
-			row := f.Row(i)
-			row[k] *= inverse
-			floats.AddScaled(row[k+1:to], -row[k], top[k+1:to])
+		floats.Scale(1/pivots[k], pivots[k+1:])
+		for j := k + 1; j < width; j++ {
+			floats.AddScaled(column(j)[k+1:], -column(j)[k], pivots[k+1:])
+		}
+	}
+	for i := range height {
+		row := f.Row(from + i)[from:to]
+		for k := range row {
+			row[k] = columns[k*stride+i]
 		}
 	}
 	return true
 }
 
-func (f *LU) updateRest(from, to int) {
-	for j := to; j < f.padded; j += side {
-		for k := range luWidth {
-			copy(f.right[j*luWidth+k*side:][:side], f.a[(from+k)*f.padded+j:])
+// substitute divides the rows from..to, in the columns j0..j1, by the part of L on their diagonal.
+func (f *LU) substitute(from, to, j0, j1 int) {
+	if to-from > side {
+		middle := halve(from, to)
+		f.substitute(from, middle, j0, j1)
+		f.update(middle, to, from, middle, j0, j1)
+		f.substitute(middle, to, j0, j1)
+		return
+	}
+	for i := from + 1; i < to; i++ {
+		row := f.a[i*f.stride:]
+		for k := from; k < i; k++ {
+			floats.AddScaled(row[j0:j1], -row[k], f.a[k*f.stride:][j0:j1])
 		}
 	}
-	for i := to; i < f.padded; i += side {
-		for r := range side {
-			for k, v := range f.a[(i+r)*f.padded+from:][:luWidth] {
-				f.left[k*side+r] = -v
+}
+
+// update takes a[i0:i1, k0:k1] · a[k0:k1, j0:j1] from a[i0:i1, j0:j1].
+func (f *LU) update(i0, i1, k0, k1, j0, j1 int) {
+	for ; k0 < k1; k0 += luDepth {
+		depth := min(luDepth, k1-k0)
+		for k := range depth {
+			row := f.a[(k0+k)*f.stride:][j0:j1]
+			for j := 0; j < len(row); j += side {
+				copy(f.right[j*depth+k*side:][:side], row[j:])
 			}
 		}
-		for j := to; j < f.padded; j += side {
-			active.tile(luWidth, &f.left[0], &f.right[j*luWidth], &f.a[i*f.padded+j], f.padded, side)
+		for i := i0; i < i1; i += side {
+			f.packLeft(i, k0, depth)
+			for j := j0; j < j1; j += side {
+				active.tile(depth, &f.left[0], &f.right[(j-j0)*depth], &f.a[i*f.stride+j], f.stride, side)
+			}
+		}
+	}
+}
+
+// packLeft makes a panel of the rows from i, negated and transposed.
+func (f *LU) packLeft(i, k0, depth int) {
+	for r := 0; r < side; r += 4 {
+		a, left := f.a[(i+r)*f.stride+k0:], f.left[r:]
+		a0, a1, a2, a3 := a[:depth], a[f.stride:][:depth], a[2*f.stride:][:depth], a[3*f.stride:][:depth]
+		for k, v := range a0 {
+			out := left[k*side:][:4]
+			out[0], out[1], out[2], out[3] = -v, -a1[k], -a2[k], -a3[k]
 		}
 	}
 }

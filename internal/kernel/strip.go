@@ -10,6 +10,8 @@ const (
 	lanes = 8
 	// Rows are prefetched about this far ahead, which covers the latency of memory.
 	aheadBytes = 16 << 10
+	// Four rows this long would push those in use out of the first cache, so each is prefetched within itself.
+	longBytes, leadBytes = 4 << 10, 1 << 10
 )
 
 // strip is the argument block of a routine on some dense rows. The assembly knows its layout.
@@ -23,6 +25,7 @@ type strip struct {
 	coef, out         *float64 // by row
 	x, g, h           *float64 // by column
 	cols, count       int      // count is of rows, which are taken in fours
+	lead              int      // bytes added to what is prefetched
 	unit              float64  // turns a Uint8 into its entry
 	storage           Storage
 
@@ -56,7 +59,10 @@ func (w *walk) begin(m *Matrix, rows []int32, size int, x, g, h []float64) {
 	stride := m.Cols * m.Storage.Size()
 	w.values, w.cols, w.storage = unsafe.Pointer(&m.Values[:m.Rows*stride][0]), m.Cols, m.Storage
 	w.unit = 1 / m.Divisor
-	w.margin, w.aheadCount = size, min(max(aheadBytes/stride, 4), maxLinked)
+	w.margin, w.aheadCount, w.lead = size, min(aheadBytes/stride, maxLinked), 0
+	if stride > longBytes {
+		w.aheadCount, w.lead = 0, leadBytes
+	}
 	w.starts = Resize(w.starts, len(rows)+3*size+w.aheadCount)
 	starts, limit := w.starts[size:][:len(rows)], uint(m.Rows)
 	for k, row := range rows {

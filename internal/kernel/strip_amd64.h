@@ -25,7 +25,9 @@ quad: \
 	MOVQ strip_k(BX), AX; \
 	MOVQ strip_values(BX), DX; \
 	MOVQ strip_cols(BX), SI; \
+	ADDQ strip_lead(BX), DX; \
 	AIM(strip_ahead, R8, R9, R10, R11); \
+	SUBQ strip_lead(BX), DX; \
 	KEEP(0, R8, size); KEEP(1, R9, size); KEEP(2, R10, size); KEEP(3, R11, size); \
 	AIM(strip_next, R8, R9, R10, R11); \
 	begin; \

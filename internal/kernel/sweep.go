@@ -27,7 +27,7 @@ type Sweeper struct {
 
 	stored, row, padded, panel []float64
 	index                      []uint32
-	offsets                    []int
+	sparseGram                 sparseGram
 }
 
 // Sweep adds Σ link(a·x)·a to g over the given rows a of m, reading each once.
