@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
@@ -163,20 +164,28 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	result.Activity, result.Trace = op.sums.activity(), rec.trace.withLast(rec.point(solved.Progress))
 	result.Seconds = time.Since(rec.began).Seconds()
 	result.Coordinator = max(result.Seconds-result.Compute-result.Network-result.Waiting, 0)
+	// The disk takes the checkpoint while the workers sum the metrics.
+	var saving errgroup.Group
 	if solved.State != nil && rec.config.Checkpoint != "" && !rec.saveFailed {
-		err = errors.Join(err, rec.write(solved.State))
+		saving.Go(func() error { return rec.write(solved.State) })
 	}
-	reporter, reports := op.problem.(problems.Reporter)
-	if err != nil || solved.Status == algorithms.Diverged || !reports {
-		return result, err
+	if reporter, ok := op.problem.(problems.Reporter); ok && err == nil && solved.Status != algorithms.Diverged {
+		err = result.addReport(reporter, op.ownTotal(ctx))
 	}
-	report, err := reporter.Report(solved.X, op.ownTotal(ctx))
+	if saveErr := saving.Wait(); saveErr != nil {
+		err = errors.Join(err, saveErr)
+	}
+	return result, err
+}
+
+func (r *Result) addReport(reporter problems.Reporter, total problems.Total) error {
+	report, err := reporter.Report(r.X, total)
 	if err != nil {
-		return result, fmt.Errorf("computing the metrics: %w", err)
+		return fmt.Errorf("computing the metrics: %w", err)
 	}
-	result.Metrics, result.Summary = report.Metrics, report.Summary
-	result.Warnings = append(result.Warnings, report.Warnings...)
-	return result, nil
+	r.Metrics, r.Summary = report.Metrics, report.Summary
+	r.Warnings = append(r.Warnings, report.Warnings...)
+	return nil
 }
 
 // local sums in this process, along the same tree as a cluster.

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/kernel"
@@ -79,13 +81,13 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 
 // writeRun writes result.json last, so that it vouches for the rest.
 func writeRun(dir string, record *result.Record, solved *coordinator.Result, name func(int) string) error {
-	if err := result.WriteSolution(dir, solved.X, name); err != nil {
-		return err
-	}
-	if err := result.WriteTrace(dir, solved.Trace); err != nil {
-		return err
-	}
-	if err := report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: dir, Record: record, Trace: solved.Trace}}); err != nil {
+	var files errgroup.Group
+	files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
+	files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
+	files.Go(func() error {
+		return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: dir, Record: record, Trace: solved.Trace}})
+	})
+	if err := files.Wait(); err != nil {
 		return err
 	}
 	return record.Write(dir)

@@ -14,7 +14,6 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/atomicfile"
-	"github.com/polyak-solver/polyak/internal/npy"
 )
 
 var signedNumber = regexp.MustCompile(`^[-+]\d+(\.\d+)?(e[-+]?\d+)?$`)
@@ -47,16 +46,6 @@ func WriteCSV(path string, header []string, rows int, row func(i int, cells []st
 		}
 		w.Flush()
 		return w.Error()
-	})
-}
-
-// WriteSolution writes x.npy and solution.csv into dir.
-func WriteSolution(dir string, x []float64, name func(j int) string) error {
-	if err := atomicfile.Write(filepath.Join(dir, VectorFile), func(w io.Writer) error { return npy.Write(w, x) }); err != nil {
-		return err
-	}
-	return WriteCSV(filepath.Join(dir, SolutionFile), []string{"name", "value"}, len(x), func(j int, cells []string) []string {
-		return append(cells, Text(name(j)), Cell(x[j]))
 	})
 }
 
