@@ -36,6 +36,7 @@ type member struct {
 	nodes    int // of the tree, in the current plan
 	reply    []float64
 	receiver messages.Receiver
+	loan     *link.Loan // nil unless it is in this process
 }
 
 // cluster tracks the workers of a run. All of it runs on the method's goroutine,
@@ -45,6 +46,7 @@ type cluster struct {
 	recorder *recorder
 	log      *zap.Logger
 	link     *link.Link
+	loan     *link.Loan
 	caller   *caller
 	job      messages.Job
 	run      uint64
@@ -83,7 +85,7 @@ func openCluster(ctx context.Context, m *sums.Model, config *Config, rec *record
 		l.Close()
 		return nil, err
 	}
-	c.ticker = time.NewTicker(tickEvery)
+	c.ticker, c.loan = time.NewTicker(tickEvery), l.OpenLoan(c.run)
 	if err := c.assemble(ctx); err != nil {
 		c.close()
 		return nil, err
@@ -94,6 +96,7 @@ func openCluster(ctx context.Context, m *sums.Model, config *Config, rec *record
 func (c *cluster) close() {
 	c.ticker.Stop()
 	c.caller.end()
+	c.loan.Close()
 	c.link.Close()
 }
 
@@ -193,7 +196,7 @@ func (c *cluster) greet(id uint64, body []byte) {
 	}
 	m := c.byID[id]
 	if m == nil {
-		m = &member{id: id, inbox: c.job.Inbox(id), sees: hello.Shards}
+		m = &member{id: id, inbox: c.job.Inbox(id), sees: hello.Shards, loan: c.loan.Peer(id)}
 		m.WorkerShare = WorkerShare{Name: name, Kernel: link.Printable(hello.Kernel), Threads: min(max(hello.Threads, 1), maxWeight)}
 		c.byID[id], c.members = m, append(c.members, m)
 	}

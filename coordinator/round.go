@@ -3,6 +3,7 @@ package coordinator
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -58,6 +59,7 @@ type round struct {
 
 func (c *cluster) sum(ctx context.Context, job *reduce.Job, length, _ int) ([]float64, error) {
 	c.input = job.Input
+	defer c.loan.Recall()
 	for began, lost := time.Now(), c.recorder.lost.Load(); ; {
 		if losses := c.recorder.lost.Load() - lost; losses >= maxLosses+int64(len(c.active)) && time.Since(began) > c.config.WorkerTimeout {
 			return nil, fmt.Errorf("workers were lost %d times in one round: see their logs, and check their memory and network", losses)
@@ -142,8 +144,9 @@ func (c *cluster) ask(job *reduce.Job, length int) error {
 	c.number++
 	c.began = time.Now()
 	c.asking = request.Append(c.header(c.asking, messages.KindRequest))
+	lent := c.loan.Lend(c.number, c.input) && !slices.ContainsFunc(c.active, func(m *member) bool { return m.loan == nil })
 	c.link.Send(c.broadcast, c.asking)
-	if request.Inline == nil {
+	if request.Inline == nil && !lent {
 		for index := range request.Input.Pushed(len(input)) {
 			c.sendChunk(c.broadcast, index)
 		}
@@ -190,6 +193,9 @@ func (c *cluster) collect(m *member, kind messages.Kind, body []byte) error {
 	case messages.KindChunk:
 		if !m.receiver.Put(body) {
 			return nil
+		}
+		if !m.receiver.Done() && m.loan.CopyTo(m.reply, c.number) {
+			m.receiver.Reset(nil, c.request.Reply) // nothing is left to gather
 		}
 		if m.receiver.Done() {
 			c.open--

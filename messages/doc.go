@@ -25,6 +25,9 @@
 // ever in flight, and the broker's limits hold at any size. An input that fits in one
 // chunk rides in the Request: a small round is one message out and one back.
 //
+// Peers in one process with their broker copy a long vector from each other's memory. The
+// coordinator then pushes no Chunks, and a worker only the first, to say that its sums are ready.
+//
 // NATS may drop messages. The coordinator alone keeps time: while a round makes no
 // progress it repeats the Request, or its Want. A worker answers a repeated Request
 // with its own Want, or with the first chunk of the reply that it kept.

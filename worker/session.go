@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/sums"
@@ -41,7 +42,8 @@ type session struct {
 	model  *sums.Model
 	engine *reduce.Engine
 	run    uint64
-	inbox  string // the coordinator's
+	inbox  string     // the coordinator's
+	lender *link.Loan // the coordinator's, if it is in this process
 
 	round      uint64
 	stage      stage
@@ -58,6 +60,7 @@ type session struct {
 
 func newSession(ctx context.Context, w *worker, m *sums.Model) *session {
 	s := &session{worker: w, model: m, engine: reduce.NewEngine(m, w.Threads), run: w.run, inbox: w.job.Inbox(w.run)}
+	s.lender = w.loan.Peer(w.run)
 	s.ctx, s.cancel = context.WithCancel(ctx)
 	return s
 }
@@ -121,6 +124,10 @@ func (s *session) begin() {
 		s.compute()
 		return
 	}
+	if s.lender.CopyTo(s.input, s.round) {
+		s.compute()
+		return
+	}
 	s.stage = gathering
 	s.receiver.Reset(kernel.Bytes(s.input), request.Input)
 }
@@ -147,6 +154,7 @@ func (s *session) sensible() bool {
 }
 
 func (s *session) compute() {
+	s.worker.loan.Recall()
 	s.reply = kernel.Resize(s.reply, len(s.job.Nodes)*s.model.Sums[s.job.Kind].Length)
 	began := time.Now()
 	if err := s.engine.Sum(s.ctx, s.reply, &s.job); err != nil {
@@ -155,7 +163,11 @@ func (s *session) compute() {
 	}
 	s.stage, s.answeredAt = answered, time.Now()
 	s.computed = s.answeredAt.Sub(began)
-	for index := range s.request.Reply.Pushed(8 * len(s.reply)) {
+	pushed := s.request.Reply.Pushed(8 * len(s.reply))
+	if s.lender != nil && s.worker.loan.Lend(s.round, s.reply) {
+		pushed = 1 // it tells the coordinator to copy the rest
+	}
+	for index := range pushed {
 		s.sendChunk(index)
 	}
 	s.worker.stats.rounds.Add(1)

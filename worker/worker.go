@@ -81,6 +81,7 @@ type worker struct {
 	id          uint64
 	job         messages.Job
 	link        *link.Link
+	loan        *link.Loan
 	fingerprint string
 	build       func(spec []byte) (*sums.Model, error)
 
@@ -117,6 +118,8 @@ func serve(ctx context.Context, config Config, fingerprint string, build func([]
 		}
 		return err
 	}
+	w.loan = w.link.OpenLoan(w.id)
+	defer w.loan.Close()
 	defer w.awaitSums()
 	defer w.link.Close()
 	defer w.leave()
