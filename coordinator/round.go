@@ -144,7 +144,7 @@ func (c *cluster) ask(job *reduce.Job, length int) error {
 	c.number++
 	c.began = time.Now()
 	c.asking = request.Append(c.header(c.asking, messages.KindRequest))
-	lent := c.loan.Lend(c.number, c.input) && !slices.ContainsFunc(c.active, func(m *member) bool { return m.loan == nil })
+	lent := c.loan.Lend(c.run, c.number, c.input) && !slices.ContainsFunc(c.active, func(m *member) bool { return m.loan == nil })
 	c.link.Send(c.broadcast, c.asking)
 	if request.Inline == nil && !lent {
 		for index := range request.Input.Pushed(len(input)) {
@@ -194,7 +194,7 @@ func (c *cluster) collect(m *member, kind messages.Kind, body []byte) error {
 		if !m.receiver.Put(body) {
 			return nil
 		}
-		if !m.receiver.Done() && m.loan.CopyTo(m.reply, c.number) {
+		if !m.receiver.Done() && m.loan.CopyTo(m.reply, c.run, c.number) {
 			m.receiver.Reset(nil, c.request.Reply) // nothing is left to gather
 		}
 		if m.receiver.Done() {

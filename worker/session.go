@@ -124,7 +124,7 @@ func (s *session) begin() {
 		s.compute()
 		return
 	}
-	if s.lender.CopyTo(s.input, s.round) {
+	if s.lender.CopyTo(s.input, s.run, s.round) {
 		s.compute()
 		return
 	}
@@ -164,7 +164,7 @@ func (s *session) compute() {
 	s.stage, s.answeredAt = answered, time.Now()
 	s.computed = s.answeredAt.Sub(began)
 	pushed := s.request.Reply.Pushed(8 * len(s.reply))
-	if s.lender != nil && s.worker.loan.Lend(s.round, s.reply) {
+	if s.lender != nil && s.worker.loan.Lend(s.run, s.round, s.reply) {
 		pushed = 1 // it tells the coordinator to copy the rest
 	}
 	for index := range pushed {

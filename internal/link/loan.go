@@ -6,10 +6,10 @@ import "sync"
 // through the broker in chunks. A peer that misses a loan asks for chunks as usual.
 // A nil Loan lends nothing and borrows nothing.
 type Loan struct {
-	id     uint64
-	mu     sync.RWMutex
-	round  uint64
-	vector []float64
+	id         uint64
+	mu         sync.RWMutex
+	run, round uint64 // a sum left over from a worker's last run may still lend
+	vector     []float64
 }
 
 // leastLent is the length above which a vector needs several chunks at any max_payload.
@@ -39,13 +39,13 @@ func (l *Loan) Peer(id uint64) *Loan {
 
 // Lend offers the vector of a round, if it is long, and reports whether it did.
 // The vector must not change until Recall.
-func (l *Loan) Lend(round uint64, vector []float64) bool {
+func (l *Loan) Lend(run, round uint64, vector []float64) bool {
 	if l == nil || len(vector) <= leastLent {
 		return false
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.round, l.vector = round, vector
+	l.run, l.round, l.vector = run, round, vector
 	return true
 }
 
@@ -60,13 +60,13 @@ func (l *Loan) Recall() {
 
 // CopyTo fills dst with the vector of a round, and reports whether that was on loan. It is a
 // copy because a worker that was given up for lost may sum on while the lender moves ahead.
-func (l *Loan) CopyTo(dst []float64, round uint64) bool {
+func (l *Loan) CopyTo(dst []float64, run, round uint64) bool {
 	if l == nil {
 		return false
 	}
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	if l.vector == nil || l.round != round || len(l.vector) != len(dst) {
+	if l.vector == nil || l.run != run || l.round != round || len(l.vector) != len(dst) {
 		return false
 	}
 	copy(dst, l.vector)

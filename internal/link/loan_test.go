@@ -2,16 +2,16 @@ package link
 
 import "testing"
 
-func TestALoanServesOnlyItsRoundAndLength(t *testing.T) {
+func TestALoanServesOnlyItsRunRoundAndLength(t *testing.T) {
 	loan, vector, dst := new(Loan), make([]float64, leastLent+1), make([]float64, leastLent+1)
 	vector[leastLent] = 7
-	if loan.Lend(1, vector[1:]) || !loan.Lend(2, vector) {
+	if loan.Lend(9, 1, vector[1:]) || !loan.Lend(9, 2, vector) {
 		t.Fatal("only a long vector should be lent")
 	}
-	if loan.CopyTo(dst, 1) || loan.CopyTo(dst[1:], 2) || !loan.CopyTo(dst, 2) || dst[leastLent] != 7 {
-		t.Error("only the round and length on loan should be copied")
+	if loan.CopyTo(dst, 9, 1) || loan.CopyTo(dst, 8, 2) || loan.CopyTo(dst[1:], 9, 2) || !loan.CopyTo(dst, 9, 2) || dst[leastLent] != 7 {
+		t.Error("only the run, round and length on loan should be copied")
 	}
-	if loan.Recall(); loan.CopyTo(dst, 2) {
+	if loan.Recall(); loan.CopyTo(dst, 9, 2) {
 		t.Error("a recalled vector was copied")
 	}
 }
