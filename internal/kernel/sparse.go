@@ -24,8 +24,20 @@ type sparseForm uint8
 // allOnes is the form of indicators, as one-hot columns are.
 const allOnes = sparseForm(Uint8) + 1
 
-// sweepSparse is bound by cache misses in x and g when those are long. So the assembly
-// prefetches g while it reads x, and the next group's x while it adds to g.
+const (
+	// With fewer columns, the common ones stay in the second cache.
+	leastPrefetchedCols = 1 << 18
+	// With longer rows, a group's lines leave that cache before they are used.
+	maxPrefetchedRow = 64
+)
+
+func (m *Matrix) prefetchPays() bool {
+	return m.Cols >= leastPrefetchedCols && len(m.Index)/maxPrefetchedRow <= m.Rows
+}
+
+// sweepSparse is bound by cache misses in g when that is long: additions to common columns
+// depend on each other, so the CPU does not run ahead to the rare ones. The assembly prefetches
+// g while it reads x, and the next group's x while it adds to g.
 func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64, link Link, dots []float64) {
 	s := sparseGroup{
 		start: baseOf(m.Start), index: baseOf(m.Index), values: baseOf(values), x: baseOf(x), g: baseOf(g),
@@ -34,22 +46,30 @@ func sweepSparse[T element](m *Matrix, values []T, rows []int32, x, g []float64,
 	for _, row := range rows {
 		_ = m.Start[1:][row] // nothing below checks it
 	}
+	prefetch := canPrefetch() && m.prefetchPays()
 	for k := 0; k < len(rows); k += len(dots) {
 		s.rows = rows[k:min(k+len(dots), len(rows))]
-		s.dots, s.later, s.ahead = dots[:len(s.rows)], &rows[min(k+2*len(dots), len(rows)-len(s.rows))], 0
-		form := sparseForm(m.Storage)
-		if lo, hi, ok := m.adjoining(s.rows); ok {
-			if hi-lo <= len(m.Index)-hi {
-				s.ahead = hi - lo
-			}
-			if m.Storage == Uint8 && bytes.Count(m.Values[lo:hi], []byte{1}) == hi-lo {
-				form = allOnes
-			}
+		if s.dots = dots[:len(s.rows)]; prefetch {
+			s.later = &rows[min(k+2*len(dots), len(rows)-len(s.rows))]
+			s.sweepPrefetching(s.survey(m), link)
+			continue
 		}
-		s.takeDots(form)
+		sparseDotsGo[T](&s)
 		link.Weigh(s.rows, s.dots)
-		s.addRows(form)
+		sparseAddGo[T](&s)
 	}
+}
+
+// survey sets ahead, and returns the form of the group's values.
+func (s *sparseGroup) survey(m *Matrix) sparseForm {
+	lo, hi, ok := m.adjoining(s.rows)
+	if s.ahead = hi - lo; s.ahead > len(m.Index)-hi {
+		s.ahead = 0
+	}
+	if ok && m.Storage == Uint8 && bytes.Count(m.Values[lo:hi], []byte{1}) == hi-lo {
+		return allOnes
+	}
+	return sparseForm(m.Storage)
 }
 
 func baseOf[T any](s []T) unsafe.Pointer { return unsafe.Pointer(unsafe.SliceData(s)) }
@@ -80,28 +100,6 @@ func addProduct(sum, a, b float64) float64 {
 		return sum + float64(a*b)
 	}
 	return sum + a*b
-}
-
-func (s *sparseGroup) takeDotsGo(form sparseForm) {
-	switch Storage(form) {
-	case Float64:
-		sparseDotsGo[float64](s)
-	case Float32:
-		sparseDotsGo[float32](s)
-	default:
-		sparseDotsGo[uint8](s)
-	}
-}
-
-func (s *sparseGroup) addRowsGo(form sparseForm) {
-	switch Storage(form) {
-	case Float64:
-		sparseAddGo[float64](s)
-	case Float32:
-		sparseAddGo[float32](s)
-	default:
-		sparseAddGo[uint8](s)
-	}
 }
 
 // sparseDotsGo sets dots to the products of the rows with x.

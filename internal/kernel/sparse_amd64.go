@@ -1,33 +1,26 @@
 package kernel
 
-// The calls are direct, so that the group stays on the stack. Both assembly paths share them.
+// canPrefetch holds on both assembly paths, which share the routines.
+func canPrefetch() bool { return active.name != goPath.name }
 
-func (s *sparseGroup) takeDots(form sparseForm) {
-	switch {
-	case active.name == goPath.name:
-		s.takeDotsGo(form)
-	case form == sparseForm(Float64):
+// sweepPrefetching calls the routines directly, so that the group stays on the stack.
+func (s *sparseGroup) sweepPrefetching(form sparseForm, link Link) {
+	switch form {
+	case sparseForm(Float64):
 		sparseDotsFloat64(s)
-	case form == sparseForm(Float32):
-		sparseDotsFloat32(s)
-	case form == sparseForm(Uint8):
-		sparseDotsUint8(s)
-	case form == allOnes:
-		sparseDotsOnes(s)
-	}
-}
-
-func (s *sparseGroup) addRows(form sparseForm) {
-	switch {
-	case active.name == goPath.name:
-		s.addRowsGo(form)
-	case form == sparseForm(Float64):
+		link.Weigh(s.rows, s.dots)
 		sparseAddFloat64(s)
-	case form == sparseForm(Float32):
+	case sparseForm(Float32):
+		sparseDotsFloat32(s)
+		link.Weigh(s.rows, s.dots)
 		sparseAddFloat32(s)
-	case form == sparseForm(Uint8):
+	case sparseForm(Uint8):
+		sparseDotsUint8(s)
+		link.Weigh(s.rows, s.dots)
 		sparseAddUint8(s)
-	case form == allOnes:
+	case allOnes:
+		sparseDotsOnes(s)
+		link.Weigh(s.rows, s.dots)
 		sparseAddOnes(s)
 	}
 }

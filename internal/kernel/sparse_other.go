@@ -2,5 +2,6 @@
 
 package kernel
 
-func (s *sparseGroup) takeDots(form sparseForm) { s.takeDotsGo(form) }
-func (s *sparseGroup) addRows(form sparseForm)  { s.addRowsGo(form) }
+func canPrefetch() bool { return false }
+
+func (*sparseGroup) sweepPrefetching(sparseForm, Link) { panic("kernel: no assembly for this CPU") }

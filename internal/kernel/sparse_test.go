@@ -55,7 +55,8 @@ func (gappyLink) Weigh(rows []int32, dots []float64) {
 func TestSparseSweepKeepsItsOrderOfAdditions(t *testing.T) {
 	onEachPath(t, func(t *testing.T) {
 		rng := rand.New(rand.NewPCG(2, 2))
-		const count = 300
+		const count, used = 300, 32
+		x, got, want := normals(rng, leastPrefetchedCols), make([]float64, 1+leastPrefetchedCols), make([]float64, used)
 		for trial := range 400 {
 			m, _ := randomMatrix(rng, count, 1+rng.IntN(30), 0, min(Storage(trial%4), Uint8), true)
 			if trial%4 == 3 { // indicators, but for one entry
@@ -68,12 +69,15 @@ func TestSparseSweepKeepsItsOrderOfAdditions(t *testing.T) {
 					rows[k] = int32(from + k)
 				}
 			}
-			x, got := normals(rng, m.Cols), normals(rng, m.Cols+2)
-			want := slices.Clone(got)
+			if trial%5 > 0 {
+				m.Cols = leastPrefetchedCols
+			}
+			copy(got, normals(rng, used))
+			copy(want, got)
 			new(Sweeper).Sweep(m, rows, x, got[1:], gappyLink{})
 			sweepPlainly(m, rows, x, want[1:], gappyLink{})
-			if slices.Compare(got, want) != 0 {
-				t.Fatalf("trial %d:\ngot  %v\nwant %v", trial, got, want)
+			if slices.Compare(got[:used], want) != 0 {
+				t.Fatalf("trial %d:\ngot  %v\nwant %v", trial, got[:used], want)
 			}
 		}
 	})
