@@ -41,7 +41,7 @@ func (m *autoMethod) prepare() error {
 	}
 	m.problem = auto.Problem{
 		Len: m.n, Set: m.Set, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed,
-		Affine: m.traits.Affine, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, JacobianRows: m.traits.JacobianRows,
+		Affine: m.traits.Affine, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows,
 		Eval: func(dst, x []float64, batch auto.Batch) (float64, error) {
 			err := m.eval(dst, x, Batch(batch))
 			return m.objective, err
@@ -60,7 +60,9 @@ func (m *autoMethod) openDoors() {
 		}
 	}
 	if op := door[Linearizer](m.op); op != nil {
-		p.Linearize = func(x []float64, batch auto.Batch) (*auto.Jacobian, error) { return m.linearize(op, x, Batch(batch)) }
+		p.Linearize = func(x []float64, batch auto.Batch, evaluated bool) (*auto.Jacobian, error) {
+			return m.linearize(op, x, Batch(batch), evaluated)
+		}
 	}
 	if op := door[Certifier](m.op); op != nil {
 		p.Certificate = func(x, f []float64) (bound float64, err error) {
@@ -79,10 +81,10 @@ func (m *autoMethod) openDoors() {
 	}
 }
 
-func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch) (*auto.Jacobian, error) {
+func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch, evaluated bool) (*auto.Jacobian, error) {
 	var j *Jacobian
 	err := m.spend(batch, func() (err error) {
-		j, err = op.Linearize(m.ctx, x, batch)
+		j, err = op.Linearize(m.ctx, x, batch, evaluated)
 		return err
 	})
 	if err != nil {

@@ -19,10 +19,12 @@ type Traits struct {
 
 	Affine bool      // J does not depend on x
 	Ridge  []float64 // J − diag(Ridge) is still monotone
+	Rank   int       // bounds that of J − diag(Ridge); 0 does not
 
 	JacobianRows int   // the batch worth spending on one Jacobian; 0 is every component
 	Basis        Basis // coordinates that suit the methods with no Jacobian
 
+	Solvable   bool   // a solution is known to exist
 	NoSolution string // advice for a run that finds that F has no root
 }
 
@@ -42,8 +44,9 @@ type Multiplier interface {
 
 // Linearizer gives the Jacobian of a batch, or a part of it.
 type Linearizer interface {
-	// Linearize returns a Jacobian that it does not touch again.
-	Linearize(ctx context.Context, x []float64, batch Batch) (*Jacobian, error)
+	// Linearize returns a Jacobian that it does not touch again. If F was evaluated at x on
+	// all components, it may use what that showed to choose as many better ones.
+	Linearize(ctx context.Context, x []float64, batch Batch, evaluated bool) (*Jacobian, error)
 }
 
 // Jacobian stands in for TᵀJT: densely on some unknowns, and by its diagonal on the rest.

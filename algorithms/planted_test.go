@@ -237,6 +237,30 @@ func (p differentiated) Multiply(_ context.Context, dst, x, v []float64, _ algor
 	return nil
 }
 
+// sampled stands for a planted problem with many components. A batch's F is off by a random
+// affine term, and lacks the outlying row unless it has it many times over.
+type sampled struct{ *planted }
+
+func (sampled) Len() int { return 1 << 20 }
+
+func (p sampled) Eval(ctx context.Context, dst, x []float64, batch algorithms.Batch) error {
+	if batch.Size == 0 {
+		return p.planted.Eval(ctx, dst, x, batch)
+	}
+	rng, drawn, u := seeded(int(batch.Draw)), *p.planted, p.toU(x)
+	if rng.IntN(4) > 0 {
+		drawn.outlier = nil
+	} else if p.outlier != nil {
+		drawn.outlier = floats.ScaleTo(make([]float64, len(x)), 4, p.outlier)
+	}
+	err := drawn.Eval(ctx, dst, x, batch)
+	for j := range dst {
+		noise := floats.Dot(gaussian(rng, len(x)), u) + rng.NormFloat64()
+		dst[j] += p.size / p.unit[j] * noise / math.Sqrt(float64(batch.Size))
+	}
+	return err
+}
+
 // miss is the error of x in the measure that "converged" promises.
 func (p *planted) miss(x []float64) (worst float64) {
 	root := p.toX(p.root)
@@ -263,6 +287,8 @@ func TestAutoFindsPlantedRoots(t *testing.T) {
 				var op algorithms.Operator = p
 				if seed%4 >= 2 {
 					op, p.traits = differentiated{p}, append(p.traits, "derivatives")
+				} else if seed%8 == 0 {
+					op, p.traits = sampled{p}, append(p.traits, "batches")
 				}
 				tookPolyak := false
 				result := solve(t, op, settings{Set: p.set, X0: p.x0, Observe: func(at algorithms.Progress) { tookPolyak = tookPolyak || at.Alpha > 0 }})

@@ -103,7 +103,7 @@ func (r *run) adoptTraits() error {
 	return r.CheckDim(r.dim)
 }
 
-func (r *run) vector() []float64 { return make([]float64, r.dim) }
+func (r *run) vector() []float64 { return kernel.Vector(r.dim) }
 
 func (r *run) passes() float64 { return float64(r.evaluations) / float64(r.n) }
 

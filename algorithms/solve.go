@@ -74,6 +74,12 @@ func (r *run) begin(m method, resumed bool) error {
 		}
 		return nil
 	}
+	if _, judges := m.(judge); judges {
+		// First, as a survey may bring F at the start with it.
+		if err := r.survey(); err != nil {
+			return err
+		}
+	}
 	if r.Resume != nil {
 		copy(r.x, r.answer)
 	} else if err := r.chooseStart(); err != nil {

@@ -13,6 +13,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // summer adds up a job of the given rows over the whole tree. The sum, of the given
@@ -32,6 +34,8 @@ type operator struct {
 	drawn   algorithms.Batch
 	counts  []uint32
 	job     reduce.Job
+
+	knownAt, known []float64 // an x, with the sum of F and the objective that came with the survey
 
 	evaluations, rounds int // since Spent was last called
 }
@@ -88,7 +92,14 @@ func (o *operator) Survey(ctx context.Context) error {
 	if !ok {
 		return nil
 	}
-	surveyed, err := surveyor.Survey(o.ownTotal(ctx))
+	total := o.ownTotal(ctx)
+	surveyed, err := surveyor.Survey(func(kind int, input []float64, batch algorithms.Batch) ([]float64, error) {
+		sum, err := total(kind, input, batch)
+		if err == nil && batch.Size == 0 && o.model.Sums[int(sums.Own)+kind].WithValue {
+			o.knownAt, o.known = kernel.Join(input[:o.Dim()]), kernel.Join(sum[:o.Dim()+1])
+		}
+		return sum, err
+	})
 	if err == nil {
 		o.problem = surveyed
 	}
@@ -97,7 +108,12 @@ func (o *operator) Survey(ctx context.Context) error {
 
 // total returns the raw sum over a batch. The input is x, and v after it.
 func (o *operator) total(ctx context.Context, kind sums.Kind, x, v []float64, batch algorithms.Batch) ([]float64, error) {
-	o.job.Kind, o.job.Input, o.job.Counts = kind, append(append(o.job.Input[:0], x...), v...), nil
+	if known := o.known; known != nil && batch.Size == 0 && (kind == sums.Value || kind == sums.Objective) {
+		if o.known = nil; slices.Equal(x, o.knownAt) {
+			return known, nil
+		}
+	}
+	o.job.Kind, o.job.Input, o.job.Counts = kind, append(append(kernel.Resize(o.job.Input, len(x)+len(v))[:0], x...), v...), nil
 	if batch.Size > 0 {
 		if batch != o.drawn {
 			o.drawn = batch
@@ -105,8 +121,13 @@ func (o *operator) total(ctx context.Context, kind sums.Kind, x, v []float64, ba
 		}
 		o.job.Counts, o.job.Seed, o.job.Draw = o.counts, batch.Seed, batch.Draw
 	}
-	o.evaluations, o.rounds = o.evaluations+o.size(batch), o.rounds+1
-	return o.sums.sum(ctx, &o.job, o.model.Sums[kind].Length, o.size(batch))
+	rows := o.size(batch)
+	sum, err := o.sums.sum(ctx, &o.job, o.model.Sums[kind].Length, rows)
+	if err == nil && o.model.Sums[kind].Picks {
+		rows = int(sum[len(sum)-1])
+	}
+	o.evaluations, o.rounds = o.evaluations+rows, o.rounds+1
+	return sum, err
 }
 
 func (o *operator) size(batch algorithms.Batch) int { return cmp.Or(batch.Size, o.Len()) }
@@ -171,9 +192,9 @@ func (o *operator) Multiply(ctx context.Context, dst, x, v []float64, batch algo
 	return err
 }
 
-func (o *operator) Linearize(ctx context.Context, x []float64, batch algorithms.Batch) (j *algorithms.Jacobian, err error) {
+func (o *operator) Linearize(ctx context.Context, x []float64, batch algorithms.Batch, evaluated bool) (j *algorithms.Jacobian, err error) {
 	if p, ok := o.problem.(problems.Linearizer); ok {
-		j, err = p.Linearize(x, batch, o.ownTotal(ctx))
+		j, err = p.Linearize(x, batch, evaluated, o.ownTotal(ctx))
 	} else {
 		j, err = o.wholeJacobian(ctx, x, batch)
 	}
@@ -197,7 +218,7 @@ func (o *operator) wholeJacobian(ctx context.Context, x []float64, batch algorit
 	if err != nil {
 		return nil, err
 	}
-	j := &algorithms.Jacobian{Block: make([]int, len(x)), Dense: slices.Clone(sum)}
+	j := &algorithms.Jacobian{Block: make([]int, len(x)), Dense: kernel.Join(sum)}
 	for unknown := range j.Block {
 		j.Block[unknown] = unknown
 	}

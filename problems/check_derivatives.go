@@ -92,7 +92,7 @@ func (l line) checkStandIn() error {
 	if !ok {
 		return nil
 	}
-	j, err := p.Linearize(l.x, algorithms.Batch{}, l.total)
+	j, err := p.Linearize(l.x, algorithms.Batch{}, true, l.total)
 	if err == nil {
 		err = j.Check(len(l.x))
 	}

@@ -60,7 +60,7 @@ func (s *springs) AddJacobian(sum, x []float64, rows []int) error {
 	return nil
 }
 
-func (s *springs) Linearize(x []float64, _ algorithms.Batch, _ problems.Total) (*algorithms.Jacobian, error) {
+func (s *springs) Linearize(x []float64, _ algorithms.Batch, _ bool, _ problems.Total) (*algorithms.Jacobian, error) {
 	return &algorithms.Jacobian{
 		Block: []int{0}, Dense: []float64{math.Cosh(x[0]) * s.factor("block", 2)}, Diagonal: []float64{0, math.Cosh(x[1]) * s.factor("diagonal", 2)},
 	}, nil

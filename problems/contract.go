@@ -72,6 +72,12 @@ type Summer interface {
 type Sum struct {
 	Input, Length int
 	Add           func(sum, input []float64, rows []int) error
+
+	// WithValue says that the input begins with x, and the sum with F(x) and then the objective,
+	// or any number if there is none. A method that asks for those next then needs no pass.
+	WithValue bool
+	// Picks says that Add reads only some of its rows, and adds their number to the sum's last entry. Only those count as work.
+	Picks bool
 }
 
 // Total fetches Sums()[kind] over a batch, from wherever the rows are. The result is valid until the next call.
@@ -84,8 +90,9 @@ type Surveyor interface {
 }
 
 // Linearizer gives the mean Jacobian of a batch, or only a block and the diagonal, in coordinates of its choice.
+// It is algorithms.Linearizer for a Problem.
 type Linearizer interface {
-	Linearize(x []float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error)
+	Linearize(x []float64, batch algorithms.Batch, evaluated bool, total Total) (*algorithms.Jacobian, error)
 }
 
 // Certifier is algorithms.Certifier for a Problem. f is F(x).

@@ -1,11 +1,11 @@
 package problems
 
 import (
-	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -63,13 +63,21 @@ type linear struct {
 	mean     func(prediction float64) float64 // nil if a prediction is all there is
 	meanName string
 
-	memos   memoStore
-	summers sync.Pool
+	ridge      func() []float64
+	memos      memoStore
+	rowLengths []shardLengths
+	summers    sync.Pool
 }
 
 func newLinear(b base, l loss, extras int, extraName func(k int) string) *linear {
 	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras}
 	p.memos.byShard = make([]shardMemos, len(b.data.Shards))
+	p.rowLengths = make([]shardLengths, len(b.data.Shards))
+	p.ridge = sync.OnceValue(func() []float64 {
+		ridge := kernel.Vector(p.Dim())
+		floats.AddConst(p.L2, ridge[:p.cols])
+		return ridge
+	})
 	p.summers.New = func() any { return &linearSummer{linear: p} }
 	featureName := b.encoding.FeatureNames()
 	p.traits.Names = func(j int) string {
@@ -98,13 +106,15 @@ const (
 	sumMoments = iota
 	sumGram
 	sumScores
+	sumLengths
 )
 
 func (p *linear) Sums() []Sum {
 	return []Sum{
-		sumMoments: {Input: p.Dim() + p.cols, Length: p.momentsLen(), Add: p.addMoments},
-		sumGram:    {Input: p.Dim() + p.cols + p.headLen(), Length: p.gramLen(), Add: p.addGram},
+		sumMoments: {Input: p.Dim() + p.cols, Length: p.momentsLen(), Add: p.addMoments, WithValue: p.valueLen() > 0},
+		sumGram:    {Input: p.Dim() + p.cols + p.headLen() + p.drawLen(), Length: p.gramLen(), Add: p.addGram, Picks: true},
 		sumScores:  {Input: p.Dim(), Length: p.scoreLen(), Add: p.addScores},
+		sumLengths: {Input: 2 + 2*p.cols, Length: 1, Add: p.addLengths},
 	}
 }
 
@@ -123,6 +133,8 @@ func (p *linear) Predict(dst, x []float64, row *shard.Row) {
 
 // problem returns the whole problem, with its ridge.
 func (p *linear) problem() Problem {
+	p.traits.Rank = p.Len() + p.extras
+	p.traits.Solvable = p.L2 > 0 || p.traits.Affine
 	if p.minimises {
 		return &ridged{minimised{p}, p}
 	}
@@ -145,7 +157,7 @@ type ridged struct {
 func (p *ridged) Identity() model.Identity { return p.table.identity }
 
 func (p *ridged) Split() (Problem, []float64) {
-	return p.Problem, append(slices.Repeat([]float64{p.table.L2}, p.table.cols), make([]float64, p.table.extras)...)
+	return p.Problem, p.table.ridge()
 }
 
 func (p *ridged) Add(sum, x []float64, rows []int) error {

@@ -26,16 +26,19 @@ func (p *linear) blockExtras() int {
 	return p.extras
 }
 
-// storedEntries estimates the entries of the table from the size of its shards.
-func (p *linear) storedEntries() float64 {
-	bytes := 0.0
+func (p *linear) storedBytes() (bytes float64) {
 	for _, s := range p.data.Shards {
 		bytes += float64(s.Bytes)
 	}
-	return min(bytes/4, float64(p.Len())*float64(p.cols))
+	return bytes
 }
 
-// hasHead reports a sparse table too wide for one block, whose commonest columns get one.
+// storedEntries estimates the entries of the table from the size of its shards.
+func (p *linear) storedEntries() float64 {
+	return min(p.storedBytes()/4, float64(p.Len())*float64(p.cols))
+}
+
+// hasHead reports a sparse table too wide for one block, whose weightiest columns get one.
 func (p *linear) hasHead() bool { return p.headLen() > 0 }
 
 // headLen is the size of that block: one whose factorisation costs a few passes.
@@ -57,13 +60,23 @@ func (p *linear) blockCols() int {
 	return p.headLen()
 }
 
-// jacobianRows is the batch whose Jacobian costs about as much as a few passes. The
-// work of a row grows with the square of its entries, so short rows are all taken, and
-// so is a small table.
+// jacobianRows is the batch whose Jacobian costs about as much as a few passes. The work of a row grows
+// with the square of its entries. More than mostPerUnknown gain little, and a small table is all taken.
 func (p *linear) jacobianRows() int {
-	const rowsPerUnknown, negligibleWork = 8, 1 << 29
-	entries := max(int(p.storedEntries())/p.Len(), 1)
-	return min(p.Len(), max(rowsPerUnknown*(p.blockCols()+p.blockExtras()), p.Len()*32/entries, negligibleWork/(entries*entries)))
+	const (
+		leastPerUnknown, mostPerUnknown = 12, 1000
+		negligibleWork, negligibleRows  = 1 << 29, 1 << 15
+	)
+	entries, unknowns := max(int(p.storedEntries())/p.Len(), 1), p.blockCols()+p.blockExtras()
+	productsPerEntry := 32 // that take as long as reading it a few times
+	if p.hasHead() {
+		productsPerEntry /= 4 // scattered ones are slower
+	}
+	affordable := min(p.Len()*productsPerEntry/entries, mostPerUnknown*unknowns)
+	if rows := max(leastPerUnknown*unknowns, affordable, min(negligibleWork/(entries*entries), negligibleRows)); 2*rows < p.Len() {
+		return rows
+	}
+	return p.Len() // which takes fewer steps than most of it would
 }
 
 // gramSum is a sum for the block: the packed corner J_ww, the columns J_we, the rows J_ew, and J_ee.
@@ -71,7 +84,7 @@ type gramSum struct{ ww, we, ew, ee []float64 }
 
 func (p *linear) gramLen() int {
 	cols, extras := p.blockCols(), p.blockExtras()
-	return max(kernel.GramLen(cols)+extras*(2*cols+extras), 1)
+	return kernel.GramLen(cols) + extras*(2*cols+extras) + 1
 }
 
 func (p *linear) splitGram(sum []float64) gramSum {
@@ -79,39 +92,42 @@ func (p *linear) splitGram(sum []float64) gramSum {
 	return gramSum{sum[:corner], sum[corner:][:border], sum[corner+border:][:border], sum[corner+2*border:]}
 }
 
-// addGram takes x, a centre, and the columns of the head if there is one.
+// addGram takes x, a centre, and either the columns of the head or a draw.
 func (p *linear) addGram(sum, input []float64, rows []int) error {
 	g, extras := p.splitGram(sum), p.blockExtras()
-	columns := kernel.NewColumns(input[p.Dim():][:p.cols], input[p.Dim()+p.cols:])
+	rest := input[p.Dim()+p.cols:]
+	columns, draw := kernel.NewColumns(input[p.Dim():][:p.cols], rest[:p.headLen()]), p.readDraw(rest[p.headLen():])
 	return p.eachShard(input[:p.Dim()], rows, func(s *linearSummer) {
 		s.needMemos()
-		s.weights = kernel.Resize(s.weights, len(s.rows))
-		for k := range s.rows {
+		positions, counts := s.pick(draw)
+		sum[len(sum)-1] += float64(len(positions))
+		s.picked, s.weights = s.picked[:0], s.weights[:0]
+		for e, k := range positions {
 			d := s.slopeAt(k)
-			s.weights[k] = d.ss
+			s.picked, s.weights = append(s.picked, s.rows[k]), append(s.weights, counts[e]*d.ss)
 			for a := 0; a < d.touched && extras > 0; a++ {
 				for b := range d.touched {
-					g.ee[d.slot[a]*extras+d.slot[b]] += d.ee[a][b]
+					g.ee[d.slot[a]*extras+d.slot[b]] += counts[e] * d.ee[a][b]
 				}
 			}
 		}
-		s.sweeper.Gram(&s.shard.Matrix, s.rows, s.weights, columns, g.ww)
+		s.sweeper.Gram(&s.shard.Matrix, s.picked, s.weights, columns, g.ww)
 		for slot := range extras {
-			s.addBorder(g.we[slot*columns.Len():], columns, slot, &s.d.se)
+			s.addBorder(g.we[slot*columns.Len():], columns, positions, counts, slot, &s.d.se)
 			if !p.minimises {
-				s.addBorder(g.ew[slot*columns.Len():], columns, slot, &s.d.es)
+				s.addBorder(g.ew[slot*columns.Len():], columns, positions, counts, slot, &s.d.es)
 			}
 		}
 	})
 }
 
-// addBorder adds up the rows that touch one extra, each weighted by its entry of slopes, which points into s.d.
-func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, slot int, slopes *[2]float64) {
+// addBorder adds up the rows that touch one extra, each weighted by its count and its entry of slopes, which points into s.d.
+func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, positions []int, counts []float64, slot int, slopes *[2]float64) {
 	s.picked, s.weights = s.picked[:0], s.weights[:0]
-	for k, i := range s.rows {
+	for e, k := range positions {
 		d := s.slopeAt(k)
 		if a := slices.Index(d.slot[:d.touched], slot); a >= 0 {
-			s.picked, s.weights = append(s.picked, i), append(s.weights, slopes[a])
+			s.picked, s.weights = append(s.picked, s.rows[k]), append(s.weights, counts[e]*slopes[a])
 		}
 	}
 	s.discard = kernel.Resize(s.discard, s.Dim())
@@ -121,30 +137,36 @@ func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, slot
 }
 
 // Linearize gives the Jacobian with centred features: a block from the batch, and if that leaves any unknown out, the diagonal from all rows.
-func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, total Total) (j *algorithms.Jacobian, err error) {
+func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool, total Total) (j *algorithms.Jacobian, err error) {
 	j = &algorithms.Jacobian{}
-	centre, mean := slices.Clone(s.centre), []float64(nil)
+	// A uniform batch can weigh a row no more than this, relative to the whole, short of drawing it twice.
+	excess, draw, everyRow := float64(s.Len())/float64(cmp.Or(batch.Size, s.Len())), make([]float64, s.drawLen()), algorithms.Batch{}
+	if !evaluated {
+		everyRow = batch
+	} else if s.factors != nil && batch.Size > 0 {
+		excess, draw, batch = excess/leastChance, s.drawFor(batch), algorithms.Batch{}
+	}
+	centre, mean := kernel.Join(s.centre), []float64(nil)
 	if len(s.head)+s.blockExtras() < s.Dim() {
 		all := s.start
 		if !s.traits.Affine && !s.atStart(x) {
-			if all, err = s.measureSpread(x, centre, algorithms.Batch{}, total); err != nil {
+			if all, err = s.measureSpread(x, centre, everyRow, total); err != nil {
 				return nil, err
 			}
 		}
-		j.Diagonal, mean = slices.Concat(all.second, all.extras), all.mean
+		j.Diagonal, mean = kernel.Join(all.second, all.extras), all.mean
 		for k := range all.second {
 			j.Diagonal[k] += s.stiffening(k)
 		}
 	}
 	if len(s.head) > 0 {
-		if mean, err = s.fillBlock(j, x, centre, mean, batch, total); err != nil {
+		if mean, err = s.fillBlock(j, x, centre, mean, draw, batch, total); err != nil {
 			return nil, err
 		}
 	}
 	j.Basis = s.centring(mean)
 	if len(s.head) == s.cols {
-		// A batch can weigh a row no more than this, relative to the whole, short of drawing it twice.
-		j.Excess = float64(s.Len()) / float64(cmp.Or(batch.Size, s.Len()))
+		j.Excess = excess
 	}
 	return j, nil
 }
@@ -161,20 +183,20 @@ func (s *surveyed) stiffening(feature int) float64 {
 }
 
 // fillBlock sets the block of j, about the given mean or else that of the batch, which it returns.
-func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given []float64, batch algorithms.Batch, total Total) (mean []float64, err error) {
+func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given, draw []float64, batch algorithms.Batch, total Total) (mean []float64, err error) {
 	cols := len(s.head)
 	j.Block = slices.Clone(s.head)
 	for k := range s.blockExtras() {
 		j.Block = append(j.Block, s.cols+k)
 	}
 	size := len(j.Block)
-	j.Dense = make([]float64, size*size)
+	j.Dense = kernel.Vector(size * size)
 	for round, again := 1, true; again; round++ {
-		input := slices.Concat(x, centre)
+		input := kernel.Join(x, centre)
 		for _, feature := range s.head[:s.headLen()] {
 			input = append(input, float64(feature))
 		}
-		sum, err := total(sumGram, input, batch)
+		sum, err := total(sumGram, append(input, draw...), batch)
 		if err != nil {
 			return nil, err
 		}
@@ -224,7 +246,7 @@ func (s *surveyed) unpack(dense []float64, g gramSum, factor float64) {
 
 // meanOf reads the features' weighted mean off the shift columns of a block that has them all.
 func (s *surveyed) meanOf(dense, centre []float64) []float64 {
-	mean, size, mass := slices.Clone(centre), s.Dim(), 0.0
+	mean, size, mass := kernel.Join(centre), s.Dim(), 0.0
 	for _, k := range s.shift {
 		mass += s.overShift(dense[(s.cols+k)*size+s.cols:])
 	}
@@ -238,7 +260,7 @@ func (s *surveyed) meanOf(dense, centre []float64) []float64 {
 func (s *surveyed) shear(dense, offsets []float64) {
 	cols := len(offsets)
 	size := cols + s.blockExtras()
-	shiftRows := make([]float64, size)
+	shiftRows := kernel.Vector(size)
 	for i := range size {
 		row := dense[i*size:][:size]
 		floats.AddScaled(row[:cols], s.overShift(row[cols:]), offsets)

@@ -27,63 +27,89 @@ const (
 
 // moments are sums over rows, each weighted by its curvature, of the features less a centre.
 type moments struct {
-	first, second, counts []float64 // by feature; counts are of nonzeros, unweighted, and only kept for a sparse table
-	extras                []float64 // their diagonal of J
-	totals                []float64 // the weights, and the labels squared
+	first, second []float64 // by feature; first is empty unless the problem can shift
+	extras        []float64 // their diagonal of J
+	totals        []float64 // the weights, and the labels squared
 }
 
-func (p *linear) countsLen() int {
-	if p.hasHead() {
-		return p.cols
+// valueLen is the length of F and the objective, which come before the moments. A wide
+// table goes without, as the memory for its long sums is worth more than a pass.
+func (p *linear) valueLen() int {
+	if p.Dim() > maxBlock {
+		return 0
 	}
-	return 0
+	return p.Dim() + 1
 }
 
-func (p *linear) momentsLen() int { return 2*p.cols + p.countsLen() + p.extras + 2 }
+func (p *linear) firstLen() int { return min(len(p.shift), 1) * p.cols }
+
+func (p *linear) momentsLen() int { return p.valueLen() + p.firstLen() + p.cols + p.extras + 2 }
 
 func (p *linear) splitMoments(sum []float64) moments {
-	rest := sum[2*p.cols+p.countsLen():]
-	return moments{sum[:p.cols], sum[p.cols:][:p.cols], sum[2*p.cols:][:p.countsLen()], rest[:p.extras], rest[p.extras:]}
+	rest := sum[p.firstLen()+p.cols:]
+	return moments{sum[:p.firstLen()], sum[p.firstLen():][:p.cols], rest[:p.extras], rest[p.extras:]}
 }
 
 // addMoments takes x and a centre.
 func (p *linear) addMoments(sum, input []float64, rows []int) error {
-	m, columns := p.splitMoments(sum), kernel.NewColumns(input[p.Dim():], nil)
+	m, columns := p.splitMoments(sum[p.valueLen():]), kernel.NewColumns(input[p.Dim():], nil)
 	return p.eachShard(input[:p.Dim()], rows, func(s *linearSummer) {
-		s.needMemos()
-		s.weights = kernel.Resize(s.weights, len(s.rows))
-		for k, i := range s.rows {
-			d, label := s.slopeAt(k), s.shard.Labels[i]
-			s.weights[k], m.totals[0], m.totals[1] = d.ss, m.totals[0]+d.ss, m.totals[1]+label*label
-			for a, slot := range d.slot[:d.touched] {
-				m.extras[slot] += d.ee[a][a]
-			}
+		if p.valueLen() == 0 {
+			s.needMemos()
+			s.addMoments(m, columns)
+			return
 		}
-		s.sweeper.Moments(&s.shard.Matrix, s.rows, s.weights, columns, m.first, m.second, m.counts)
+		// The rows that F has just read are still in the cache.
+		const cachedBytes = 256 << 10
+		rows, memo := s.rows, s.memo
+		stride := max(int(cachedBytes*float64(p.Len())/p.storedBytes()), 16)
+		for from := 0; from < len(rows); from += stride {
+			s.rows, s.memo = rows[from:min(from+stride, len(rows))], memo[from:]
+			s.sweepValues(sum[:p.Dim()], p.minimises)
+			sum[p.Dim()] += s.objective
+			s.addMoments(m, columns)
+		}
+		s.rows, s.memo = rows, memo
 	})
+}
+
+func (s *linearSummer) addMoments(m moments, columns *kernel.Columns) {
+	s.weights = kernel.Resize(s.weights, len(s.rows))
+	for k, i := range s.rows {
+		d, label := s.slopeAt(k), s.shard.Labels[i]
+		s.weights[k], m.totals[0], m.totals[1] = d.ss, m.totals[0]+d.ss, m.totals[1]+label*label
+		for a, slot := range d.slot[:d.touched] {
+			m.extras[slot] += d.ee[a][a]
+		}
+	}
+	s.sweeper.Moments(&s.shard.Matrix, s.rows, s.weights, columns, m.first, m.second)
 }
 
 // spread is the mean moments of some rows, about their own weighted mean if the problem can shift.
 type spread struct {
 	moments
-	centre, mean []float64 // the sums were taken about centre
+	mean []float64
 }
 
 // measureSpread starts from a centre, which it does not change.
 func (p *linear) measureSpread(x, centre []float64, batch algorithms.Batch, total Total) (*spread, error) {
-	s := &spread{centre: slices.Clone(centre), mean: make([]float64, p.cols)}
+	s, input := &spread{mean: centre}, kernel.Join(x, centre)
+	if centre = input[len(x):]; p.shift != nil {
+		s.mean = kernel.Vector(p.cols)
+	}
 	for round := 1; ; round++ {
-		sum, err := total(sumMoments, slices.Concat(x, s.centre), batch)
+		sum, err := total(sumMoments, input, batch)
 		if err != nil {
 			return nil, err
 		}
-		s.moments = p.splitMoments(floats.ScaleTo(make([]float64, len(sum)), 1/float64(cmp.Or(batch.Size, p.Len())), sum))
+		sum = sum[p.valueLen():]
+		s.moments = p.splitMoments(floats.ScaleTo(kernel.Vector(len(sum)), 1/float64(cmp.Or(batch.Size, p.Len())), sum))
 		again := false
 		for j := 0; j < p.cols && p.shift != nil && s.totals[0] > 0; j++ {
 			offset, raw := s.first[j]/s.totals[0], s.second[j]
-			s.mean[j], s.second[j] = s.centre[j]+offset, max(raw-offset*s.first[j], 0)
+			s.mean[j], s.second[j] = centre[j]+offset, max(raw-offset*s.first[j], 0)
 			if s.second[j] < cancelled*raw && round < centringRounds && batch.Size == 0 {
-				s.centre[j], again = s.mean[j], true
+				centre[j], again = s.mean[j], true
 			}
 		}
 		if !again {
@@ -94,7 +120,10 @@ func (p *linear) measureSpread(x, centre []float64, batch algorithms.Batch, tota
 
 // offsets is the mean of each column that lies far from 0, and 0 for the others.
 func (s *spread) offsets() []float64 {
-	centre := make([]float64, len(s.mean))
+	if len(s.first) == 0 {
+		return s.mean
+	}
+	centre := kernel.Vector(len(s.mean))
 	for j, mean := range s.mean {
 		if s.second[j] < offsetColumn*mean*mean*s.totals[0] {
 			centre[j] = mean
@@ -106,19 +135,20 @@ func (s *spread) offsets() []float64 {
 // surveyed is a linear problem that knows its columns, as they weigh at the start.
 type surveyed struct {
 	*linear
-	start  *spread
-	centre []float64
-	head   []int // the features of the Jacobian's block
+	start   *spread
+	centre  []float64
+	head    []int     // the features of the Jacobian's block
+	factors []float64 // of the features in a row's squared length; nil if the Jacobian's rows are drawn uniformly
 }
 
 func (p *linear) Survey(total Total) (Problem, error) {
-	x := make([]float64, p.Dim())
+	x := kernel.Vector(p.Dim())
 	if p.traits.Set != nil {
 		p.traits.Set.Project(x)
 	}
 	// A glance at a few rows spares most tables with an offset or constant column a second pass.
 	const glanceRows = 16
-	centre := make([]float64, p.cols)
+	centre := kernel.Vector(p.cols)
 	if p.shift != nil && p.Len() >= glanceRows*glanceRows*glanceRows {
 		glance, err := p.measureSpread(x, centre, algorithms.Batch{Size: glanceRows}, total)
 		if err != nil {
@@ -130,24 +160,24 @@ func (p *linear) Survey(total Total) (Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &surveyed{linear: p, start: start, centre: start.offsets(), head: upTo(p.cols)}
+	s := &surveyed{linear: p, start: start, centre: start.offsets(), head: upTo(p.blockCols())}
 	if p.hasHead() {
-		s.head = commonest(start.counts, p.headLen())
+		// Columns that are common and large couple the most, and a ridge parts them the least.
+		s.head = greatest(start.second, p.headLen())
 	}
-	s.head = s.head[:p.blockCols()]
-	return s, nil
+	return s, s.planDraws(x, total)
 }
 
-// commonest returns the places of the largest counts, ascending.
-func commonest(counts []float64, size int) []int {
+// greatest returns the places of the largest values, ascending.
+func greatest(values []float64, size int) []int {
 	var kept []int
 	least := -1.0
 	prune := func() {
-		slices.SortStableFunc(kept, func(a, b int) int { return cmp.Compare(counts[b], counts[a]) })
-		kept, least = kept[:size], counts[kept[size-1]]
+		slices.SortStableFunc(kept, func(a, b int) int { return cmp.Compare(values[b], values[a]) })
+		kept, least = kept[:size], values[kept[size-1]]
 	}
-	for j, count := range counts {
-		if count > least {
+	for j, value := range values {
+		if value > least {
 			if kept = append(kept, j); len(kept) == 4*size {
 				prune()
 			}
@@ -193,7 +223,7 @@ func (p *linear) centring(mean []float64) algorithms.Basis {
 	if p.shift == nil {
 		return nil
 	}
-	return centring{p, floats.ScaleTo(make([]float64, len(mean)), p.shiftSign, mean)}
+	return centring{p, floats.ScaleTo(kernel.Vector(len(mean)), p.shiftSign, mean)}
 }
 
 func (c centring) ToX(u []float64) { c.shear(u, 1) }

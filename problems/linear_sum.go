@@ -26,7 +26,7 @@ func (m *memoStore) pointOf(x []float64) uint64 {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if !bytes.Equal(kernel.Bytes(x), kernel.Bytes(m.x)) {
-		m.x, m.point = append(m.x[:0], x...), m.point+1
+		m.x, m.point = append(kernel.Resize(m.x, len(x))[:0], x...), m.point+1
 	}
 	return m.point
 }

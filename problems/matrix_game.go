@@ -68,7 +68,7 @@ func (p *matrixGame) Sums() []Sum {
 // factorisedGame is a game that is small enough for a dense Jacobian.
 type factorisedGame struct{ *matrixGame }
 
-func (p factorisedGame) Linearize(_ []float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error) {
+func (p factorisedGame) Linearize(_ []float64, batch algorithms.Batch, _ bool, total Total) (*algorithms.Jacobian, error) {
 	sum, err := total(sumPayoffs, []float64{0}, batch)
 	if err != nil {
 		return nil, err

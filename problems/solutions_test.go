@@ -111,7 +111,7 @@ func TestEachPreconditionerIsChosenBySizeAndReachesTheRoot(t *testing.T) {
 	for want, c := range map[string]struct {
 		n, d    int
 		density float64
-	}{"jacobian": {200, 10, 1}, "batch-jacobian": {9000, 300, 1}, "block": {1000, 5000, 0.01}, "diagonal": {60, 2500, 1}} {
+	}{"jacobian": {200, 10, 1}, "batch-jacobian": {12000, 400, 1}, "block": {1000, 5000, 0.01}, "diagonal": {60, 2500, 1}} {
 		encoding, rows := sample.Table(7, c.n, c.d, c.density)
 		p := build(t, problems.Spec{Name: "logistic", L2: 1e-4, Intercept: true}, encoding, rows)
 		result := solve(t, p, coordinator.Config{Settings: algorithms.Settings{MaxPasses: 150}})
@@ -202,6 +202,63 @@ func TestAnOutlyingRowThatAgreesChangesNothing(t *testing.T) {
 		outlier := model.Row{Values: cells, Label: math.Copysign(1, floats.Dot(cells, want[:3]))}
 		if got := solve(t, build(t, spec, encoding, append(rows[:300:300], outlier)), coordinator.Config{}).X; !floats.EqualApprox(got, want, 1e-3) {
 			t.Errorf("with the row %v: %v, want %v", cells, got, want)
+		}
+	}
+}
+
+// plantRidge sets the labels so that ridge regression's answer is w = Aᵀα, which it returns.
+func plantRidge(rows []model.Row, alpha []float64, features int, l2 float64) []float64 {
+	w := make([]float64, features)
+	for i := range rows {
+		rows[i].AddTo(w, alpha[i])
+	}
+	for i := range rows {
+		rows[i].Label = rows[i].Dot(w) + float64(len(rows))*l2*alpha[i]
+	}
+	return w
+}
+
+// Two columns of a million differ by 1 in three rows, so that the slope between their weights is 1e-13 of the others.
+func TestNearlyEqualColumnsOfAWideTableAreToldApart(t *testing.T) {
+	const n, d, l2 = 1500, 2200, 1e-4
+	for _, density := range []float64{0.005, 1} {
+		encoding, rows := sample.Table(2, n/int(1+20*density), d, density)
+		alpha := point(rand.New(rand.NewPCG(1, 2)), len(rows))
+		for i := range rows {
+			large := 1e6 * float64(i%2)
+			if rows[i].Values = append(rows[i].Values, large, large); rows[i].Sparse {
+				rows[i].Index = append(rows[i].Index, d, d+1)
+			}
+			if i%2 == 1 {
+				alpha[i] = 0
+			}
+			if i < 6 && i%2 == 0 {
+				rows[i].Values[len(rows[i].Values)-1], alpha[i] = 1, 1
+			}
+		}
+		alpha[1], encoding.Features, encoding.Classes = -1.5e-6, d+2, nil
+		want := plantRidge(rows, alpha, d+2, l2)
+		got, err := coordinator.Solve(t.Context(), build(t, problems.Spec{Name: "least-squares", L2: l2}, encoding, rows), coordinator.Config{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		// The dense table has no block to part the two, so it may stop short.
+		if converged := got.Status == algorithms.Converged; converged && !floats.EqualApprox(got.X[d:], want[d:], 1e-3) || !converged && density < 1 {
+			t.Errorf("density %g: the weights are %v, want %v: %s", density, got.X[d:], want[d:], got.Message)
+		}
+	}
+}
+
+func TestARidgedTableIsNeverSaidToHaveNoSolution(t *testing.T) {
+	for _, name := range []string{"logistic", "least-squares", "auc"} {
+		for _, huge := range []float64{1e15, 1e20} {
+			encoding, rows := sample.Table(3, 100, 4, 1)
+			rows[5].Values = []float64{huge, huge, huge, huge}
+			p := build(t, problems.Spec{Name: name, L2: 1e-4, Intercept: name != "auc"}, encoding, rows)
+			result, err := coordinator.Solve(t.Context(), p, coordinator.Config{Settings: algorithms.Settings{MaxPasses: 500}})
+			if err != nil || strings.Contains(result.Message, "no solution") {
+				t.Errorf("%s with a row of %g: %s %v", name, huge, result.Message, err)
+			}
 		}
 	}
 }

@@ -35,6 +35,8 @@ type Solver struct {
 	mu      float64   // the damping, relative to the Jacobian's scales
 	forcing float64   // the relative residual at which a Krylov solve stops
 	last    []float64 // the step that led to x
+	theta   float64   // the contraction of the last trial
+	batched int       // 1 once the step on batches is past
 
 	bound   float64 // the certificate at x
 	gamma   float64 // of restarted runs
@@ -43,6 +45,7 @@ type Solver struct {
 	linearization
 	watch
 	creep
+	secants
 	plan *step // the step from x, once it is known
 }
 
@@ -54,17 +57,19 @@ func New(problem *Problem, run Run, x, f []float64, kept *state.Registry) *Solve
 	kept.Scalar("auto/forcing", &s.forcing)
 	kept.Scalar("auto/gamma", &s.gamma)
 	kept.Count("auto/updates", &s.updates)
+	kept.Count("auto/batched", &s.batched)
 	s.last = kept.Vector("auto/last_step", s.dim)
 	s.linearization.register(kept, s.dim)
 	s.watch.register(kept, s.dim)
 	s.creep.register(kept, s.dim)
+	s.secants.register(kept, s.dim)
 	return s
 }
 
 // Start begins a run at x, whose F is in f.
 func (s *Solver) Start(objective float64) {
 	s.objective, s.mu, s.forcing = objective, 0, looseSolve
-	s.gamma, s.updates = 1, 0
+	s.gamma, s.updates, s.batched, s.pairs, s.misses = 1, 0, 0, 0, 0
 	clear(s.last)
 	s.linearization.reset()
 	s.watch.reset()
@@ -75,6 +80,11 @@ func (s *Solver) Start(objective float64) {
 func (s *Solver) Step() error {
 	if s.restarts() {
 		return s.restartCycle()
+	}
+	if sizes := s.batchSizes(); sizes != nil {
+		if moved, err := s.stepOnBatches(sizes); moved || err != nil {
+			return err
+		}
 	}
 	if s.idle >= s.patience() {
 		return s.diagnose(nil)
@@ -112,13 +122,17 @@ func (s *Solver) advance(step *step, trial point) (moved bool, err error) {
 		return false, err
 	}
 	theta, err := s.contractionOf(step, trial)
-	if err != nil {
+	if s.theta = theta; err != nil {
 		return false, err
 	}
 	next, alpha := point{}, math.NaN()
 	if s.accepts(step, trial, theta) {
 		s.relax(step, theta)
 		next, err = s.stretch(step, trial)
+	} else if s.borrows() {
+		// M may be to blame, so the step is made again with what the trial has shown.
+		s.remember(trial)
+		return false, nil
 	} else {
 		s.endCreep()
 		if next, alpha, err = s.polyakStep(step, trial); next.x == nil && err == nil {
@@ -157,6 +171,10 @@ func (s *Solver) polyakStep(step *step, trial point) (next point, alpha float64,
 
 // dampen raises μ after a rejected trial, by more each time, and at once to where it shortens the step.
 func (s *Solver) dampen(step *step, attempt int) {
+	if s.borrows() {
+		s.misses, s.plan = s.misses+1, nil
+		return
+	}
 	factor, bite := math.Ldexp(4, attempt), leastDamping
 	if step.y != nil {
 		metric := inverseRoots(s.damping)
@@ -186,6 +204,7 @@ func (s *Solver) relax(step *step, theta float64) {
 }
 
 func (s *Solver) moveTo(next point) {
+	s.remember(next)
 	floats.SubTo(s.last, next.x, s.x)
 	copy(s.x, next.x)
 	copy(s.f, next.f)
@@ -195,7 +214,7 @@ func (s *Solver) moveTo(next point) {
 
 // evaluate takes x over. A point that is not finite gets an F that is not either.
 func (s *Solver) evaluate(x []float64) (point, error) {
-	p := point{x: x, f: make([]float64, s.dim), objective: math.NaN()}
+	p := point{x: x, f: kernel.Vector(s.dim), objective: math.NaN()}
 	if !kernel.Finite(kernel.Norm(x)) {
 		p.f[0] = math.Inf(1)
 		return p, nil

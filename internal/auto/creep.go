@@ -6,6 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/state"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 const (
@@ -46,7 +48,7 @@ func (s *Solver) endCreep() {
 
 // persisting returns the entries of a move that go on as the last step went, on the face of the system.
 func (s *Solver) persisting(sys *system, move []float64) []float64 {
-	d := make([]float64, s.dim)
+	d := kernel.Vector(s.dim)
 	for j := range d {
 		if move[j]*s.last[j] >= persistence*s.last[j]*s.last[j] && s.last[j] != 0 {
 			d[j] = move[j]
@@ -93,7 +95,7 @@ func (s *Solver) stretch(step *step, trial point) (point, error) {
 
 // checkFaded ends a run whose creep led to no root: F has sunk below its rounding error, and so has J along the way that x came.
 func (s *Solver) checkFaded(step *step) error {
-	if isZero(s.fading) {
+	if isZero(s.fading) || s.Solvable {
 		return nil
 	}
 	held, err := step.system.heldBack(s.toU(s.fading))

@@ -234,7 +234,7 @@ func (p *path) direction(sys *system, value, target []float64) (*pathStep, error
 		d.slack[k] = slack - p.slack[k]
 		floats.AddScaled(ball.Of(force), -(target[k]-p.dual[k]*d.slack[k])/p.slack[k], gradients[i])
 	}
-	delta, _, err := sys.solve(force, accuracy*math.Sqrt(p.complementarity(nil, 0)))
+	delta, _, err := sys.solve(force, goal{length: accuracy * math.Sqrt(p.complementarity(nil, 0))})
 	if delta == nil {
 		return nil, err
 	}

@@ -18,6 +18,9 @@ const (
 	// dearer one is built when the products since the last have cost as much.
 	cheapPasses = 64
 
+	// A stand-in is stale once x has moved by this share of its length. One that only preconditions lasts longer.
+	stale, staleBlock = 0.1, 0.5
+
 	// One step down an exponential changes a scale by two thirds.
 	steadyScales = 0.1
 
@@ -45,6 +48,8 @@ type linearization struct {
 	size, force, damping []float64
 	steady               bool // an exact J was built here, and its scales are nearly those of the last
 	base                 *differenceBase
+
+	scratch, direction []float64 // spare a product its allocations
 }
 
 // standIn is a Jacobian that was built at some point, on some batch.
@@ -54,8 +59,10 @@ type standIn struct {
 }
 
 func (l *linearization) register(kept *state.Registry, dim int) {
-	l.builtAt, l.builtSteps = kept.Vector("auto/jacobian_at", dim), kept.Vector("auto/jacobian_steps", dim)
-	l.scale, l.resolution = kept.Vector("auto/scale", dim), kept.Vector("auto/resolution", dim)
+	l.builtAt, l.scale = kept.Vector("auto/jacobian_at", dim), kept.Vector("auto/scale", dim)
+	if dim <= MaxDense {
+		l.builtSteps, l.resolution = kept.Vector("auto/jacobian_steps", dim), kept.Vector("auto/resolution", dim)
+	}
 	kept.Count("auto/jacobian_rows", &l.rows)
 	kept.Count("auto/jacobian_draw", &l.draw)
 	kept.Count("auto/products", &l.products)
@@ -75,17 +82,24 @@ func (s *Solver) linearize() error {
 	if s.current {
 		return nil
 	}
-	s.size, s.base = s.sizes(), nil
-	previous := slices.Clone(s.scale)
-	var err error
-	rows, due := s.renewal()
-	if due {
-		err = s.renew(rows)
-	} else if s.rows > 0 && s.standIn == nil {
-		err = s.run.Repeat(s.build)
+	return s.linearizeAnew(false)
+}
+
+// linearizeAnew renews the stand-in whether or not that pays, if it must belong to x.
+func (s *Solver) linearizeAnew(mustBeFresh bool) error {
+	if s.rows > 0 && s.standIn == nil {
+		if err := s.run.Repeat(s.build); err != nil {
+			return err
+		}
 	}
-	if err != nil {
-		return err
+	s.size, s.base = s.sizes(), nil
+	var previous []float64
+	rows, due := s.renewal()
+	if due = due || mustBeFresh; due {
+		previous = kernel.Join(s.scale)
+		if err := s.renew(rows); err != nil {
+			return err
+		}
 	}
 	if s.standIn != nil {
 		if s.adoptScales(); due && s.differenced() {
@@ -112,22 +126,45 @@ func (s *Solver) renewal() (rows int, due bool) {
 	}
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(s.products) > max(cost, 2)
-	switch unchanged := s.Affine || slices.Equal(s.x, s.builtAt); {
+	switch {
 	case s.Linearize == nil && (s.dim > s.MaxDense || s.Precondition != nil && cost > cheapPasses):
 		return 0, false
 	case s.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
-	case unchanged:
+	case s.fresh():
 		return min(2*rows, s.Len), paidFor && s.rows < s.Len
+	case s.borrows():
+		return rows, s.drift() > stale
+	case s.onlyPreconditions():
+		return rows, paidFor && s.drift() > staleBlock
 	}
 	return rows, paidFor || rows == s.Len && cost <= cheapPasses
 }
 
+// drift is how far x has moved since the stand-in was built, against its own length.
+func (s *Solver) drift() float64 {
+	if s.Affine {
+		return 0
+	}
+	length := func(v []float64) float64 {
+		s.basis.ToU(v)
+		return inverseNorm(v, s.scale)
+	}
+	s.scratch = kernel.Resize(s.scratch, s.dim)
+	moved := length(floats.SubTo(s.scratch, s.x, s.builtAt))
+	return share(moved, length(append(s.scratch[:0], s.x...)))
+}
+
 func (s *Solver) renew(rows int) error {
-	copy(s.builtAt, s.x)
-	if s.rows, s.products = rows, 0; rows < s.Len {
+	// The same rows serve again, so that only x changes the scales.
+	if rows < s.Len && rows != s.rows {
 		s.draw = int(s.run.Draw(rows).Draw)
 	}
+	s.rows, s.products = rows, 0
+	if s.pairs > 0 && s.drift() > stale {
+		s.pairs = 0
+	}
+	copy(s.builtAt, s.x)
 	if s.differenced() {
 		s.chooseColumnSteps()
 	}
@@ -141,7 +178,7 @@ func (s *Solver) build() (err error) {
 	}
 	var j *Jacobian
 	if s.standIn = nil; s.Linearize != nil {
-		j, err = s.Linearize(s.builtAt, batch)
+		j, err = s.Linearize(s.builtAt, batch, true)
 	} else {
 		j, err = s.jacobianByColumns(batch)
 	}
@@ -167,8 +204,8 @@ func (s *Solver) build() (err error) {
 // withoutBasis returns T⁻ᵀJT⁻¹ on the block, for a set that constrains what T moves.
 func (j *Jacobian) withoutBasis(dim int) *Jacobian {
 	size := len(j.Block)
-	plain := &Jacobian{Block: j.Block, Dense: make([]float64, size*size), Diagonal: j.Diagonal, Basis: Identity{}}
-	inverse, unit, product := make([]float64, size*size), make([]float64, dim), make([]float64, size)
+	plain := &Jacobian{Block: j.Block, Dense: kernel.Vector(size * size), Diagonal: j.Diagonal, Basis: Identity{}}
+	inverse, unit, product := kernel.Vector(size*size), make([]float64, dim), kernel.Vector(size)
 	for a, unknown := range j.Block {
 		clear(unit)
 		unit[unknown] = 1
@@ -194,10 +231,14 @@ func (s *Solver) differenced() bool { return s.Linearize == nil && s.Multiply ==
 // covers reports whether the stand-in is dense on every unknown.
 func (s *Solver) covers() bool { return s.standIn != nil && len(s.standIn.Block) == s.dim }
 
-// direct reports whether the stand-in is J(x) itself, so that a solve costs no pass.
-func (s *Solver) direct() bool {
-	return s.covers() && s.refining == 0 && s.rows == s.Len && (s.Affine || slices.Equal(s.x, s.builtAt))
-}
+// fresh reports whether the stand-in was built at x, or might as well have been.
+func (s *Solver) fresh() bool { return s.Affine || slices.Equal(s.x, s.builtAt) }
+
+// exact reports whether the stand-in is J(x) itself.
+func (s *Solver) exact() bool { return s.covers() && s.refining == 0 && s.rows == s.Len && s.fresh() }
+
+// direct reports whether the stand-in takes the place of J, so that a solve costs no pass.
+func (s *Solver) direct() bool { return s.exact() || s.borrows() }
 
 // multiply sets dst to TᵀJ(x)Tv.
 func (s *Solver) multiply(dst, v []float64) error {
@@ -206,18 +247,17 @@ func (s *Solver) multiply(dst, v []float64) error {
 		copy(dst, v)
 		return nil
 	case s.direct():
-		for i := range dst {
-			dst[i] = floats.Dot(s.standIn.Dense[i*s.dim:][:s.dim], v)
-		}
+		copy(dst, s.timesStandIn(v))
 		return nil
 	}
 	s.products++
-	copy(dst, v)
-	s.basis.ToX(dst)
+	s.direction = append(s.direction[:0], v...)
+	s.basis.ToX(s.direction)
 	var err error
 	if s.Multiply != nil {
-		err = s.Multiply(dst, s.x, slices.Clone(dst), Batch{})
+		err = s.Multiply(dst, s.x, s.direction, Batch{})
 	} else {
+		copy(dst, s.direction)
 		err = s.difference(dst)
 	}
 	s.basis.Force(dst)
@@ -226,21 +266,21 @@ func (s *Solver) multiply(dst, v []float64) error {
 
 // toForce returns Tᵀf.
 func (s *Solver) toForce(f []float64) []float64 {
-	force := slices.Clone(f)
+	force := kernel.Join(f)
 	s.basis.Force(force)
 	return force
 }
 
 // toX returns Tp.
 func (s *Solver) toX(p []float64) []float64 {
-	step := slices.Clone(p)
+	step := kernel.Join(p)
 	s.basis.ToX(step)
 	return step
 }
 
 // toU returns T⁻¹d.
 func (s *Solver) toU(d []float64) []float64 {
-	step := slices.Clone(d)
+	step := kernel.Join(d)
 	s.basis.ToU(step)
 	return step
 }
@@ -266,7 +306,10 @@ func (s *Solver) Preconditioner() string {
 
 // sizes returns max(|x_j|, unit_j), against which an error in x_j is measured.
 func (s *Solver) sizes() []float64 {
-	size := slices.Repeat([]float64{min(1, max(floats.Norm(s.x, math.Inf(1)), s.run.StartSize()))}, s.dim)
+	size := kernel.Resize(s.size, s.dim)
+	for j, unit := 0, min(1, max(floats.Norm(s.x, math.Inf(1)), s.run.StartSize())); j < s.dim; j++ {
+		size[j] = unit
+	}
 	if s.Units != nil {
 		s.Units(size, s.x, s.objective)
 	}

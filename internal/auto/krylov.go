@@ -2,7 +2,6 @@ package auto
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -16,22 +15,76 @@ const (
 	// The basis is bounded by count, as its work grows with the square of that, and by memory.
 	maxBasis, minBasis = 200, 6
 	maxBasisBytes      = 512 << 20
+
+	// Beyond this many unknowns a basis leaves the cache.
+	maxOrthogonalized = 1 << 14
+	// Conjugate gradients keep no basis, so they stop only to let the Newton step bring J up to date.
+	maxConjugate = 1000
 )
 
-// gmres solves the system for b until the residual is at most goal, or the basis is full. It is
-// preconditioned on the right and never restarted: the next Newton step is the restart.
-func (sys *system) gmres(b []float64, goal float64) (solution []float64, left float64, err error) {
-	solution, norm := make([]float64, sys.dim), kernel.Norm(b)
-	if norm <= goal || norm < leastEntry {
-		return solution, norm, nil
+// goal is the residual at which a Krylov solve may stop.
+type goal struct {
+	length  float64
+	weights []float64 // of the residual's scaled entries; nil is all 1
+}
+
+func (g goal) measure(residual []float64) float64 {
+	if g.weights == nil {
+		return kernel.Norm(residual)
 	}
+	return weightedNorm(residual, g.weights)
+}
+
+// krylov solves the system for b, which it takes over, and returns the length of the residual that is left.
+func (sys *system) krylov(b []float64, goal goal) (solution []float64, left float64, err error) {
+	if left = goal.measure(b); left <= goal.length || left < leastEntry {
+		return kernel.Vector(sys.dim), left, nil
+	}
+	// GMRES takes a few products less, but beside a long x its basis costs more than those.
+	if sys.Symmetric && sys.Multiply != nil && sys.tangent == nil && sys.standIn != nil && !sys.covers() && sys.dim > maxOrthogonalized {
+		return sys.conjugateGradients(b, goal)
+	}
+	return sys.gmres(b, goal)
+}
+
+// conjugateGradients needs a system and a stand-in that are both positive definite.
+func (sys *system) conjugateGradients(residual []float64, goal goal) (solution []float64, left float64, err error) {
+	solution, left = kernel.Vector(sys.dim), goal.measure(residual)
+	direction, work, energy := kernel.Vector(sys.dim), kernel.Vector(sys.dim), math.Inf(1)
+	for k := 0; k < maxConjugate && left > goal.length; k++ {
+		copy(work, residual)
+		if err := sys.precondition(work); err != nil {
+			return nil, 0, err
+		}
+		before := energy
+		energy = floats.Dot(work, residual)
+		floats.AddScaledTo(direction, work, energy/before, direction)
+		if err := sys.apply(work, direction); err != nil {
+			return nil, 0, err
+		}
+		length := energy / floats.Dot(work, direction)
+		if !(length > 0 && kernel.Finite(length)) {
+			break
+		}
+		floats.AddScaled(solution, length, direction)
+		floats.AddScaled(residual, -length, work)
+		left = goal.measure(residual)
+	}
+	return solution, left, nil
+}
+
+// gmres goes on until the goal is met, or the basis is full. It is preconditioned on
+// the right and never restarted: the next Newton step is the restart.
+func (sys *system) gmres(b []float64, goal goal) (solution []float64, left float64, err error) {
+	solution, left = kernel.Vector(sys.dim), goal.measure(b)
+	norm := kernel.Norm(b)
 	basis := [][]float64{scaled(1/norm, b)}
 	var columns [][]float64 // of the Hessenberg matrix, rotated to triangular form
 	var cosines, sines []float64
 	rhs := []float64{norm}
 	limit := min(sys.dim, maxBasis, max(maxBasisBytes/(8*sys.dim), minBasis))
-	for k := 0; k < limit && math.Abs(rhs[k]) > goal; k++ {
-		direction, next := slices.Clone(basis[k]), make([]float64, sys.dim)
+	for k := 0; k < limit && left > goal.length; k++ {
+		direction, next := kernel.Join(basis[k]), kernel.Vector(sys.dim)
 		if err := sys.precondition(direction); err != nil {
 			return nil, 0, err
 		}
@@ -53,8 +106,12 @@ func (sys *system) gmres(b []float64, goal float64) (solution []float64, left fl
 		rhs = append(rhs[:k], cosines[k]*rhs[k], -sines[k]*rhs[k])
 		floats.Scale(1/below, next)
 		basis = append(basis, next)
+		if left = math.Abs(rhs[k+1]); goal.weights != nil && left > 0 {
+			floats.Scale(sines[k]*sines[k], b) // b follows the residual
+			floats.AddScaled(b, cosines[k]*rhs[k+1], next)
+			left = goal.measure(b)
+		}
 	}
-	left = math.Abs(rhs[len(columns)])
 	for k := len(columns) - 1; k >= 0; k-- {
 		weight := rhs[k] / columns[k][k]
 		floats.AddScaled(rhs[:k], -weight, columns[k][:k])

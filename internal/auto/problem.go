@@ -2,6 +2,7 @@
 // correction, with the Polyak step as its safeguard. docs/methods.md tells the whole.
 //
 //	auto.go, trial.go, creep.go              the loop, and what becomes of a trial
+//	batches.go, secants.go                   how mini-batches spare passes
 //	stop.go, rounding.go, walls.go           the rule for "converged"
 //	stall.go                                 when to give up, and what to say
 //	jacobian.go, scales.go, differences.go   the linearisation and its preconditioners
@@ -27,13 +28,13 @@ type Problem struct {
 	MaxDense  int // the most unknowns for which a Jacobian is built column by column
 	Seed      uint64
 
-	Affine, Symmetric bool
-	Ridge             []float64
-	JacobianRows      int
+	Affine, Symmetric, Solvable bool
+	Ridge                       []float64
+	Rank, JacobianRows          int
 
 	Eval         func(dst, x []float64, batch Batch) (objective float64, err error)
 	Multiply     func(dst, x, v []float64, batch Batch) error
-	Linearize    func(x []float64, batch Batch) (*Jacobian, error)
+	Linearize    func(x []float64, batch Batch, evaluated bool) (*Jacobian, error)
 	Precondition func(x, v []float64) error
 	Certificate  func(x, f []float64) (float64, error)
 	Units        func(dst, x []float64, objective float64)

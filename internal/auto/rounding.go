@@ -2,7 +2,6 @@ package auto
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -103,13 +102,13 @@ func (s *Solver) refine() bool {
 
 // heldBack returns the part of a step that J does not resist, so that only the least damping limits it.
 func (sys *system) heldBack(p []float64) ([]float64, error) {
-	force := make([]float64, sys.dim)
+	force, floor := kernel.Vector(sys.dim), sys.floor()
 	for j, scale := range sys.scale {
-		force[j] = -sys.floor() * p[j] / scale / scale
+		force[j] = -floor * p[j] / scale / scale
 	}
 	held, err := sys.respond(force, tightSolve)
 	if held == nil {
-		return slices.Clone(p), err
+		return kernel.Join(p), err
 	}
 	return held, nil
 }
@@ -117,7 +116,7 @@ func (sys *system) heldBack(p []float64) ([]float64, error) {
 // noise is what changes in TᵀF, beyond what J explains, when x changes in its last bits. It is nil if that is not finite.
 func (s *Solver) noise() ([]float64, error) {
 	const lastBits = 8 * kernel.Epsilon
-	near := slices.Clone(s.x)
+	near := kernel.Join(s.x)
 	for j := range near {
 		near[j] *= 1 + lastBits*math.Sin(float64(j+s.idle+1))
 	}
@@ -126,7 +125,7 @@ func (s *Solver) noise() ([]float64, error) {
 	if err != nil || !there.finite() {
 		return nil, err
 	}
-	noise, explained := s.toForce(minus(there.f, s.f)), make([]float64, s.dim)
+	noise, explained := s.toForce(minus(there.f, s.f)), kernel.Vector(s.dim)
 	if !s.differenced() {
 		err = s.multiply(explained, s.toU(minus(near, s.x)))
 	}

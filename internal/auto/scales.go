@@ -24,9 +24,12 @@ const (
 // where they are empty. Unknowns that are held at a bound come last, so that they set no scale but their own.
 func (s *Solver) equilibrate() []float64 {
 	j := s.standIn.Jacobian
-	scale, block := make([]float64, s.dim), make([]float64, len(j.Block))
+	scale, block := kernel.Vector(s.dim), make([]float64, len(j.Block))
 	for i, entry := range j.Diagonal {
 		scale[i] = inverseRoot(entry)
+	}
+	if len(block) == 0 {
+		return s.levelled(scale)
 	}
 	held := s.heldAtBounds()
 	ruiz(j.Dense, block, s.Symmetric, func(a int) bool { return !held[j.Block[a]] })
@@ -40,6 +43,22 @@ func (s *Solver) equilibrate() []float64 {
 	return scale
 }
 
+// levelled makes scales that are alike the same, if J is only its ridge in some directions. Those
+// then stay one eigenvalue, which a Krylov solve finds at once and does not even stir.
+func (s *Solver) levelled(scale []float64) []float64 {
+	const alike = 30
+	if s.Rank == 0 || s.Rank >= s.dim {
+		return scale
+	}
+	typical := medianSize(scale)
+	for j, own := range scale {
+		if own < alike*typical && own*alike > typical && (s.Ridge == nil || s.Ridge[j] > 0) {
+			scale[j] = typical
+		}
+	}
+	return scale
+}
+
 // ruiz is Ruiz's method on the open scales, kept symmetric so that SJS is monotone when J is.
 func ruiz(dense, scale []float64, symmetric bool, open func(a int) bool) {
 	size := len(scale)
@@ -48,7 +67,7 @@ func ruiz(dense, scale []float64, symmetric bool, open func(a int) bool) {
 			scale[a] = 1
 		}
 	}
-	largest := make([]float64, size)
+	largest := kernel.Vector(size)
 	for sweep, settled := 0, false; sweep < ruizSweeps && !settled; sweep++ {
 		clear(largest)
 		for a, left := range scale {
@@ -113,10 +132,10 @@ func (s *Solver) probeScales() error {
 		return nil
 	}
 	rng := rand.New(rand.NewPCG(s.Seed, s.run.Draw(0).Draw))
-	direction, product := make([]float64, s.dim), make([]float64, s.dim)
+	direction, product := kernel.Vector(s.dim), kernel.Vector(s.dim)
 	for range probeSweeps {
 		s.base = nil
-		lengths, steady, tangent := make([]float64, s.dim), make([]float64, s.dim), s.equalities(s.scale)
+		lengths, steady, tangent := kernel.Vector(s.dim), kernel.Vector(s.dim), s.equalities(s.scale)
 		for range probes {
 			for j := range direction {
 				direction[j] = float64(2*rng.IntN(2) - 1)
@@ -171,7 +190,7 @@ func (s *Solver) rescale(lengths, means []float64) (settled bool) {
 // so small that μ = 1 would let an unknown's force move it beyond its reach: where F
 // saturates, J says nothing of how far that is safe.
 func (s *Solver) dampingMetric() []float64 {
-	damping := make([]float64, s.dim)
+	damping := kernel.Resize(s.damping, s.dim)
 	for j, scale := range s.scale {
 		damping[j] = max(1/(scale*scale), math.Abs(s.force[j])/s.reach(j))
 	}

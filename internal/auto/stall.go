@@ -83,7 +83,7 @@ func (s *Solver) checkUnbounded(step *step, trial point) error {
 			return err
 		}
 	}
-	if s.refine() {
+	if s.refine() || s.Solvable {
 		return nil
 	}
 	return &Stop{NoSolution, fmt.Sprintf("there seems to be no solution: F stays the same along a step of %.0e times the size of x", length)}
@@ -114,11 +114,14 @@ func (s *Solver) diagnose(lastTrial []float64) error {
 	if estimate <= max(s.XTol, roundingLevel) {
 		return &Stop{Stalled, fmt.Sprintf("rounding error allows no smaller residual, but the answer is right to an estimated error of %.1e; try a larger tolerance", estimate)}
 	}
-	if s.run.Relative(s.x, s.f) <= s.Tol && s.stillCreeping() {
+	if s.run.Relative(s.x, s.f) <= s.Tol && s.stillCreeping() && !s.Solvable {
 		return errFaded
 	}
-	if math.IsInf(estimate, 1) && s.refining == 0 {
+	if math.IsInf(estimate, 1) && s.refining == 0 && !s.Solvable {
 		return &Stop{NoSolution, "there seems to be no solution: part of F stays the same wherever x goes"}
+	}
+	if s.Solvable {
+		return &Stop{Stalled, "the steps have stopped making progress: the problem is too ill-conditioned for float64; look for outliers and for nearly equal columns, or regularise more"}
 	}
 	return &Stop{Stalled, "the steps have stopped making progress. F may have no root, or be too ill-conditioned for float64; try regularisation, bounds or another start"}
 }

@@ -3,6 +3,8 @@ package auto
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
@@ -30,6 +32,9 @@ func (s *Solver) Assess() error {
 			return nil
 		}
 	}
+	if s.batchSizes() != nil {
+		return nil
+	}
 	if err := s.linearize(); err != nil {
 		return err
 	}
@@ -37,7 +42,7 @@ func (s *Solver) Assess() error {
 	if s.Certificate != nil {
 		return nil
 	}
-	if relative > s.Tol || s.mu > 0 {
+	if relative > s.Tol || s.mu > 0 || s.borrows() {
 		step, err := s.nextStep()
 		if err != nil {
 			return err
@@ -47,8 +52,11 @@ func (s *Solver) Assess() error {
 		if step.solved {
 			length = largestRatio(minus(step.y, s.x), s.size)
 		}
-		if s.mu == 0 && s.direct() && length > s.XTol {
+		if s.mu == 0 && s.exact() && length > s.XTol {
 			s.run.Offer(s.x, s.f, length)
+		}
+		if s.borrows() {
+			length *= max(s.standIn.Excess, 1)
 		}
 		if relative > s.Tol || length > s.XTol {
 			return nil
@@ -58,7 +66,7 @@ func (s *Solver) Assess() error {
 	if err != nil {
 		return err
 	}
-	if estimate <= s.XTol && estimate > worthTaking*s.XTol && s.direct() && s.finishing == 0 {
+	if estimate <= s.XTol && estimate > worthTaking*s.XTol && s.exact() && s.finishing == 0 {
 		s.finishing = 1
 		return nil
 	}
@@ -81,11 +89,26 @@ func (s *Solver) Estimate() (float64, error) {
 	if isZero(s.force) && isZero(s.fading) {
 		return 0, nil
 	}
-	hidden, err := s.hiddenError()
+	if s.borrows() {
+		if !s.fresh() {
+			s.plan = nil
+			if err := s.linearizeAnew(true); err != nil {
+				return 0, err
+			}
+		}
+		if estimate, err := s.boundByBatch(); estimate <= s.XTol || err != nil {
+			return estimate, err
+		}
+		s.misses = maxMisses
+	}
+	hidden, weights, err := s.hiddenError()
 	if err != nil {
 		return 0, err
 	}
-	step, err := s.solveLinearized(0, min(max(s.XTol/hidden/2, tightestSolve), looseSolve))
+	if weights != nil && hidden <= s.XTol && s.Ridge != nil && floats.Min(s.Ridge) > 0 {
+		return hidden, nil // this bound needs no linear model
+	}
+	step, err := s.solveLinearized(0, min(max(s.XTol/hidden/2, tightestSolve), looseSolve), weights)
 	if s.plan = nil; err != nil || !step.solved {
 		return math.NaN(), err
 	}
@@ -94,8 +117,14 @@ func (s *Solver) Estimate() (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if step.reduction > 0 {
-		estimate += step.reduction * hidden
+	left := step.reduction
+	if estimate <= s.XTol && s.Multiply != nil && weights != nil && largestRatio(weights, s.scale) > 2/math.Sqrt(assumedEigenvalue) {
+		if left, err = s.trueReduction(step, weights); err != nil {
+			return 0, err
+		}
+	}
+	if left > 0 {
+		estimate += left * hidden
 	}
 	if !(estimate <= s.XTol) {
 		return estimate, nil
@@ -109,36 +138,69 @@ func (s *Solver) Estimate() (float64, error) {
 	return estimate, nil
 }
 
-// hiddenError is the largest error that the residual at x could stand for. A linear solve leaves its own share of that unseen.
-func (s *Solver) hiddenError() (float64, error) {
-	if s.direct() {
-		return 0, nil
+// trueReduction measures the residual of a step with a product. Where an eigenvalue may
+// be as small as rounding, a Krylov solve can report a residual that it has not reached.
+func (s *Solver) trueReduction(step *step, weights []float64) (float64, error) {
+	residual := kernel.Vector(s.dim)
+	err := s.multiply(residual, step.p)
+	floats.Add(residual, s.toForce(s.f))
+	floats.Add(residual, step.normal)
+	return share(weightedNorm(residual, weights), weightedNorm(s.force, weights)), err
+}
+
+// boundByBatch estimates the error with no product, from a batch's Jacobian at x that is known to overstate J by so much at most.
+func (s *Solver) boundByBatch() (float64, error) {
+	if !s.borrows() || s.standIn.Excess == 0 || !isZero(s.fading) && !s.Solvable {
+		return math.NaN(), nil
 	}
-	if s.refining == 1 {
-		return weightedNorm(s.force, s.scale) / finestDamping * largestRatio(s.scale, s.size), nil
+	pairs := s.pairs
+	s.pairs = 0
+	step, err := s.solveLinearized(0, 0, nil)
+	if s.pairs = pairs; err != nil || !step.solved {
+		return math.NaN(), err
+	}
+	estimate := s.standIn.Excess * largestRatio(s.toX(step.p), s.size)
+	if step.reduction = 1; estimate <= s.XTol {
+		if holds, err := s.modelHolds(step); !holds {
+			return math.NaN(), err
+		}
+	}
+	return estimate, nil
+}
+
+// hiddenError is the largest error that the residual at x could stand for. A linear solve leaves its own
+// share of that unseen: the share of the residual, with its entries weighed as returned.
+func (s *Solver) hiddenError() (hidden float64, weights []float64, err error) {
+	if s.direct() {
+		return 0, nil, nil
+	}
+	if s.refining == 1 && !s.onlyPreconditions() {
+		return weightedNorm(s.force, s.scale) / finestDamping * largestRatio(s.scale, s.size), nil, nil
 	}
 	if s.standIn != nil && s.standIn.Excess > 0 && s.Set == nil {
 		sys, err := s.newSystem(s.scale, nil, nil)
 		if err != nil {
-			return 0, err
+			return 0, nil, err
 		}
 		if sys.factors != nil {
 			delta := times(s.force, s.scale)
 			err := sys.precondition(delta)
-			return s.standIn.Excess * largestRatio(s.toX(sys.move(delta)), s.size), err
+			return s.standIn.Excess * largestRatio(s.toX(sys.move(delta)), s.size), nil, err
 		}
 	}
 	// If J − diag(floor) is monotone, a residual r stands for an error of at most ‖r/√floor‖/√floor_j in unknown j.
-	reach, ridged := make([]float64, s.dim), !isZero(s.Ridge)
+	reach, ridged := kernel.Vector(s.dim), !isZero(s.Ridge)
 	for j, scale := range s.scale {
-		switch reach[j] = scale / math.Sqrt(assumedEigenvalue); {
-		case ridged && s.Ridge[j] > 0:
-			reach[j] = min(reach[j], 1/math.Sqrt(s.Ridge[j]))
-		case ridged:
+		switch {
+		case !ridged:
+			reach[j] = scale / math.Sqrt(assumedEigenvalue)
+		case s.Ridge[j] > 0:
+			reach[j] = min(1/math.Sqrt(s.Ridge[j]), scale/math.Sqrt(finestDamping))
+		default:
 			reach[j] = scale / math.Sqrt(unridgedShare)
 		}
 	}
-	return weightedNorm(s.force, reach) * largestRatio(reach, s.size), nil
+	return weightedNorm(s.force, reach) * largestRatio(reach, s.size), reach, nil
 }
 
 // negligible reports whether a move is a thousand times within the tolerance.

@@ -2,7 +2,6 @@ package auto
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -47,7 +46,7 @@ func (s *Solver) nextStep() (_ *step, err error) {
 		if s.refining == 1 {
 			tolerance = tightestSolve
 		}
-		s.plan, err = s.solveLinearized(s.mu, tolerance)
+		s.plan, err = s.solveLinearized(s.mu, tolerance, nil)
 	}
 	return s.plan, err
 }
@@ -59,27 +58,40 @@ type subproblem struct {
 	g             []float64 // TᵀF(x)
 	metric, shift []float64
 	anchor        []float64 // the point towards which the least damping pulls
-	initial, goal float64   // the residual at x, and that at which a Krylov solve may stop
+	initial       float64   // the residual at x
+	goal          goal
 }
 
-func (s *Solver) solveLinearized(mu, tolerance float64) (*step, error) {
+// solveLinearized lets a Krylov solve stop at a share of the residual, whose entries weigh as given, or else by their scales.
+func (s *Solver) solveLinearized(mu, tolerance float64, weights []float64) (*step, error) {
 	sub := &subproblem{Solver: s, mu: mu, anchor: s.x, g: s.toForce(s.f), metric: s.metric(mu, s.damping), shift: scaled(mu, s.damping)}
 	sub.initial = weightedNorm(s.force, sub.metric)
-	sub.goal = tolerance * sub.initial
-	if s.Set == nil {
+	if sub.goal.length = tolerance * sub.initial; weights != nil {
+		sub.goal.weights = scaled(share(sub.initial, weightedNorm(s.force, weights)), weights)
+		floats.Div(sub.goal.weights, sub.metric)
+	}
+	step, err := sub.solve()
+	if err != nil || !step.solved || !s.borrows() || s.pairs == 0 {
+		return step, err
+	}
+	return sub.accelerate(step)
+}
+
+func (sub *subproblem) solve() (*step, error) {
+	if sub.Set == nil {
 		return sub.solveFree()
 	}
-	z := minus(s.x, times(times(sub.metric, sub.metric), sub.g))
-	sets.Each(s.Set, func(factor sets.Factor) {
+	z := minus(sub.x, times(times(sub.metric, sub.metric), sub.g))
+	sets.Each(sub.Set, func(factor sets.Factor) {
 		// Where no bound is in the way, x itself is the guess, which takes no product.
 		for j := factor.From; j < factor.To; j++ {
 			box, isBox := factor.Set.(sets.Box)
 			if _, isFree := factor.Set.(sets.Free); isFree || isBox && z[j] >= box.Lower[j-factor.From] && z[j] <= box.Upper[j-factor.From] {
-				z[j] = s.x[j]
+				z[j] = sub.x[j]
 			}
 		}
 	})
-	if !s.hasInterior() {
+	if !sub.hasInterior() {
 		return sub.findFace(z, true)
 	}
 	found, err := sub.findFace(z, false)
@@ -99,7 +111,7 @@ func (sub *subproblem) solveFree() (*step, error) {
 		return &step{mu: sub.mu}, err
 	}
 	p := sys.move(delta)
-	return &step{y: along(sub.x, 1, sub.toX(p)), p: p, normal: make([]float64, sub.dim), mu: sub.mu, solved: true, reduction: share(left, sub.initial), system: sys}, nil
+	return &step{y: along(sub.x, 1, sub.toX(p)), p: p, normal: kernel.Vector(sub.dim), mu: sub.mu, solved: true, reduction: share(left, sub.initial), system: sys}, nil
 }
 
 // share is part/whole, where 0/0 is 0.
@@ -112,10 +124,11 @@ func share(part, whole float64) float64 {
 
 // model returns F + (J + μD)(y − x).
 func (sub *subproblem) model(y []float64) ([]float64, error) {
-	p, value := minus(y, sub.x), make([]float64, sub.dim)
+	p, value := minus(y, sub.x), kernel.Vector(sub.dim)
 	err := sub.multiply(value, p)
+	floor := sub.floor()
 	for j := range value {
-		value[j] += sub.g[j] + sub.shift[j]*p[j] + sub.floor()*(y[j]-sub.anchor[j])/sub.scale[j]/sub.scale[j]
+		value[j] += sub.g[j] + sub.shift[j]*p[j] + floor*(y[j]-sub.anchor[j])/sub.scale[j]/sub.scale[j]
 	}
 	return value, err
 }
@@ -189,7 +202,7 @@ func (sub *subproblem) onFace(r *resolved, predicted []float64) bool {
 
 func (sub *subproblem) finish(r *resolved, sys *system, left float64) *step {
 	p := minus(r.y, sub.x)
-	y := slices.Clone(r.y)
+	y := kernel.Join(r.y)
 	floats.Add(y, minus(sub.toX(p), p)) // the basis moves free unknowns only, so bounds stay exact
 	return &step{y: y, p: p, normal: r.normal, mu: sub.mu, solved: sys != nil, reduction: share(left, sub.initial), z: r.z, system: sys}
 }

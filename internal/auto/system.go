@@ -12,16 +12,21 @@ const (
 	// leastDamping is added to the diagonal of SJS in every factorisation. It is a few hundred times the
 	// rounding error of those entries, so that a singular J gives a finite step.
 	leastDamping = 1e-13
-	// finestDamping takes its place in exact products, once a run refines its steps with those.
+	// finestDamping takes its place in exact products, once a run refines its steps with those, or if a ridge keeps J regular.
 	finestDamping = leastDamping * leastDamping
 )
 
 // floor is the damping that a step has when μ is 0.
 func (s *Solver) floor() float64 {
-	if s.refining == 1 {
+	if s.refining == 1 || s.onlyPreconditions() && !isZero(s.Ridge) {
 		return finestDamping
 	}
 	return leastDamping
+}
+
+// onlyPreconditions reports a stand-in that leaves part of J to exact products.
+func (s *Solver) onlyPreconditions() bool {
+	return s.standIn != nil && !s.covers() && s.Multiply != nil
 }
 
 // system is the linear system (AΠ + I − Π)δ = r. A is J plus a diagonal, in coordinates
@@ -44,9 +49,10 @@ type factors struct {
 
 // newSystem adds shift, which may be nil, to the diagonal of J. It ends the use of any earlier system.
 func (s *Solver) newSystem(metric, shift []float64, tangent tangent) (*system, error) {
-	sys := &system{Solver: s, metric: metric, diagonal: make([]float64, s.dim), tangent: tangent}
+	sys := &system{Solver: s, metric: metric, diagonal: kernel.Vector(s.dim), tangent: tangent}
+	floor := s.floor()
 	for j, m := range metric {
-		if sys.diagonal[j] = s.floor() * (m / s.scale[j]) * (m / s.scale[j]); shift != nil {
+		if sys.diagonal[j] = floor * (m / s.scale[j]) * (m / s.scale[j]); shift != nil {
 			sys.diagonal[j] += shift[j] * m * m
 		}
 	}
@@ -66,7 +72,8 @@ func (sys *system) factor() {
 		f = &factors{LU: kernel.NewLU(len(block)), size: len(block)}
 		sys.lu = f
 	}
-	metric, whole := make([]float64, len(block)), make([]float64, sys.dim)
+	sys.scratch = kernel.Resize(sys.scratch, sys.dim)
+	metric, whole := make([]float64, len(block)), sys.scratch
 	for a, j := range block {
 		metric[a] = sys.metric[j]
 	}
@@ -145,7 +152,7 @@ func (sys *system) usesOwnInverse() bool {
 }
 
 func (sys *system) onTangent(v []float64) []float64 {
-	projected := slices.Clone(v)
+	projected := kernel.Join(v)
 	sys.tangent.apply(projected)
 	return projected
 }
@@ -156,7 +163,8 @@ func (sys *system) apply(dst, v []float64) error {
 	if sys.tangent != nil {
 		inside = sys.onTangent(v)
 	}
-	if err := sys.multiply(dst, times(inside, sys.metric)); err != nil {
+	sys.scratch = floats.MulTo(kernel.Resize(sys.scratch, sys.dim), inside, sys.metric)
+	if err := sys.multiply(dst, sys.scratch); err != nil {
 		return err
 	}
 	for j := range dst {
@@ -166,13 +174,13 @@ func (sys *system) apply(dst, v []float64) error {
 }
 
 // solve returns the δ that cancels a force, in scaled coordinates, and the residual that is left
-// of it. A Krylov solve aims at a residual of goal. δ is nil if the system is singular.
-func (sys *system) solve(force []float64, goal float64) (delta []float64, left float64, err error) {
+// of it. δ is nil if the system is singular.
+func (sys *system) solve(force []float64, goal goal) (delta []float64, left float64, err error) {
 	delta = times(force, sys.metric)
 	floats.Scale(-1, delta)
 	switch {
 	case !sys.direct():
-		delta, left, err = sys.gmres(delta, goal)
+		delta, left, err = sys.krylov(delta, goal)
 	case sys.factors == nil:
 		return nil, 0, nil
 	default:
@@ -193,7 +201,7 @@ func (sys *system) move(delta []float64) []float64 {
 
 // respond returns the step that cancels a force on this face, to the given relative residual. It is nil if the system is singular.
 func (sys *system) respond(force []float64, tolerance float64) ([]float64, error) {
-	delta, _, err := sys.solve(force, tolerance*weightedNorm(force, sys.metric))
+	delta, _, err := sys.solve(force, goal{length: tolerance * weightedNorm(force, sys.metric)})
 	if delta == nil {
 		return nil, err
 	}

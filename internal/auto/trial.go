@@ -34,10 +34,16 @@ func (s *Solver) accepts(step *step, trial point, theta float64) bool {
 	return step.mu == 0 && after <= roundingRise*before && s.negligible(minus(trial.x, s.x))
 }
 
+// penalised reports a penalty, which the objective leaves out.
+func (s *Solver) penalised() bool {
+	_, is := s.Set.(sets.Penalty)
+	return is
+}
+
 func (s *Solver) lowersObjective(trial point) bool {
 	// A sum of many rows carries a rounding error of up to a thousand times ε.
 	const resolution = 1e3 * kernel.Epsilon
-	if _, penalised := s.Set.(sets.Penalty); penalised {
+	if s.penalised() {
 		return false
 	}
 	promised := -floats.Dot(s.f, minus(trial.x, s.x))

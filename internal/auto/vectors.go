@@ -5,23 +5,25 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
-func minus(a, b []float64) []float64 { return floats.SubTo(make([]float64, len(a)), a, b) }
+func minus(a, b []float64) []float64 { return floats.SubTo(kernel.Vector(len(a)), a, b) }
 
-func times(a, b []float64) []float64 { return floats.MulTo(make([]float64, len(a)), a, b) }
+func times(a, b []float64) []float64 { return floats.MulTo(kernel.Vector(len(a)), a, b) }
 
 func scaled(factor float64, v []float64) []float64 {
-	return floats.ScaleTo(make([]float64, len(v)), factor, v)
+	return floats.ScaleTo(kernel.Vector(len(v)), factor, v)
 }
 
 // along is x + t·d.
 func along(x []float64, t float64, d []float64) []float64 {
-	return floats.AddScaledTo(make([]float64, len(x)), x, t, d)
+	return floats.AddScaledTo(kernel.Vector(len(x)), x, t, d)
 }
 
 func inverseRoots(v []float64) []float64 {
-	roots := make([]float64, len(v))
+	roots := kernel.Vector(len(v))
 	for j := range v {
 		roots[j] = 1 / math.Sqrt(v[j])
 	}

@@ -67,7 +67,7 @@ func (s *Solver) probe(step *step, p []float64) (there point, finite bool, err e
 // settled reports whether each of some unknowns is down to rounding, in its step or in its force.
 func (s *Solver) settled(unknowns []int, p []float64) (bool, error) {
 	unknowns = slices.DeleteFunc(unknowns, func(j int) bool { return math.Abs(p[j]) <= 4*kernel.Epsilon*math.Abs(s.x[j]) })
-	if len(unknowns) == 0 {
+	if len(unknowns) == 0 || s.ridgeAbsorbs(unknowns) {
 		return true, nil
 	}
 	noise, err := s.noise()
@@ -77,12 +77,29 @@ func (s *Solver) settled(unknowns []int, p []float64) (bool, error) {
 	return !slices.ContainsFunc(unknowns, func(j int) bool { return irreproducible*math.Abs(s.force[j]) > math.Abs(noise[j]) }), nil
 }
 
+// ridgeAbsorbs reports whether the forces on some unknowns are so small that the ridge alone would stop them within the tolerance.
+func (s *Solver) ridgeAbsorbs(unknowns []int) bool {
+	if s.Ridge == nil {
+		return false
+	}
+	var force, reach float64
+	for _, j := range unknowns {
+		force = math.Hypot(force, s.force[j]/math.Sqrt(s.Ridge[j]))
+	}
+	for j, ridge := range s.Ridge {
+		if ridge > 0 {
+			reach = max(reach, 1/math.Sqrt(ridge)/s.size[j])
+		}
+	}
+	return force*reach <= s.XTol
+}
+
 // turnsAlongStep goes far along the step, which should turn every force round.
 func (s *Solver) turnsAlongStep(step *step, p []float64) (bool, error) {
 	// A smaller share of the largest force may be lost in the others' second-order terms.
 	const leastShare = 1e-3
 	length := largestRatio(s.toX(p), s.size)
-	if length == 0 {
+	if length == 0 || overshoot*step.reduction >= 1 { // a loose step need turn no force
 		return true, nil
 	}
 	there, finite, err := s.probe(step, scaled(max(overshoot, audible/length), p))
@@ -106,7 +123,7 @@ func (s *Solver) turnsAlongStep(step *step, p []float64) (bool, error) {
 func (s *Solver) yieldsToForce(step *step) (bool, error) {
 	const yielding = 0.5 // of the change that the model expects
 	sys := step.system
-	pull, move := sys.onTangent(times(s.force, sys.metric)), make([]float64, s.dim)
+	pull, move := sys.onTangent(times(s.force, sys.metric)), kernel.Vector(s.dim)
 	length := overshoot * max(floats.Norm(pull, math.Inf(1)), largestRatio(step.p, sys.metric))
 	for j, m := range sys.metric {
 		if pull[j] != 0 {
@@ -119,7 +136,7 @@ func (s *Solver) yieldsToForce(step *step) (bool, error) {
 	if there.x == nil {
 		return finite, err
 	}
-	expected := make([]float64, s.dim)
+	expected := kernel.Vector(s.dim)
 	if err := s.multiply(expected, s.toU(minus(there.x, s.x))); err != nil {
 		return false, err
 	}

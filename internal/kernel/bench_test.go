@@ -37,7 +37,7 @@ func BenchmarkPasses(b *testing.B) {
 				rows, ones := allRows(m.Rows)
 				x, g, h := normals(rng, cols), make([]float64, cols), make([]float64, cols)
 				benchEachPath(b, "sweep", len(m.Values), func() { s.Sweep(m, rows, x, g, identityLink{}) })
-				benchEachPath(b, "moments", len(m.Values), func() { s.Moments(m, rows, ones, NewColumns(x, nil), g, h, nil) })
+				benchEachPath(b, "moments", len(m.Values), func() { s.Moments(m, rows, ones, NewColumns(x, nil), g, h) })
 			})
 		}
 	}

@@ -108,7 +108,7 @@ func (g *sparseGram) sum(visits []visit, line unsafe.Pointer) {
 	for _, v := range visits {
 		values := values[v.from:v.to]
 		for e, j := range slots[v.from:v.to] {
-			*at(line, j) += v.left * values[e]
+			*at[float64](line, j) += v.left * values[e]
 		}
 	}
 }

@@ -102,10 +102,37 @@ func View[T Number](b []byte) []T {
 	return unsafe.Slice((*T)(unsafe.Pointer(&b[0])), len(b)/int(unsafe.Sizeof(zero)))
 }
 
+const hugePage = 2 << 20
+
+// allocate is make, with huge pages for a long slice: faulting in small ones can take longer than the sums that fill them.
+func allocate[T any](n int) []T {
+	s := make([]T, n)
+	if n > 0 && uintptr(n)*unsafe.Sizeof(s[0]) >= hugePage {
+		preferHugePages(unsafe.Pointer(&s[0]), uintptr(n)*unsafe.Sizeof(s[0]))
+	}
+	return s
+}
+
+// Vector returns n zeros. It is for vectors that may be long.
+func Vector(n int) []float64 { return allocate[float64](n) }
+
+// Join returns a new Vector that holds the parts, one after the other.
+func Join(parts ...[]float64) []float64 {
+	n := 0
+	for _, part := range parts {
+		n += len(part)
+	}
+	joined := Vector(n)[:0]
+	for _, part := range parts {
+		joined = append(joined, part...)
+	}
+	return joined
+}
+
 // Resize returns a slice of length n, reusing s if it can. The content is undefined.
 func Resize[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n)
+		return allocate[T](n)
 	}
 	return s[:n]
 }

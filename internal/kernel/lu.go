@@ -24,7 +24,7 @@ func NewLU(n int) *LU {
 	stride := padded + lanes // an odd number of cache lines spreads a column over all cache sets
 	return &LU{
 		n: n, padded: padded, stride: stride,
-		a:       make([]float64, padded*stride),
+		a:       Vector(padded * stride),
 		pivots:  make([]int, n),
 		left:    make([]float64, luDepth*side),
 		right:   make([]float64, luDepth*halve(0, padded)),

@@ -71,5 +71,5 @@ func Row(m *Matrix, row int32, buf *[]float64) ([]uint32, []float64) {
 // Moments adds Σ weights[k]·a to first and Σ weights[k]·a² to second, entry by
 // entry, where a is row rows[k].
 func (m *Matrix) Moments(rows []int32, weights, first, second []float64) {
-	new(Sweeper).Moments(m, rows, weights, NewColumns(make([]float64, m.Cols), nil), first, second, nil)
+	new(Sweeper).Moments(m, rows, weights, NewColumns(make([]float64, m.Cols), nil), first, second)
 }

@@ -1,13 +1,15 @@
 package kernel
 
-import "gonum.org/v1/gonum/floats"
-
 // Moments adds Σ weights[k]·a to first and Σ weights[k]·a² to second, entry by entry, where a is
-// row rows[k] less the centre. Unless counts is empty, it counts each column's stored entries there.
-func (s *Sweeper) Moments(m *Matrix, rows []int32, weights []float64, columns *Columns, first, second, counts []float64) {
+// row rows[k] less the centre. first may be empty.
+func (s *Sweeper) Moments(m *Matrix, rows []int32, weights []float64, columns *Columns, first, second []float64) {
 	if m.Sparse() || len(rows) == 0 {
-		s.momentsSparse(m, rows, weights, columns, first, second, counts)
+		s.momentsSparse(m, rows, weights, columns, first, second)
 		return
+	}
+	if len(first) == 0 {
+		s.row = Resize(s.row, m.Cols)
+		first = s.row
 	}
 	w, block := &s.walk, s.dots[0][:]
 	w.begin(m, rows, len(block), columns.centre, first, second)
@@ -18,18 +20,16 @@ func (s *Sweeper) Moments(m *Matrix, rows []int32, weights []float64, columns *C
 		w.aim(from, count).moments(&w.strip)
 	}
 	w.end(first, second)
-	floats.AddConst(float64(len(rows)), counts)
 }
 
-func (s *Sweeper) momentsSparse(m *Matrix, rows []int32, weights []float64, columns *Columns, first, second, counts []float64) {
+func (s *Sweeper) momentsSparse(m *Matrix, rows []int32, weights []float64, columns *Columns, first, second []float64) {
 	for k, row := range rows {
 		index, values := s.centredRow(m, row, columns)
 		weight := weights[k]
 		for e, j := range index {
 			weighted := weight * values[e]
-			first[j] += weighted
-			if second[j] += weighted * values[e]; len(counts) > 0 {
-				counts[j]++
+			if second[j] += weighted * values[e]; len(first) > 0 {
+				first[j] += weighted
 			}
 		}
 	}

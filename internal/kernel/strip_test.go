@@ -70,7 +70,7 @@ func TestCentredRoutinesAgreeWithTwinAndDefinition(t *testing.T) {
 				if !agree(lengths, wantLengths, func(dst []float64) { s.Lengths(m, rows, centre, factor, dst[offset:]) }) {
 					t.Fatalf("Lengths: cols %d, variant %d", cols, variant)
 				}
-				if !agree(moments, wantMoments, func(dst []float64) { s.Moments(m, rows, weights, columns, dst[offset:], dst[cols+16:], nil) }) {
+				if !agree(moments, wantMoments, func(dst []float64) { s.Moments(m, rows, weights, columns, dst[offset:], dst[cols+16:]) }) {
 					t.Fatalf("Moments: cols %d, variant %d", cols, variant)
 				}
 				if !agree(gram, wantGram, func(dst []float64) {

@@ -2,7 +2,11 @@
 // Their names are part of the checkpoint format.
 package state
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+)
 
 // field ties a live variable to its copy from before the current update.
 type field struct {
@@ -28,8 +32,8 @@ func (r *Registry) Count(name string, v *int) {
 
 // Vector allocates and registers a vector. Its owner must update it in place.
 func (r *Registry) Vector(name string, size int) []float64 {
-	v := make([]float64, size)
-	r.fields = append(r.fields, field{name: name, vector: v, saved: make([]float64, size)})
+	v := kernel.Vector(size)
+	r.fields = append(r.fields, field{name: name, vector: v, saved: kernel.Vector(size)})
 	return v
 }
 

@@ -133,6 +133,9 @@ func (m *Model) listSums() error {
 			if m.Sums = append(m.Sums, sum); sum.Input < 0 || sum.Length < 1 || sum.Add == nil || len(m.Sums) > int(Kinds) {
 				return fmt.Errorf("the problem's sum %d must have a positive length and an Add, and be one of at most %d", kind, Kinds-Own)
 			}
+			if sum.WithValue && (sum.Input < dim || sum.Length <= dim) {
+				return fmt.Errorf("the problem's sum %d is WithValue, so it must take x and hold F and the objective", kind)
+			}
 		}
 	}
 	return nil
