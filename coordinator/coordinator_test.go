@@ -111,7 +111,7 @@ func TestResumingAtEveryUpdateGivesTheSameBits(t *testing.T) {
 	dense, wide := table(t, 5, 7000, 300, 1), table(t, 6, 300, 2500, 0.01)
 	for name, p := range map[string]problems.Problem{
 		"batch Jacobian": logistic(dense), "diagonal": logistic(wide),
-		"constant Jacobian": must(problems.New(problems.Spec{Name: "auc"}, dense)),
+		"constant Jacobian": must(problems.New(problems.Spec{Name: "auc"}, table(t, 8, 30000, 300, 1))),
 		"constrained":       must(problems.New(problems.Spec{Name: "group-dro", L2: 1e-3, Intercept: true}, table(t, 7, 90, 5, 1))),
 	} {
 		for _, method := range []string{"auto", "vr-polyak-seg"} {
@@ -123,7 +123,7 @@ func TestResumingAtEveryUpdateGivesTheSameBits(t *testing.T) {
 				got = must(coordinator.Solve(t.Context(), p, config))
 			}
 			if !slices.Equal(got.X, want.X) || got.ResumedAt != want.Iterations-1 {
-				t.Errorf("%s, %s: the bits differ after a resume at %d", name, method, got.ResumedAt)
+				t.Errorf("%s, %s: the bits differ after a resume at %d of %d", name, method, got.ResumedAt, want.Iterations)
 			}
 		}
 	}
