@@ -19,7 +19,9 @@ const (
 	cheapPasses = 64
 
 	// A stand-in is stale once x has moved by this share of its length. One that only preconditions lasts longer.
-	stale, staleBlock = 0.1, 0.5
+	stale, staleBlock = 0.25, 0.5
+	// Above this relative residual a batch's Jacobian will soon be stale, and gets half the rows.
+	farResidual = 0.02
 
 	// One step down an exponential changes a scale by two thirds.
 	steadyScales = 0.1
@@ -120,6 +122,9 @@ func (s *Solver) renewal() (rows int, due bool) {
 	rows = s.JacobianRows
 	if s.Linearize == nil {
 		passesPerRow, rows = float64(s.dim)/float64(s.Len), max(rowsPerUnknown*s.dim, leastRows, s.Len/s.dim)
+	}
+	if s.Linearize != nil && rows < s.Len && !s.Affine && s.run.Relative(s.x, s.f) > farResidual {
+		rows -= rows / 2
 	}
 	if rows = max(rows, s.rows); rows == 0 || rows > s.Len {
 		rows = s.Len
