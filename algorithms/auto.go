@@ -41,7 +41,7 @@ func (m *autoMethod) prepare() error {
 	}
 	m.problem = auto.Problem{
 		Len: m.n, Set: m.Set, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed,
-		Affine: m.traits.Affine, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows,
+		Affine: m.traits.Affine, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
 		Eval: func(dst, x []float64, batch auto.Batch) (float64, error) {
 			err := m.eval(dst, x, Batch(batch))
 			return m.objective, err

@@ -22,6 +22,7 @@ type Traits struct {
 	Rank   int       // bounds that of J − diag(Ridge); 0 does not
 
 	JacobianRows int   // the batch worth spending on one Jacobian; 0 is every component
+	LeastBatch   int   // a smaller uniform batch would miss components that matter
 	Basis        Basis // coordinates that suit the methods with no Jacobian
 
 	Solvable   bool   // a solution is known to exist

@@ -76,6 +76,23 @@ func TestTallTablesOfManyKindsTakeFewPasses(t *testing.T) {
 	}
 }
 
+// A batch has a few rows of each flag, and those are separable.
+func TestRareFlagsWithNoRidgeAreNotLeftToBatches(t *testing.T) {
+	encoding, rows := sample.Table(4, tallRows, tallColumns, 1)
+	rng := rand.New(rand.NewPCG(2, 2))
+	for i := range rows {
+		for j := range 6 {
+			if rows[i].Values[j] = 0; rng.IntN(5000) == 0 {
+				rows[i].Values[j] = 1
+			}
+		}
+	}
+	result := solve(t, build(t, problems.Spec{Name: "logistic", Intercept: true}, encoding, rows), coordinator.Config{})
+	if step := floats.Norm(newtonStep(t, rows, result.X, 0), 2); !(step < 1e-2) || result.Passes > 16 {
+		t.Errorf("off by %g after %g passes", step, result.Passes)
+	}
+}
+
 func TestTwoPassesComeCloseToTheBestLoss(t *testing.T) {
 	encoding, rows := sample.Table(2, tallRows, tallColumns, 1)
 	p := build(t, problems.Spec{Name: "logistic", L2: 1e-4, Intercept: true}, encoding, rows)

@@ -14,8 +14,8 @@ import (
 const (
 	// With fewer rows for each unknown, a uniform batch has too few of those that bend F.
 	plentyOfRows = 64
-	// A table is skewed if a uniform batch gets a column's spread wrong by this factor.
-	skewed = 1.5
+	// A sample is too small if it gets a column's spread wrong by this factor.
+	skewed = 2
 	// No row's chance is below this share of the average, which bounds what one row can weigh.
 	leastChance = 0.25
 )
@@ -50,19 +50,35 @@ func (s *surveyed) drawFor(batch algorithms.Batch) []float64 {
 	return slices.Concat([]float64{float64(batch.Size) / float64(s.Len()), float64(key)}, s.start.mean, s.factors)
 }
 
-// planDraws decides whether a uniform batch will do for the Jacobian. If not, it has the rows measured.
-func (s *surveyed) planDraws(x []float64, total Total) error {
-	rows := s.jacobianRows()
-	if rows == s.Len() || s.drawLen() == 0 {
-		return nil
+// findLeastBatch finds the smallest uniform batch that has several rows of each rare kind. A sample that
+// gets every column's spread about right has had one, or was lucky by a factor of two at most.
+func (s *surveyed) findLeastBatch(x []float64, total Total) error {
+	const several, leastSample, firstShare, growth = 16, 64, 4096, 4
+	s.leastBatch = s.Len()
+	size := max(s.Len()/firstShare, leastSample)
+	for _, g := range s.encoding.Groups {
+		size = max(size, s.Len()/g.Count)
 	}
-	if rows >= plentyOfRows*s.cols {
-		sample, err := s.measureSpread(x, s.centre, algorithms.Batch{Size: rows}, total)
+	for ; several*size < s.Len()/2 && s.drawLen() > 0; size *= growth {
+		sample, err := s.measureSpread(x, s.centre, algorithms.Batch{Size: size}, total)
 		if err != nil || floats.EqualFunc(sample.second, s.start.second, func(a, b float64) bool {
 			return max(a, b)+s.L2 <= skewed*(min(a, b)+s.L2)
 		}) {
+			s.leastBatch = several * size
 			return err
 		}
+	}
+	return nil
+}
+
+// planDraws decides whether a uniform batch will do for the Jacobian. If not, it has the rows measured.
+func (s *surveyed) planDraws(x []float64, total Total) error {
+	if err := s.findLeastBatch(x, total); err != nil {
+		return err
+	}
+	rows := s.jacobianRows()
+	if rows == s.Len() || s.drawLen() == 0 || rows >= max(plentyOfRows*s.cols, s.leastBatch) {
+		return nil
 	}
 	s.factors = make([]float64, s.cols)
 	for j, second := range s.start.second {

@@ -139,6 +139,8 @@ type surveyed struct {
 	centre  []float64
 	head    []int     // the features of the Jacobian's block
 	factors []float64 // of the features in a row's squared length; nil if the Jacobian's rows are drawn uniformly
+
+	leastBatch int
 }
 
 func (p *linear) Survey(total Total) (Problem, error) {
@@ -190,7 +192,7 @@ func greatest(values []float64, size int) []int {
 
 func (s *surveyed) Traits() algorithms.Traits {
 	traits := s.traits
-	traits.JacobianRows, traits.Basis = s.jacobianRows(), s.centring(s.start.mean)
+	traits.JacobianRows, traits.LeastBatch, traits.Basis = s.jacobianRows(), s.leastBatch, s.centring(s.start.mean)
 	return traits
 }
 

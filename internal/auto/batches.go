@@ -29,7 +29,7 @@ func (s *Solver) batchSizes() (sizes []int) {
 	if s.batched == 1 || solvedAtOnce || s.Certificate != nil || !(s.run.Relative(s.x, s.f) > max(warmStart, s.Tol)) {
 		return nil
 	}
-	for size := s.Len / lastBatch; size >= max(firstRowsPerUnknown*s.dim, leastBatch) && len(sizes) <= earlierBatches; size /= batchGrowth {
+	for size := s.Len / lastBatch; size >= max(firstRowsPerUnknown*s.dim, leastBatch, s.LeastBatch) && len(sizes) <= earlierBatches; size /= batchGrowth {
 		sizes = slices.Insert(sizes, 0, size)
 	}
 	return sizes

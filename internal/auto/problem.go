@@ -28,9 +28,9 @@ type Problem struct {
 	MaxDense  int // the most unknowns for which a Jacobian is built column by column
 	Seed      uint64
 
-	Affine, Symmetric, Solvable bool
-	Ridge                       []float64
-	Rank, JacobianRows          int
+	Affine, Symmetric, Solvable    bool
+	Ridge                          []float64
+	Rank, JacobianRows, LeastBatch int
 
 	Eval         func(dst, x []float64, batch Batch) (objective float64, err error)
 	Multiply     func(dst, x, v []float64, batch Batch) error

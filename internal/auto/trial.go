@@ -26,6 +26,8 @@ func (s *Solver) accepts(step *step, trial point, theta float64) bool {
 	before, after := weightedNorm(s.force, s.scale), weightedNorm(force, s.scale)
 	floats.AddScaled(force, step.mu, times(s.damping, step.p))
 	switch {
+	case s.raisesObjective(trial):
+		return false // where rows saturate, a step can ruin them and leave F as small as it was
 	case theta <= contraction && (s.idle < circling || min(after, weightedNorm(force, s.scale)) <= before), s.lowersObjective(trial):
 		return true
 	case after <= contraction*before && s.run.Relative(trial.x, trial.f) <= contraction*s.record:
@@ -38,6 +40,13 @@ func (s *Solver) accepts(step *step, trial point, theta float64) bool {
 func (s *Solver) penalised() bool {
 	_, is := s.Set.(sets.Penalty)
 	return is
+}
+
+// raisesObjective reports a rise that neither rounding nor the bend of a good step explains.
+func (s *Solver) raisesObjective(trial point) bool {
+	const clearRise = 0.01
+	rise := trial.objective - s.objective
+	return !s.penalised() && rise > clearRise*math.Abs(s.objective) && rise > math.Abs(floats.Dot(s.f, minus(trial.x, s.x))) && !s.negligible(minus(trial.x, s.x))
 }
 
 func (s *Solver) lowersObjective(trial point) bool {
