@@ -2,7 +2,6 @@ package algorithms
 
 import (
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/polyak-solver/polyak/internal/auto"
@@ -93,7 +92,7 @@ func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch, evaluate
 	if err := j.Check(m.dim); err != nil {
 		return nil, err
 	}
-	return &auto.Jacobian{Block: j.Block, Dense: j.Dense, Diagonal: j.Diagonal, Basis: j.Basis, Excess: j.Excess}, nil
+	return &auto.Jacobian{Block: j.Block, Dense: j.Dense, Diagonal: j.Diagonal, Sparse: j.Sparse, Basis: j.Basis, Excess: j.Excess}, nil
 }
 
 func (m *autoMethod) start() error {
@@ -171,20 +170,4 @@ func (r *run) estimateOnce() error {
 	}
 	r.preconditioner = ""
 	return err
-}
-
-// Check refuses a Jacobian whose parts do not fit each other, or dim unknowns.
-func (j *Jacobian) Check(dim int) error {
-	if j == nil {
-		return errors.New("the Jacobian is nil")
-	}
-	for k, unknown := range j.Block {
-		if unknown < 0 || unknown >= dim || k > 0 && unknown <= j.Block[k-1] {
-			return fmt.Errorf("the Jacobian's block names unknown %d: they must ascend, from 0 to at most %d", unknown, dim-1)
-		}
-	}
-	if size := len(j.Block); len(j.Dense) != size*size || size < dim && len(j.Diagonal) != dim {
-		return fmt.Errorf("the Jacobian has %d dense and %d diagonal entries, for a block of %d among %d unknowns", len(j.Dense), len(j.Diagonal), size, dim)
-	}
-	return nil
 }

@@ -17,6 +17,8 @@ type Traits struct {
 	Set   Set                // the feasible set, unless Settings has one
 	Names func(j int) string // of the unknowns, for results
 
+	Constraints []Constraint // unless Settings has some
+
 	Affine bool      // J does not depend on x
 	Ridge  []float64 // J − diag(Ridge) is still monotone
 	Rank   int       // bounds that of J − diag(Ridge); 0 does not
@@ -48,18 +50,6 @@ type Linearizer interface {
 	// Linearize returns a Jacobian that it does not touch again. If F was evaluated at x on
 	// all components, it may use what that showed to choose as many better ones.
 	Linearize(ctx context.Context, x []float64, batch Batch, evaluated bool) (*Jacobian, error)
-}
-
-// Jacobian stands in for TᵀJT: densely on some unknowns, and by its diagonal on the rest.
-type Jacobian struct {
-	Block    []int     // ascending; may be all unknowns, or none
-	Dense    []float64 // len(Block) × len(Block), by rows
-	Diagonal []float64 // one for each unknown; may be nil if Block has them all
-	Basis    Basis     // nil is the identity
-
-	// Excess, if it is known, is the most by which the stand-in overstates J in any
-	// direction. It spares the error estimate some products.
-	Excess float64
 }
 
 // Preconditioner gives an approximate inverse of J, for an operator with no Jacobian.

@@ -44,7 +44,9 @@ type Result struct {
 	Status   Status
 	Message  string // the cause, with the measured value beside its threshold
 	Warnings []string
-	// Preconditioner is what auto chose: "jacobian", "batch-jacobian", "block",
+	// Multipliers has one for each Constraint. The residual and the estimated error cover them too.
+	Multipliers []float64
+	// Preconditioner is what auto chose: "jacobian", "batch-jacobian", "block", "sparse",
 	// "finite-difference", "diagonal", "own" or "none". It is empty for other methods.
 	Preconditioner string
 	State          State // for Settings.Resume; nil if the run never started

@@ -27,7 +27,15 @@ func Box(lower, upper []float64) Set {
 }
 
 // Simplex is x ≥ 0 with Σx = 1.
-func Simplex(dim int) Set { return sets.Simplex(dim) }
+func Simplex(dim int) Set { return ScaledSimplex(dim, 1) }
+
+// ScaledSimplex is x ≥ 0 with Σx = total.
+func ScaledSimplex(dim int, total float64) Set {
+	if total == 0 && dim > 0 {
+		return Box(make([]float64, dim), make([]float64, dim))
+	}
+	return sets.Simplex{Size: dim, Total: total}
+}
 
 // Ball is ‖x − centre‖ ≤ radius.
 func Ball(centre []float64, radius float64) Set {

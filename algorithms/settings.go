@@ -40,6 +40,8 @@ type Settings struct {
 
 	X0  []float64 // nil is the feasible point nearest 0
 	Set Set       // nil is no constraint, or the one in the operator's Traits
+	// Constraints hold beside Set; nil is none, or those in the operator's Traits.
+	Constraints []Constraint
 
 	Gamma    float64 // γ; for a line search or an adaptive baseline the first γ, where 0 is 1
 	Critical float64 // A; 0 is 0.8, or 1/√2 with mini-batches
@@ -97,7 +99,7 @@ func (s Settings) Resolve(n int) (Settings, error) {
 	return s, nil
 }
 
-// CheckDim checks X0 and Set for an operator of dim unknowns.
+// CheckDim checks X0, Set and Constraints for an operator of dim unknowns.
 func (s Settings) CheckDim(dim int) error {
 	if s.X0 != nil && len(s.X0) != dim {
 		return fmt.Errorf("x0 has %d entries: it must have %d", len(s.X0), dim)
@@ -105,7 +107,7 @@ func (s Settings) CheckDim(dim int) error {
 	if j := kernel.FirstNonFinite(s.X0); j >= 0 {
 		return fmt.Errorf("x0[%d] is %g: it must be finite", j, s.X0[j])
 	}
-	return sets.Check(s.Set, dim)
+	return errors.Join(sets.Check(s.Set, dim), checkConstraints(s.Constraints, dim))
 }
 
 // maxBatch bounds the row list that a worker expands for one shard.

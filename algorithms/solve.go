@@ -20,6 +20,12 @@ const checkEvery = 4
 // Result.Status. With bad settings the Result is nil. If ctx ends or op fails, the
 // error comes with the Result of the last whole update.
 func Solve(ctx context.Context, op Operator, settings Settings) (*Result, error) {
+	if settings.Constraints == nil {
+		settings.Constraints = traitsOf(op).Constraints
+	}
+	if len(settings.Constraints) > 0 {
+		return solveConstrained(ctx, op, settings)
+	}
 	r, err := newRun(ctx, op, settings)
 	if err != nil {
 		return nil, err

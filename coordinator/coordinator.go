@@ -149,6 +149,9 @@ func (c *Config) resolve(m *sums.Model) (err error) {
 	if c.Settings.Set == nil {
 		c.Settings.Set = m.Traits().Set
 	}
+	if c.Settings.Constraints == nil {
+		c.Settings.Constraints = m.Traits().Constraints
+	}
 	if c.Settings, err = c.Settings.Resolve(m.Len()); err != nil {
 		return err
 	}

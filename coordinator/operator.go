@@ -9,12 +9,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
-
-	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // summer adds up a job of the given rows over the whole tree. The sum, of the given
@@ -49,7 +48,7 @@ func (o *operator) Dim() int { return o.model.Dim() }
 func (o *operator) Len() int { return o.model.Len() }
 
 func is[T any](p problems.Problem) bool {
-	_, ok := p.(T)
+	_, ok := sums.Door[T](p)
 	return ok
 }
 
@@ -206,6 +205,9 @@ func (o *operator) Linearize(ctx context.Context, x []float64, batch algorithms.
 	}
 	for a, unknown := range j.Block {
 		j.Dense[a*len(j.Block)+a] += o.model.Ridge[unknown]
+	}
+	for unknown := 0; j.Sparse != nil && unknown < o.Dim(); unknown++ {
+		j.Sparse = append(j.Sparse, algorithms.Entry{Row: unknown, Column: unknown, Value: o.model.Ridge[unknown]})
 	}
 	if len(j.Diagonal) == o.Dim() {
 		floats.Add(j.Diagonal, o.model.Ridge)

@@ -87,7 +87,7 @@ func identify(m *sums.Model, s *algorithms.Settings) map[string]string {
 		"l2": spec.L2, "intercept": spec.Intercept, "lambda": spec.Lambda, "positive": spec.Positive,
 		"method": s.Method, "batch": s.Batch, "seed": s.Seed, "gamma": s.Gamma, "critical": s.Critical, "beta": s.Beta,
 		"lipschitz": s.Lipschitz, "holder": s.Holder, "l0": s.L0, "l1": s.L1, "decreasing": s.Decreasing,
-		"x0": digest(s.X0), "bounds": digest(outline(s.Set)),
+		"x0": digest(s.X0), "bounds": digest(outline(s.Set)), "constraints": digestConstraints(s.Constraints),
 	} {
 		if text := fmt.Sprint(value); text != "" && (text != "0" || name == "seed") && text != "false" {
 			identity[name] = text
@@ -101,6 +101,13 @@ func digest(values []float64) string {
 		return ""
 	}
 	return fmt.Sprintf("%016x", xxhash.Sum64(kernel.Bytes(values)))
+}
+
+func digestConstraints(constraints []algorithms.Constraint) string {
+	if len(constraints) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%016x", xxhash.Sum64(fmt.Append(nil, constraints)))
 }
 
 // outline tells feasible sets apart by where they send a few points.

@@ -18,6 +18,9 @@ func newAffine(b base) (_ Problem, err error) {
 	if b.Lower != nil || b.Upper != nil {
 		p.traits.Set, err = b.bounds(p.dim, math.Inf(-1))
 	}
+	if b.encoding.Triplets {
+		return &sparseAffine{p.base, p.dim}, err
+	}
 	return p, err
 }
 

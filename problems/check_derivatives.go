@@ -99,7 +99,14 @@ func (l line) checkStandIn() error {
 	if err != nil {
 		return fmt.Errorf("in Linearize: %w", err)
 	}
-	if len(j.Block) < len(l.x) && l.traits.Set != nil {
+	if j.Sparse != nil && j.Basis == nil {
+		product := make([]float64, len(l.x))
+		for _, e := range j.Sparse {
+			product[e.Row] += float64(len(l.rows)) * e.Value * l.v[e.Column]
+		}
+		return l.compare("the nonzeros of Linearize", product, l.sum)
+	}
+	if j.Sparse != nil || len(j.Block) < len(l.x) && l.traits.Set != nil {
 		return nil
 	}
 	err = l.checkPart("the block of Linearize", j.Basis, j.Block, j.Dense)

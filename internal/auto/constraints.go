@@ -79,7 +79,7 @@ func (s *Solver) resolve(metric, z []float64) *resolved {
 		case sets.Box:
 			part.weights = clampToBox(set, y)
 		case sets.Simplex:
-			part.weights, part.normal, part.hardness = projectOnSimplex(y, scale), scale, 1
+			part.weights, part.normal, part.hardness = projectOnSimplex(y, scale, set.Total), scale, 1
 		case sets.Ball:
 			part.weights, part.normal = projectOnBall(set, y, scale)
 			part.hardness = 1
@@ -107,7 +107,7 @@ func (s *Solver) projectIn(metric, x []float64) {
 func (s *Solver) repair(x []float64) {
 	sets.Each(s.Set, func(factor sets.Factor) {
 		part := factor.Of(x)
-		if _, isSimplex := factor.Set.(sets.Simplex); !isSimplex || floats.Min(part) < 0 || math.Abs(floats.Sum(part)-1) > 64*kernel.Epsilon {
+		if simplex, is := factor.Set.(sets.Simplex); !is || floats.Min(part) < 0 || math.Abs(floats.Sum(part)/simplex.Total-1) > 64*kernel.Epsilon {
 			factor.Project(part)
 		}
 	})
@@ -125,11 +125,11 @@ func clampToBox(box sets.Box, y []float64) (free []float64) {
 }
 
 // projectOnSimplex is Michelot's algorithm with weights. It returns 1 for each unknown in the support.
-func projectOnSimplex(y, scale []float64) (support []float64) {
+func projectOnSimplex(y, scale []float64, total float64) (support []float64) {
 	support = slices.Repeat([]float64{1}, len(y))
 	// The second round takes off what cancellation left of the first.
 	for round, shrunk := 0, true; round < 2 || shrunk; round++ {
-		excess, weight := -1.0, 0.0
+		excess, weight := -total, 0.0
 		for j, inside := range support {
 			excess, weight = excess+inside*y[j], weight+inside*scale[j]*scale[j]
 		}
@@ -277,7 +277,7 @@ func (s *Solver) heldAtBounds() []bool {
 				held[factor.From+j] = x[j] == set.Lower[j] && f[j] > 0 || x[j] == set.Upper[j] && f[j] < 0
 			}
 		case sets.Simplex:
-			level := floats.Dot(x, f)
+			level := floats.Dot(x, f) / set.Total
 			for j := range x {
 				held[factor.From+j] = x[j] == 0 && f[j] > level
 			}

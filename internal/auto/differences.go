@@ -133,7 +133,7 @@ func (b *differenceBase) moveInside(factor sets.Factor) {
 			x[j] = min(max(x[j], set.Lower[j]+margin[j]), set.Upper[j]-margin[j])
 		}
 	case sets.Simplex:
-		limit(share / float64(len(x)))
+		limit(share * set.Total / float64(len(x)))
 		largest := floats.MaxIdx(x)
 		for j := range x {
 			if b.partner[factor.From+j] = factor.From + largest; x[j] < margin[j] {

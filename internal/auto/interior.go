@@ -134,7 +134,7 @@ func (sub *subproblem) newPath() *path {
 			}
 		case sets.Simplex:
 			for k := range y {
-				y[k] = (y[k] + 1/float64(len(y))) / 2
+				y[k] = (y[k] + set.Total/float64(len(y))) / 2
 				p.bounds, p.slack = append(p.bounds, bound{factor.From + k, 1, 0}), append(p.slack, y[k])
 			}
 			p.simplices = append(p.simplices, factor)
@@ -163,7 +163,7 @@ func (p *path) ballAt(factor sets.Factor) (gradient []float64, slack float64) {
 func (p *path) level(value []float64) []float64 {
 	level := slices.Clone(value)
 	for _, simplex := range p.simplices {
-		floats.AddConst(-floats.Dot(simplex.Of(value), simplex.Of(p.y)), simplex.Of(level))
+		floats.AddConst(-floats.Dot(simplex.Of(value), simplex.Of(p.y))/simplex.Set.(sets.Simplex).Total, simplex.Of(level))
 	}
 	return level
 }
@@ -289,10 +289,11 @@ func (p *path) onto(active []bool, value []float64) []float64 {
 		}
 	}
 	for _, simplex := range p.simplices {
-		if total := floats.Sum(simplex.Of(y)); total > 0 {
-			floats.Scale(1/total, simplex.Of(y))
+		total := simplex.Set.(sets.Simplex).Total
+		if left := floats.Sum(simplex.Of(y)); left > 0 {
+			floats.Scale(total/left, simplex.Of(y))
 		}
-		floats.AddConst(-floats.Dot(simplex.Of(value), simplex.Of(y)), simplex.Of(normal))
+		floats.AddConst(-floats.Dot(simplex.Of(value), simplex.Of(y))/total, simplex.Of(normal))
 	}
 	for i, factor := range p.balls {
 		if k, ball := len(p.bounds)+i, factor.Set.(sets.Ball); active[k] {

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sparse"
 	"github.com/polyak-solver/polyak/internal/state"
 )
 
@@ -57,7 +58,8 @@ type linearization struct {
 // standIn is a Jacobian that was built at some point, on some batch.
 type standIn struct {
 	*Jacobian
-	scale []float64 // 0 where a row and its column are empty
+	scale    []float64  // 0 where a row and its column are empty
+	sparseLU *sparse.LU // nil unless it is sparse, and its factors are too
 }
 
 func (l *linearization) register(kept *state.Registry, dim int) {
@@ -203,13 +205,16 @@ func (s *Solver) build() (err error) {
 		j = j.withoutBasis(s.dim)
 	}
 	s.standIn, s.basis = &standIn{Jacobian: j}, j.Basis
+	if j.Sparse != nil {
+		s.standIn.sparseLU = sparse.Plan(s.dim, j.Sparse)
+	}
 	return nil
 }
 
 // withoutBasis returns T⁻ᵀJT⁻¹ on the block, for a set that constrains what T moves.
 func (j *Jacobian) withoutBasis(dim int) *Jacobian {
 	size := len(j.Block)
-	plain := &Jacobian{Block: j.Block, Dense: kernel.Vector(size * size), Diagonal: j.Diagonal, Basis: Identity{}}
+	plain := &Jacobian{Block: j.Block, Dense: kernel.Vector(size * size), Diagonal: j.Diagonal, Sparse: j.Sparse, Basis: Identity{}}
 	inverse, unit, product := kernel.Vector(size*size), make([]float64, dim), kernel.Vector(size)
 	for a, unknown := range j.Block {
 		clear(unit)
@@ -299,6 +304,8 @@ func (s *Solver) Preconditioner() string {
 		return "none"
 	case s.differenced():
 		return "finite-difference"
+	case s.standIn.sparseLU != nil:
+		return "sparse"
 	case len(s.standIn.Block) == 0:
 		return "diagonal"
 	case !s.covers():

@@ -11,7 +11,10 @@
 //	restarts.go                              the first-order method for what cannot be factorised
 package auto
 
-import "github.com/polyak-solver/polyak/internal/sets"
+import (
+	"github.com/polyak-solver/polyak/internal/sets"
+	"github.com/polyak-solver/polyak/internal/sparse"
+)
 
 // Batch is algorithms.Batch. Its zero value is every component.
 type Batch struct {
@@ -44,6 +47,7 @@ type Problem struct {
 type Jacobian struct {
 	Block           []int
 	Dense, Diagonal []float64
+	Sparse          []sparse.Entry
 	Basis           Basis
 	Excess          float64
 }

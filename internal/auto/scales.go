@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sparse"
 )
 
 const (
@@ -28,14 +29,17 @@ func (s *Solver) equilibrate() []float64 {
 	for i, entry := range j.Diagonal {
 		scale[i] = inverseRoot(entry)
 	}
-	if len(block) == 0 {
+	held, measure := s.heldAtBounds(), denseMaxima(j.Dense, s.Symmetric)
+	switch {
+	case j.Sparse != nil:
+		block, measure = scale, sparseMaxima(j.Sparse)
+	case len(block) == 0:
 		return s.levelled(scale)
 	}
-	held := s.heldAtBounds()
-	ruiz(j.Dense, block, s.Symmetric, func(a int) bool { return !held[j.Block[a]] })
+	ruiz(block, measure, func(a int) bool { return j.Sparse != nil && !held[a] || j.Sparse == nil && !held[j.Block[a]] })
 	if slices.Contains(block, 0) {
 		settled := slices.Clone(block)
-		ruiz(j.Dense, block, s.Symmetric, func(a int) bool { return settled[a] == 0 })
+		ruiz(block, measure, func(a int) bool { return settled[a] == 0 })
 	}
 	for a, unknown := range j.Block {
 		scale[unknown] = block[a]
@@ -59,17 +63,12 @@ func (s *Solver) levelled(scale []float64) []float64 {
 	return scale
 }
 
-// ruiz is Ruiz's method on the open scales, kept symmetric so that SJS is monotone when J is.
-func ruiz(dense, scale []float64, symmetric bool, open func(a int) bool) {
-	size := len(scale)
-	for a := range scale {
-		if open(a) {
-			scale[a] = 1
-		}
-	}
-	largest := kernel.Vector(size)
-	for sweep, settled := 0, false; sweep < ruizSweeps && !settled; sweep++ {
-		clear(largest)
+// maxima raises each of largest to the largest entry in that row or column of SJS.
+type maxima func(largest, scale []float64)
+
+func denseMaxima(dense []float64, symmetric bool) maxima {
+	return func(largest, scale []float64) {
+		size := len(scale)
 		for a, left := range scale {
 			row := dense[a*size:][:size]
 			inRow := math.Abs(row[a]) * left * left
@@ -84,6 +83,29 @@ func ruiz(dense, scale []float64, symmetric bool, open func(a int) bool) {
 			}
 			largest[a] = max(largest[a], inRow)
 		}
+	}
+}
+
+func sparseMaxima(entries []sparse.Entry) maxima {
+	return func(largest, scale []float64) {
+		for _, e := range entries {
+			entry := math.Abs(e.Value) * scale[e.Row] * scale[e.Column]
+			largest[e.Row], largest[e.Column] = max(largest[e.Row], entry), max(largest[e.Column], entry)
+		}
+	}
+}
+
+// ruiz is Ruiz's method on the open scales, kept symmetric so that SJS is monotone when J is.
+func ruiz(scale []float64, measure maxima, open func(a int) bool) {
+	for a := range scale {
+		if open(a) {
+			scale[a] = 1
+		}
+	}
+	largest := kernel.Vector(len(scale))
+	for sweep, settled := 0, false; sweep < ruizSweeps && !settled; sweep++ {
+		clear(largest)
+		measure(largest, scale)
 		settled = true
 		for a, entry := range largest {
 			if open(a) {

@@ -58,6 +58,8 @@ func (s *Solver) newSystem(metric, shift []float64, tangent tangent) (*system, e
 	}
 	if s.standIn != nil && len(s.standIn.Block) > 0 {
 		sys.factor()
+	} else if sys.usesSparseLU() {
+		sys.factorSparse()
 	}
 	return sys, s.run.Poll()
 }
@@ -98,6 +100,23 @@ func (sys *system) factor() {
 	}
 }
 
+func (s *Solver) usesSparseLU() bool { return s.standIn != nil && s.standIn.sparseLU != nil }
+
+// factorSparse keeps only the diagonal of Π. The Krylov solve makes up for that, and for the raised pivots.
+func (sys *system) factorSparse() {
+	// With no pivoting, a smaller diagonal would cost more digits than it keeps.
+	const leastDiagonal = 1e-8
+	free := slices.Repeat([]float64{1}, sys.dim)
+	for _, f := range sys.tangent {
+		copy(f.Of(free), f.weights)
+	}
+	shift := make([]float64, sys.dim)
+	for j, share := range free {
+		shift[j] = share*sys.diagonal[j] + (1 - share)
+	}
+	sys.standIn.sparseLU.Factor(sys.metric, times(sys.metric, free), shift, leastDiagonal)
+}
+
 // applyOnBlock applies Π to a vector that is 0 outside the block. whole is scratch space.
 func (sys *system) applyOnBlock(v, whole []float64) {
 	if len(v) == sys.dim {
@@ -130,6 +149,8 @@ func (sys *system) precondition(v []float64) error {
 		for a, j := range sys.standIn.Block {
 			v[j] = part[a]
 		}
+	case sys.usesSparseLU():
+		sys.standIn.sparseLU.Solve(v)
 	case sys.usesOwnInverse():
 		inside := sys.onTangent(v)
 		floats.Sub(v, inside)

@@ -56,6 +56,8 @@ type Schema struct {
 	Layout   Layout `json:"layout"`
 	Features int    `json:"features"`
 	Shape    []int  `json:"shape,omitempty"` // of M_i
+	// Triplets marks a sparse M. Its row holds b, and then the row, column and value of each entry.
+	Triplets bool `json:"triplets,omitempty"`
 
 	Header  bool     `json:"header,omitempty"`
 	Decimal string   `json:"decimal,omitempty"`
@@ -122,7 +124,7 @@ func (s *Schema) Check() error {
 	case s.Features < 1 || s.Columns != nil && features != s.Features,
 		s.Means != nil && len(s.Means) != s.Features,
 		s.Layout == Matrix && (!shaped || s.Shape[0]*s.Shape[1] != s.Features),
-		s.Layout == Affine && (!shaped || s.Shape[0]*(s.Shape[0]+1) != s.Features):
+		s.Layout == Affine && (!shaped || !s.Triplets && s.Shape[0]*(s.Shape[0]+1) != s.Features || s.Triplets && (s.Features-s.Shape[0])%3 != 0):
 		return fmt.Errorf("its encoding does not add up to %d features", s.Features)
 	}
 	return nil

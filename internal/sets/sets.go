@@ -20,8 +20,11 @@ type Set interface {
 // Box is Lower ≤ x ≤ Upper.
 type Box struct{ Lower, Upper []float64 }
 
-// Simplex is x ≥ 0 with Σx = 1.
-type Simplex int
+// Simplex is x ≥ 0 with Σx = Total.
+type Simplex struct {
+	Size  int
+	Total float64
+}
 
 // Ball is ‖x − Centre‖ ≤ Radius.
 type Ball struct {
@@ -42,7 +45,7 @@ type Penalty struct {
 }
 
 func (b Box) Dim() int     { return len(b.Lower) }
-func (s Simplex) Dim() int { return int(s) }
+func (s Simplex) Dim() int { return s.Size }
 func (b Ball) Dim() int    { return len(b.Centre) }
 func (f Free) Dim() int    { return int(f) }
 func (p Penalty) Dim() int { return p.Size }
@@ -66,10 +69,10 @@ func (b Box) Project(x []float64) {
 }
 
 // Project is Michelot's algorithm: the threshold rises until no more entries fall below it.
-func (Simplex) Project(x []float64) {
-	// With the largest entry at 0, the 1 is not lost in huge inputs.
+func (s Simplex) Project(x []float64) {
+	// With the largest entry at 0, the total is not lost in huge inputs.
 	floats.AddConst(-floats.Max(x), x)
-	threshold := -1.0
+	threshold := -s.Total
 	for {
 		sum, count := 0.0, 0.0
 		for _, v := range x {
@@ -77,7 +80,7 @@ func (Simplex) Project(x []float64) {
 				sum, count = sum+v, count+1
 			}
 		}
-		next := (sum - 1) / count
+		next := (sum - s.Total) / count
 		if !(next > threshold) {
 			break
 		}
@@ -199,6 +202,10 @@ func Check(set Set, dim int) (err error) {
 				if !(lower <= s.Upper[j]) || math.IsInf(lower, 1) || math.IsInf(s.Upper[j], -1) {
 					err = fmt.Errorf("x[%d] has the bounds %g and %g: no number lies between them", factor.From+j, lower, s.Upper[j])
 				}
+			}
+		case Simplex:
+			if !(s.Total > 0) || math.IsInf(s.Total, 1) {
+				err = fmt.Errorf("a simplex has the total %g: it must be finite and not negative", s.Total)
 			}
 		case Ball:
 			if !(s.Radius >= 0) {

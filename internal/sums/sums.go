@@ -51,6 +51,15 @@ type Model struct {
 	Sums      []problems.Sum // by Kind; one of length 0 is not offered
 }
 
+// Door returns p as a T. A problem that stands for a program has every method, and says which of them that backs.
+func Door[T any](p problems.Problem) (door T, ok bool) {
+	if relay, is := p.(interface{ Offers(door any) bool }); is && !relay.Offers((*T)(nil)) {
+		return door, false
+	}
+	door, ok = p.(T)
+	return door, ok
+}
+
 // Of returns the Model of a problem.
 func Of(p problems.Problem) (*Model, error) {
 	n, dim := p.Len(), p.Dim()
@@ -63,7 +72,7 @@ func Of(p problems.Problem) (*Model, error) {
 			return nil, fmt.Errorf("the problem's Split must return a problem of its own size, and a ridge of %d entries", dim)
 		}
 	}
-	if s, ok := m.Problem.(problems.Stored); ok {
+	if s, ok := Door[problems.Stored](m.Problem); ok {
 		if m.Data = s.Dataset(); m.Data == nil || m.Data.Rows != n {
 			return nil, fmt.Errorf("the problem's Dataset must have one row for each of its %d components", n)
 		}
@@ -113,7 +122,7 @@ func (m *Model) listSums() error {
 		}
 		return m.Add(sum[dim:], input[dim:], rows)
 	}}
-	if p, ok := m.Problem.(problems.Multiplier); ok {
+	if p, ok := Door[problems.Multiplier](m.Problem); ok {
 		m.Sums[Product] = problems.Sum{Input: 2 * dim, Length: dim, Add: func(sum, input []float64, rows []int) error {
 			return p.AddProduct(sum, input[:dim:dim], input[dim:], rows)
 		}}
