@@ -83,6 +83,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 func writeRun(dir string, record *result.Record, solved *coordinator.Result, name func(int) string) error {
 	var files errgroup.Group
 	files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
+	files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })
 	files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
 	files.Go(func() error {
 		return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: dir, Record: record, Trace: solved.Trace}})

@@ -20,7 +20,7 @@ import (
 
 func flagChoices() map[string][]string {
 	choices := table.Choices()
-	choices["method"], choices["for"] = algorithms.Methods(), problems.Names()
+	choices["method"], choices["for"] = algorithms.Methods(), problemNames()
 	return choices
 }
 
@@ -60,7 +60,9 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 	if err := refuseFolders(paths); err != nil {
 		return nil, err
 	}
-	if r.problem != "" {
+	if r.problem == execProblem {
+		r.Layout = schema.Table
+	} else if r.problem != "" {
 		var err error
 		if r.Layout, _, err = problems.Describe(r.problem); err != nil {
 			return nil, err
@@ -116,6 +118,9 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 	case schema.Scenarios:
 		return []string{head + count(rows, "scenario") + " of " + count((s.Features-2)/3, "firm")}
 	case schema.Affine, schema.Matrix:
+		if s.Triplets {
+			return []string{fmt.Sprintf("%s%d × %d with %s", head, s.Shape[0], s.Shape[1], count((s.Features-s.Shape[0])/3, "nonzero"))}
+		}
 		return []string{fmt.Sprintf("%s%s of %d × %d", head, count(rows, "component"), s.Shape[0], s.Shape[1])}
 	}
 	head += count(rows, "row") + ", " + count(s.Features, "feature")

@@ -4,12 +4,15 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/polyak-solver/polyak/internal/npy"
 )
 
 // group is flags that --help shows under one heading.
@@ -85,27 +88,42 @@ func durationVar(flags *pflag.FlagSet, target *time.Duration, name string, value
 	flags.Var(duration{target}, name, usage)
 }
 
-// numbers is a flag of numbers separated by commas.
-type numbers struct{ values *[]float64 }
+// bounds is a flag of numbers separated by commas, or a .npy file of them.
+type bounds struct {
+	values []float64
+	file   string
+}
 
-func (numbers) Type() string { return "numbers" }
+func (*bounds) Type() string { return "numbers" }
 
-func (n numbers) String() string {
+func (b *bounds) String() string {
+	if b.file != "" {
+		return b.file
+	}
 	var parts []string
-	for _, v := range *n.values {
+	for _, v := range b.values {
 		parts = append(parts, strconv.FormatFloat(v, 'g', -1, 64))
 	}
 	return strings.Join(parts, ",")
 }
 
-func (n numbers) Set(text string) error {
-	*n.values = nil
+func (b *bounds) Set(text string) (err error) {
+	if *b = (bounds{}); strings.HasSuffix(strings.ToLower(text), ".npy") {
+		b.file = text
+		b.values, err = npy.ReadVector(text)
+		if j := slices.IndexFunc(b.values, math.IsNaN); j >= 0 {
+			return fmt.Errorf("entry %d is NaN: use inf or -inf for no bound", j)
+		} else if err == nil && len(b.values) == 0 {
+			return errors.New("the array is empty")
+		}
+		return err
+	}
 	for field := range strings.SplitSeq(text, ",") {
 		v, err := strconv.ParseFloat(strings.TrimSpace(field), 64)
 		if err != nil || math.IsNaN(v) {
-			return fmt.Errorf("%q is no number", field)
+			return fmt.Errorf("%q is no number, and no .npy file", field)
 		}
-		*n.values = append(*n.values, v)
+		b.values = append(b.values, v)
 	}
 	return nil
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"runtime"
@@ -36,33 +35,37 @@ type loaded struct {
 	problems.Problem
 	model    *sums.Model
 	args     []string
-	encoding *schema.Schema // nil for exec
+	encoding *schema.Schema // nil for a program with no table
 	lines    []string       // what was read
 	seconds  float64
 }
 
-func (s *solver) run(args []string) error {
+func (s *solver) run(args []string) (err error) {
 	if err := checkFolder(s.out, s.Resume, s.force); err != nil {
 		return err
 	}
 	began, screen := time.Now(), newConsole()
 	p := &loaded{args: args}
-	if s.spec.Name != execProblem {
-		if err := s.loadData(p); err != nil {
+	config := program.Config{Command: s.command, Timeout: s.execTimeout, Output: screen, Lower: s.spec.Lower, Upper: s.spec.Upper}
+	if config.Parent, err = claimParent(s.paths, s.command); err != nil {
+		return err
+	}
+	if s.paths != nil {
+		if config.Data, err = s.loadData(p); err != nil {
 			return err
 		}
 	}
 	// Until here there is nothing to save, and a signal simply ends the process.
 	ctx, stop := interruptible()
 	defer stop()
-	if s.spec.Name == execProblem {
-		running, err := program.Start(ctx, program.Config{Command: args, Timeout: s.execTimeout, Output: screen, Lower: s.spec.Lower, Upper: s.spec.Upper})
+	if s.command != nil {
+		running, err := startProgram(ctx, config)
 		if err != nil {
-			return startError(ctx, err)
+			return err
 		}
 		defer running.Close()
 		p.Problem, s.Threads = running, cmp.Or(s.Threads, 1)
-		p.lines = []string{fmt.Sprintf("%s: %s, %s", strings.Join(args, " "), count(p.Len(), "component"), count(p.Dim(), "unknown"))}
+		p.lines = append(p.lines, fmt.Sprintf("%s: %s, %s", strings.Join(s.command, " "), count(p.Len(), "component"), count(p.Dim(), "unknown")))
 	}
 	m, err := sums.Of(p.Problem)
 	if err != nil {
@@ -72,31 +75,29 @@ func (s *solver) run(args []string) error {
 	if s.Settings, err = s.Settings.Resolve(p.Len()); err != nil {
 		return err
 	}
-	s.Settings.Set = m.Traits().Set
+	s.Settings.Set, s.Settings.Constraints = m.Traits().Set, m.Traits().Constraints
 	if err := errors.Join(s.Settings.CheckDim(p.Dim()), checkMemory(p.Dim())); err != nil {
 		return err
 	}
 	return s.solveInFolder(ctx, p, screen)
 }
 
-// startError is bad usage if the program could not be found, and else a failure.
-func startError(ctx context.Context, err error) error {
-	if errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission) || errors.Is(err, exec.ErrNotFound) {
-		return err
-	}
-	return failed(cmp.Or(context.Cause(ctx), err))
-}
-
-func (s *solver) loadData(p *loaded) error {
-	data, notes, err := s.reading.load(s.flags, p.args)
+// loadData reads the data, and makes the problem if that is built in.
+func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
+	data, notes, err := s.reading.load(s.flags, s.paths)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if p.Problem, err = problems.New(s.spec, data); err != nil {
-		return fmt.Errorf("%s: %w", p.args[0], err)
+	if s.command == nil {
+		p.Problem, err = problems.New(s.spec, data)
+	} else if data.Schema.Layout != schema.Table {
+		err = fmt.Errorf("a program needs a table, and this was read as %s data (see --for)", data.Schema.Layout)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", s.paths[0], err)
 	}
 	encoding := data.Schema
-	p.encoding, p.lines = &encoding, describeData(p.args, data.Rows, &encoding)
+	p.encoding, p.lines = &encoding, describeData(s.paths, data.Rows, &encoding)
 	if slices.Contains(s.uses, "positive") {
 		encoding.Positive = cmp.Or(s.spec.Positive, encoding.Positive)
 		class, _ := encoding.PositiveClass() // problems.New has checked it
@@ -105,9 +106,9 @@ func (s *solver) loadData(p *loaded) error {
 	}
 	p.lines = append(p.lines, notes...)
 	if s.NATS != "" {
-		return data.Close() // outside workers hold the rows
+		return data, data.Close() // outside workers hold the rows
 	}
-	return verifyShards(data)
+	return data, verifyShards(data)
 }
 
 func verifyShards(data *shard.Dataset) error {

@@ -14,6 +14,7 @@ import (
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/npy"
+	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -39,6 +40,9 @@ type solver struct {
 	force            bool
 	execTimeout      time.Duration
 	uses             []string // the problem's flags
+
+	paths, command []string // the data, and the program of exec
+	lower, upper   bounds
 }
 
 func problemNames() []string { return append(problems.Names(), execProblem) }
@@ -50,7 +54,8 @@ func newSolve() *cobra.Command {
 		Short: "Solve a problem",
 		Long: "Solve a problem, and write x.npy, solution.csv, result.json, trace.csv and report.html.\n\n" +
 			"PROBLEM is one of: " + strings.Join(problemNames(), ", ") + ".\n" +
-			"DATA is one or more files, - for standard input, or a folder made by `polyak shard`.\n\n" +
+			"DATA is one or more files, - for standard input, or a folder made by `polyak shard`.\n" +
+			"For exec, your program follows --, and DATA is optional.\n\n" +
 			"Exit status: 0 converged; 1 failed; 2 bad usage or input; 3 stopped short of the tolerance.",
 		Example: `  polyak solve auc examples/wdbc.csv
   polyak solve logistic train.csv.gz --label churned --drop customer_id --missing mean --out runs/churn
@@ -64,7 +69,10 @@ func newSolve() *cobra.Command {
 			return nil, cobra.ShellCompDirectiveDefault
 		},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			s.flags, s.spec.Name = cmd.Flags(), args[0]
+			s.flags, s.spec.Name, s.paths = cmd.Flags(), args[0], args[1:]
+			if s.spec.Lower, s.spec.Upper = s.lower.values, s.upper.values; s.spec.Name == execProblem {
+				s.paths, s.command = splitProgram(args[1:], cmd.ArgsLenAtDash()-1)
+			}
 			if err := s.check(); err != nil {
 				return err
 			}
@@ -88,8 +96,8 @@ func (s *solver) defineProblem(flags *pflag.FlagSet) {
 	flags.Float64Var(&s.spec.L2, "l2", 1e-4, "the ridge penalty on the weights")
 	flags.BoolVar(&s.spec.Intercept, "intercept", true, "fit an intercept; --intercept=false does not")
 	flags.Float64Var(&s.spec.Lambda, "lambda", 100, "robust-ls: the adversary's penalty, above 1")
-	flags.Var(numbers{&s.spec.Lower}, "lower", "affine, cournot, exec: one lower bound, or one for each unknown")
-	flags.Var(numbers{&s.spec.Upper}, "upper", "the same for upper bounds; in cournot, capacity")
+	flags.Var(&s.lower, "lower", "affine, cournot, exec: one lower bound, one for each unknown, or a .npy file of them")
+	flags.Var(&s.upper, "upper", "the same for upper bounds; in cournot, capacity")
 	defineExecTimeout(flags, &s.execTimeout)
 }
 
@@ -155,8 +163,11 @@ func (s *solver) checkProblem() (err error) {
 	if !slices.Contains(problemNames(), s.spec.Name) {
 		return fmt.Errorf("problem is %q: it must be one of %s", s.spec.Name, strings.Join(problemNames(), ", "))
 	} else if s.spec.Name == execProblem {
-		s.uses = []string{"lower", "upper", "exec-timeout"}
-		return refuse(s.flags, unused, append(without(problemFlags, s.uses), encodingFlags...)...)
+		s.uses, s.reading.Layout = []string{"lower", "upper", "exec-timeout"}, schema.Table
+		if s.paths == nil {
+			return refuse(s.flags, unused, append(without(problemFlags, s.uses), encodingFlags...)...)
+		}
+		return refuse(s.flags, unused, without(problemFlags, s.uses)...)
 	}
 	if s.reading.Layout, s.uses, err = problems.Describe(s.spec.Name); err != nil {
 		return err
@@ -242,9 +253,11 @@ func (s *solver) settingsInForce(in algorithms.Settings) map[string]any {
 			settings[name] = value
 		}
 	}
-	for name, bounds := range map[string][]float64{"lower": s.spec.Lower, "upper": s.spec.Upper} {
-		if bounds != nil {
-			settings[name] = bounds
+	for name, given := range map[string]bounds{"lower": s.lower, "upper": s.upper} {
+		if given.file != "" {
+			settings[name] = given.file
+		} else if given.values != nil {
+			settings[name] = given.values
 		}
 	}
 	if s.NATS != "" {

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/polyak-solver/polyak/internal/program"
+	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/shard"
 	"github.com/polyak-solver/polyak/worker"
 )
@@ -30,7 +31,7 @@ func newWorker() *cobra.Command {
 		Short: "Serve data, or your own program, to coordinators",
 		Long: "Serve DATA to every run on a job, until stopped.\n\n" +
 			"DATA is a folder made by `polyak shard`, or files with the same reading flags as the run.\n" +
-			"For the problem exec, give the word exec, then -- and the program.",
+			"For the problem exec, give the word exec, any DATA, then -- and the program.",
 		Example: `  polyak worker shards/ --nats nats://broker:4222
   polyak worker exec --nats nats://broker:4222 --job game -- python3 examples/python/ridge_game.py`,
 		Args: needArgs(1),
@@ -60,15 +61,22 @@ func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {
 	if err := s.check(flags); err != nil {
 		return err
 	}
+	paths, command := args, []string(nil)
+	if dash := flags.ArgsLenAtDash(); args[0] == execProblem && len(args) > 1 {
+		paths, command = splitProgram(args[1:], dash-1)
+	} else if dash == 0 {
+		paths, command = nil, args
+	}
 	var data *shard.Dataset
-	switch dash := flags.ArgsLenAtDash(); {
-	case args[0] == execProblem && len(args) > 1:
-		args = args[1:]
-		fallthrough
-	case dash == 0:
+	if command == nil {
+		err = refuse(flags, "without a program", "exec-timeout")
+	} else if s.reading.Layout = schema.Table; paths == nil {
 		err = refuse(flags, "with a program", append([]string{"for", "positive"}, encodingFlags...)...)
-	default:
-		data, err = s.loadData(flags, args)
+	} else {
+		err = refuse(flags, "with a program", "for", "positive", "group")
+	}
+	if err == nil && paths != nil {
+		data, err = s.loadData(flags, paths)
 	}
 	if err != nil {
 		return err
@@ -82,12 +90,12 @@ func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {
 	s.Logger, s.Metrics = screen.Logger, registry
 	ctx, stop := interruptible()
 	defer stop()
-	if data != nil {
+	if command == nil {
 		return failed(worker.ServeData(ctx, data, s.Config))
 	}
-	running, err := program.Start(ctx, program.Config{Command: args, Timeout: s.execTimeout, Output: screen})
+	running, err := startProgram(ctx, program.Config{Command: command, Timeout: s.execTimeout, Output: screen, Data: data})
 	if err != nil {
-		return startError(ctx, err)
+		return err
 	}
 	defer running.Close()
 	s.Threads = cmp.Or(s.Threads, 1)
@@ -95,9 +103,6 @@ func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {
 }
 
 func (s *server) loadData(flags *pflag.FlagSet, paths []string) (*shard.Dataset, error) {
-	if err := refuse(flags, "without a program", "exec-timeout"); err != nil {
-		return nil, err
-	}
 	data, _, err := s.reading.load(flags, paths)
 	if err != nil {
 		return nil, err

@@ -13,8 +13,6 @@ import (
 	"strings"
 	"sync"
 	"time"
-
-	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // A message is the marker, its kind and its length as uint64, and a body.
@@ -26,26 +24,31 @@ const (
 	kindError       = 3
 
 	maxText      = 1 << 28
+	pipeSize     = 64 << 10
 	keptOutput   = 1500
 	exitPatience = time.Second
 )
 
 // child is one running copy of the program.
 type child struct {
-	cmd      *exec.Cmd
-	requests *os.File
+	requests *bufio.Writer
 	replies  *bufio.Reader
-	pipe     *os.File // under replies
 	output   *tail
-	timeout  time.Duration
-	exited   chan struct{}
+	holds    map[int]bool // the shards that it was given
+	reply    []float64
 
-	request []byte
-	reply   []float64
+	cmd         *exec.Cmd // nil for the parent, which is neither timed nor stopped
+	input, pipe *os.File  // under requests and replies
+	timeout     time.Duration
+	exited      chan struct{}
 }
 
 func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*child, error) {
-	c := &child{output: &tail{to: config.Output}, timeout: config.Timeout, exited: make(chan struct{})}
+	c := &child{output: &tail{to: config.Output}, holds: map[int]bool{}, timeout: config.Timeout, exited: make(chan struct{})}
+	if config.Parent != nil {
+		c.requests, c.replies = bufio.NewWriterSize(config.Parent, pipeSize), bufio.NewReader(config.Parent)
+		return c, nil
+	}
 	stdin, requests, err := os.Pipe()
 	if err != nil {
 		return nil, err
@@ -56,7 +59,7 @@ func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*
 		return nil, errors.Join(err, requests.Close())
 	}
 	defer stdout.Close()
-	c.requests, c.pipe, c.replies = requests, replies, bufio.NewReader(replies)
+	c.input, c.pipe, c.requests, c.replies = requests, replies, bufio.NewWriterSize(requests, pipeSize), bufio.NewReader(replies)
 	c.cmd = exec.CommandContext(ctx, config.Command[0], config.Command[1:]...)
 	c.cmd.Stdin, c.cmd.Stdout, c.cmd.Stderr, c.cmd.WaitDelay = stdin, stdout, c.output, exitPatience/4
 	isolate(c.cmd)
@@ -68,7 +71,7 @@ func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*
 		killGroup(c.cmd.Process)
 		// A process outside the group may still hold the pipes.
 		_ = c.pipe.SetReadDeadline(time.Now().Add(exitPatience))
-		_ = c.requests.Close()
+		_ = c.input.Close()
 		close(c.exited)
 	})
 	return c, nil
@@ -76,7 +79,10 @@ func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*
 
 // stop closes the program's input, which tells it to exit, and kills it after patience.
 func (c *child) stop(patience time.Duration) {
-	_ = c.requests.Close()
+	if c.cmd == nil {
+		return
+	}
+	_ = c.input.Close()
 	select {
 	case <-c.exited:
 	case <-time.After(patience):
@@ -93,6 +99,9 @@ var (
 
 // exchange runs talk against the clock. On a failure it stops the child, and explains.
 func (c *child) exchange(talk func() error) error {
+	if c.cmd == nil {
+		return talk()
+	}
 	alarm := time.AfterFunc(c.timeout, func() { _ = c.cmd.Process.Kill() })
 	err := talk()
 	switch hung := !alarm.Stop(); {
@@ -109,17 +118,6 @@ func (c *child) exchange(talk func() error) error {
 		c.stop(exitPatience)
 	}
 	return err
-}
-
-func (c *child) send(x []float64, rows []int) error {
-	c.request = append(binary.LittleEndian.AppendUint64(c.request[:0], uint64(len(rows))), kernel.Bytes(x)...)
-	for _, row := range rows {
-		c.request = binary.LittleEndian.AppendUint64(c.request, uint64(row))
-	}
-	if _, err := c.requests.Write(c.request); err != nil {
-		return errSilent
-	}
-	return nil
 }
 
 // receive reads a message of the given kind, into body if that is not nil.

@@ -1,5 +1,5 @@
 // Package program makes a problem of a user's program, which it starts and talks to
-// over standard input and output. docs/own-operator.md gives the protocol.
+// over standard input and output. docs/exec.md gives the protocol.
 package program
 
 import (
@@ -8,64 +8,69 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"sync"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
-)
-
-const (
-	protocolVersion = 1
-	maxDim          = 1 << 26
-	maxComponents   = 1 << 34
+	"github.com/polyak-solver/polyak/problems"
+	"github.com/polyak-solver/polyak/shard"
 )
 
 // Config says what to start.
 type Config struct {
 	Command []string
-	Timeout time.Duration // for the start, and for each sum
+	// Parent takes the place of a Command: the program is the process that started this one.
+	Parent  io.ReadWriter
+	Timeout time.Duration // for the start of a Command, and for each of its sums
 	Output  io.Writer     // takes whatever the program prints
 	// Lower and Upper replace the program's own bounds.
 	Lower, Upper []float64
+
+	Data   *shard.Dataset // nil if the program has its own rows
+	Sparse bool           // its rows go as CSR, unless the program says otherwise
 }
 
-// declaration is the program's first message.
-type declaration struct {
-	Protocol    int        `json:"protocol"`
-	N           int        `json:"n"`
-	Dim         int        `json:"dim"`
-	Fingerprint string     `json:"fingerprint"`
-	Lower       []*float64 `json:"lower"` // null is no bound
-	Upper       []*float64 `json:"upper"`
-	Start       []float64  `json:"start"`
-	Names       []string   `json:"names"`
-}
+// DeclarationError is a declaration that describes no problem.
+type DeclarationError struct{ error }
 
 // Program is a problems.Problem. It runs one process for each sum in progress.
 type Program struct {
 	config   Config
 	declared declaration
-	set      algorithms.Set
+	added    additions
+	n        int
+	traits   algorithms.Traits
 	ctx      context.Context
 	cancel   context.CancelFunc
 
 	mu      sync.Mutex
-	idle    []*child
+	seats   []*seat
+	byShard map[int]*seat // so that only one copy holds a shard's rows
 	running sync.WaitGroup
+}
+
+// seat is the place of one copy of the program.
+type seat struct {
+	sync.Mutex
+	child *child // nil until one is started
+	users int    // under the Program's lock
 }
 
 // Start starts the program and learns its problem. The processes end with ctx, or on Close.
 func Start(ctx context.Context, config Config) (*Program, error) {
-	p := &Program{config: config}
+	p := &Program{config: config, byShard: map[int]*seat{}}
 	p.ctx, p.cancel = context.WithCancel(ctx)
-	c, declared, err := p.spawn()
+	c, err := p.spawn(&p.declared, &p.added)
 	if err == nil {
-		p.declared, p.idle = declared, []*child{c}
-		err = p.wrap(p.check())
+		p.seats = []*seat{{child: c}}
+		if err = p.wrap(p.settle()); err != nil && p.declared.Protocol == latestProtocol {
+			err = &DeclarationError{err}
+		}
 	}
 	if err != nil {
 		p.Close()
@@ -75,70 +80,41 @@ func Start(ctx context.Context, config Config) (*Program, error) {
 }
 
 func (p *Program) wrap(err error) error {
-	if err == nil {
+	switch {
+	case err == nil:
 		return nil
+	case p.config.Parent != nil:
+		return fmt.Errorf("the operator: %w", err)
 	}
 	return fmt.Errorf("the program %q: %w", p.config.Command, err)
 }
 
-func (p *Program) spawn() (*child, declaration, error) {
-	var d declaration
+func (p *Program) spawn(d *declaration, added *additions) (*child, error) {
 	c, err := startChild(p.ctx, &p.config, &p.running)
 	if err != nil {
-		return nil, d, p.wrap(err)
+		return nil, p.wrap(err)
 	}
 	err = c.exchange(func() error {
 		text, err := c.receive(kindDeclaration, nil)
 		if err != nil {
 			return err
 		}
-		if err := json.Unmarshal(text, &d); err != nil {
+		if err = json.Unmarshal(text, d); err == nil && d.Protocol > 1 {
+			err = json.Unmarshal(text, added)
+		}
+		if err != nil {
 			return fmt.Errorf("its declaration is malformed: %w", err)
 		}
 		return nil
 	})
-	return c, d, p.wrap(err)
-}
-
-func (p *Program) check() error {
-	d := &p.declared
-	switch {
-	case d.Protocol != protocolVersion:
-		return fmt.Errorf("it speaks protocol %d, and this polyak speaks protocol %d", d.Protocol, protocolVersion)
-	case d.N < 1 || d.N > maxComponents || d.Dim < 1 || d.Dim > maxDim:
-		return fmt.Errorf("it declares n = %d and dim = %d: n must be from 1 to %d, and dim from 1 to %d", d.N, d.Dim, maxComponents, maxDim)
-	case d.Start != nil && len(d.Start) != d.Dim, d.Names != nil && len(d.Names) != d.Dim:
-		return fmt.Errorf("its start and its names must each have dim = %d entries", d.Dim)
-	}
-	lower, lowerErr := p.bound("lower", p.config.Lower, d.Lower, math.Inf(-1))
-	upper, upperErr := p.bound("upper", p.config.Upper, d.Upper, math.Inf(1))
-	if lower != nil || upper != nil {
-		p.set = algorithms.Box(lower, upper)
-	}
-	return errors.Join(lowerErr, upperErr)
-}
-
-func (p *Program) bound(name string, flag []float64, declared []*float64, none float64) ([]float64, error) {
-	values := flag
-	for i := 0; flag == nil && i < len(declared); i++ {
-		if values = append(values, none); declared[i] != nil {
-			values[i] = *declared[i]
-		}
-	}
-	switch len(values) {
-	case 0, p.Dim():
-		return values, nil
-	case 1:
-		return slices.Repeat(values, p.Dim()), nil
-	}
-	return nil, fmt.Errorf("%s has %d values: it must have 1 or %d", name, len(values), p.Dim())
+	return c, p.wrap(err)
 }
 
 // Dim is the length of x.
 func (p *Program) Dim() int { return p.declared.Dim }
 
 // Len is n.
-func (p *Program) Len() int { return p.declared.N }
+func (p *Program) Len() int { return p.n }
 
 // Fingerprint is what the program declared to identify its operator.
 func (p *Program) Fingerprint() string { return p.declared.Fingerprint }
@@ -147,32 +123,93 @@ func (p *Program) Fingerprint() string { return p.declared.Fingerprint }
 func (p *Program) Identity() model.Identity { return model.Identity{Name: "exec"} }
 
 // Traits are what the program declared beyond F.
-func (p *Program) Traits() algorithms.Traits {
-	traits := algorithms.Traits{Start: p.declared.Start, Set: p.set}
-	if names := p.declared.Names; names != nil {
-		traits.Names = func(j int) string { return names[j] }
+func (p *Program) Traits() algorithms.Traits { return p.traits }
+
+// Dataset is the table whose rows the program gets.
+func (p *Program) Dataset() *shard.Dataset { return p.config.Data }
+
+// Offers reports whether the program backs an optional interface.
+func (p *Program) Offers(door any) bool {
+	switch door.(type) {
+	case *problems.Stored:
+		return p.config.Data != nil
+	case *problems.Multiplier:
+		return p.added.Product
+	case *algorithms.Preconditioner:
+		return p.added.Precondition
+	case *algorithms.Scaler:
+		return p.added.Unit != nil
 	}
-	return traits
+	return true
 }
 
-// Add asks the program for a sum. A process that fails is ended, and the next sum starts
-// another. One that was killed from outside, as for want of memory, gets a second chance.
+// Units are those that the program declared.
+func (p *Program) Units(dst, _ []float64, _ float64) { copy(dst, p.added.Unit) }
+
+// Add asks the program for a sum of F.
 func (p *Program) Add(sum, x []float64, rows []int) error {
-	err := p.ask(sum, x, rows)
-	if errors.Is(err, errKilled) && p.ctx.Err() == nil {
-		return p.ask(sum, x, rows)
+	return p.addSum(sum, request{kind: askValue, x: x, rows: rows})
+}
+
+// AddProduct asks it for a sum of Jacobian products.
+func (p *Program) AddProduct(sum, x, v []float64, rows []int) error {
+	return p.addSum(sum, request{kind: askProduct, x: x, v: v, rows: rows})
+}
+
+// Precondition asks it for its approximate inverse.
+func (p *Program) Precondition(x, v []float64) error {
+	return p.ask(request{kind: askPrecondition, x: x, v: v}, func(reply []float64) { copy(v, reply) })
+}
+
+// addSum makes one request of each run of rows that lie in one shard.
+func (p *Program) addSum(sum []float64, r request) (err error) {
+	add, data := func(reply []float64) { floats.Add(sum, reply) }, p.config.Data
+	if data == nil {
+		return p.ask(r, add)
+	}
+	for rest := r.rows; len(rest) > 0 && err == nil; rest = rest[len(r.rows):] {
+		if r.part, r.offset, err = data.Locate(rest[0]); err != nil {
+			return err
+		}
+		if r.shard, err = data.Shard(r.part); err != nil {
+			return err
+		}
+		r.rows = rest
+		if k := slices.IndexFunc(rest, func(row int) bool { return row < r.offset || row >= r.offset+r.shard.Matrix.Rows }); k >= 0 {
+			r.rows = rest[:k]
+		}
+		err = p.ask(r, add)
 	}
 	return err
 }
 
-func (p *Program) ask(sum, x []float64, rows []int) error {
-	c, err := p.take()
-	if err != nil {
-		return err
+// ask ends a process that fails, and the next request starts another. One that was
+// killed from outside, as for want of memory, gets a second chance.
+func (p *Program) ask(r request, take func(reply []float64)) error {
+	s := p.claim(&r)
+	defer p.release(s)
+	s.Lock()
+	defer s.Unlock()
+	err := p.askAt(s, &r)
+	if errors.Is(err, errKilled) && p.ctx.Err() == nil {
+		err = p.askAt(s, &r)
 	}
-	c.reply = kernel.Resize(c.reply, len(sum))
+	if err == nil {
+		take(s.child.reply)
+	}
+	return err
+}
+
+func (p *Program) askAt(s *seat, r *request) (err error) {
+	c := s.child
+	if s.child = nil; c == nil {
+		if c, err = p.respawn(); err != nil {
+			return err
+		}
+	}
+	c.reply = kernel.Resize(c.reply, p.Dim())
 	err = c.exchange(func() error {
-		sendErr := c.send(x, rows)
+		sendErr := p.send(c, r)
 		// A program that has stopped reading may still have said why.
 		_, err := c.receive(kindSum, kernel.Bytes(c.reply))
 		if err == nil {
@@ -180,43 +217,62 @@ func (p *Program) ask(sum, x []float64, rows []int) error {
 		}
 		return err
 	})
-	if err != nil {
-		return p.wrap(err)
+	if err == nil {
+		s.child = c
 	}
-	for j, v := range c.reply {
-		sum[j] += v
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.idle = append(p.idle, c)
-	return nil
+	return p.wrap(err)
 }
 
-func (p *Program) take() (*child, error) {
-	p.mu.Lock()
-	if n := len(p.idle) - 1; n >= 0 {
-		defer p.mu.Unlock()
-		c := p.idle[n]
-		p.idle = p.idle[:n]
-		return c, nil
+func (p *Program) respawn() (*child, error) {
+	if p.config.Parent != nil {
+		return nil, p.wrap(errors.New("it has failed"))
 	}
-	p.mu.Unlock()
-	c, d, err := p.spawn()
-	if err == nil && (d.N != p.Len() || d.Dim != p.Dim() || d.Fingerprint != p.Fingerprint()) {
+	var d declaration
+	c, err := p.spawn(&d, new(additions))
+	if was := &p.declared; err == nil && (d.Protocol != was.Protocol || d.N != was.N || d.Dim != was.Dim || d.Fingerprint != was.Fingerprint) {
 		c.stop(0)
 		return nil, p.wrap(errors.New("it now declares another problem than when it first started"))
 	}
 	return c, err
 }
 
+// claim finds the seat that holds the request's shard, or else one that is free.
+func (p *Program) claim(r *request) *seat {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.byShard[r.part]
+	if s == nil || r.shard == nil {
+		free := slices.IndexFunc(p.seats, func(s *seat) bool { return s.users == 0 || p.config.Parent != nil })
+		if free < 0 {
+			free, p.seats = len(p.seats), append(p.seats, new(seat))
+		}
+		if s = p.seats[free]; r.shard != nil {
+			p.byShard[r.part] = s
+		}
+	}
+	s.users++
+	return s
+}
+
+func (p *Program) release(s *seat) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s.users--
+}
+
 // Close ends every process, and waits for them.
 func (p *Program) Close() {
 	p.mu.Lock()
-	idle := p.idle
-	p.idle = nil
+	seats := slices.Clone(p.seats)
 	p.mu.Unlock()
-	for _, c := range idle {
-		c.stop(exitPatience)
+	for _, s := range seats {
+		if s.TryLock() {
+			if s.child != nil {
+				s.child.stop(exitPatience)
+			}
+			s.child = nil
+			s.Unlock()
+		}
 	}
 	p.cancel()
 	p.running.Wait()

@@ -24,6 +24,7 @@ const Version = 1
 const (
 	RecordFile     = "result.json"
 	VectorFile     = "x.npy"
+	MultiplierFile = "multipliers.npy"
 	SolutionFile   = "solution.csv"
 	TraceFile      = "trace.csv"
 	ReportFile     = "report.html"

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
@@ -28,6 +29,18 @@ func WriteSolution(dir string, x []float64, name func(j int) string) error {
 	}()
 	err := atomicfile.Write(filepath.Join(dir, SolutionFile), func(w io.Writer) error { return writeEntries(w, x, name) })
 	return errors.Join(<-vector, err)
+}
+
+// WriteMultipliers writes multipliers.npy into dir, or takes away an earlier run's if there are none.
+func WriteMultipliers(dir string, multipliers []float64) error {
+	path := filepath.Join(dir, MultiplierFile)
+	if len(multipliers) > 0 {
+		return atomicfile.Write(path, func(w io.Writer) error { return npy.Write(w, multipliers) })
+	}
+	if err := os.Remove(path); !errors.Is(err, os.ErrNotExist) {
+		return err
+	}
+	return nil
 }
 
 // writeEntries formats blocks of rows on all cores, each of which writes when its turn comes.

@@ -39,6 +39,12 @@ func Describe(s *schema.Schema) string {
 	}
 }
 
+// IsSparse reports whether data came in a format of sparse rows.
+func IsSparse(s *schema.Schema) bool {
+	format := findFormat(s.Format)
+	return format != nil && format.Sparse
+}
+
 func formatNames() []string {
 	var names []string
 	for _, f := range formats {
