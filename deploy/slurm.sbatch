@@ -2,9 +2,11 @@
 # One worker for each task; the broker and the coordinator run beside the first.
 #
 #   sbatch --ntasks 8 --cpus-per-task 4 deploy/slurm.sbatch PROBLEM SHARDS OUT [FLAGS]
+#   sbatch --ntasks 8 deploy/slurm.sbatch exec SHARDS OUT [FLAGS] -- python3 game.py
 #
 # SHARDS is a folder made by `polyak shard`. It, OUT and the binary (POLYAK, or polyak
 # on the PATH) must be on a shared file system. A requeued job continues from its checkpoint.
+# For a program that has its own rows, SHARDS is -.
 #
 #SBATCH --job-name=polyak
 #SBATCH --requeue
@@ -13,6 +15,17 @@
 set -euo pipefail
 problem=${1:?usage: sbatch slurm.sbatch PROBLEM SHARDS OUT [FLAGS]} shards=${2:?} out=${3:?}
 shift 3
+data=("$shards") flags=() serving=()
+[[ $shards != - ]] || data=()
+while (($#)) && [[ $1 != -- ]]; do
+  case $1 in
+    --exec-timeout) serving+=("$1" "${2:-}") ;;
+    --exec-timeout=*) serving+=("$1") ;;
+  esac
+  flags+=("$1")
+  shift
+done
+[[ $problem != exec ]] || serving=(exec "${serving[@]}")
 polyak=${POLYAK:-polyak}
 host=${POLYAK_HOST:-$(hostname)}
 tasks=${SLURM_NTASKS:-1}
@@ -35,9 +48,9 @@ done
 export NATS_URL=nats://$host:$port
 
 srun --ntasks "$tasks" --cpus-per-task "${SLURM_CPUS_PER_TASK:-1}" --no-kill --kill-on-bad-exit=0 --wait=0 \
-  "$polyak" worker "$shards" --exit-after-run &
+  "$polyak" worker "${serving[@]}" "${data[@]}" --exit-after-run "$@" &
 
-"$polyak" solve "$problem" "$shards" --out "$out" --resume --workers "$tasks" "$@" &
+"$polyak" solve "$problem" "${data[@]}" --out "$out" --resume --workers "$tasks" "${flags[@]}" "$@" &
 solver=$!
 # USR1 warns of the time limit. TERM comes with a requeue, a preemption or scancel.
 out_of_time=

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Build static release archives and their checksums.
+# Build static release archives, Python wheels and their checksums.
+# The wheels need a Python (PYTHON) with pip, setuptools and wheel.
 #
 #   scripts/release.sh VERSION [DIR [OS/ARCH...]]
 set -euo pipefail
@@ -14,6 +15,24 @@ dist=$(cd "${2:-dist}" && pwd)
 targets=("${@:3}")
 ((${#targets[@]})) || targets=(linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64)
 
+python=
+for candidate in ${PYTHON:+"$PYTHON"} python3 /usr/bin/python3; do
+  if [[ ! $python ]] && "$candidate" -c 'import pip, setuptools, wheel' 2>/dev/null; then python=$candidate; fi
+done
+[[ $python ]] || echo "release.sh: no Python with pip, setuptools and wheel was found, so there will be no wheels" >&2
+
+# The binary is static, so it meets any Linux tag.
+platform() {
+  case $1 in
+    linux/amd64) echo manylinux2014_x86_64.musllinux_1_1_x86_64 ;;
+    linux/arm64) echo manylinux2014_aarch64.musllinux_1_1_aarch64 ;;
+    darwin/amd64) echo macosx_12_0_x86_64 ;;
+    darwin/arm64) echo macosx_12_0_arm64 ;;
+    windows/*) echo "win_${1#*/}" ;;
+    *) echo "${1/\//_}" ;;
+  esac
+}
+
 stage=$(mktemp -d)
 trap 'rm -rf "$stage"' EXIT
 cd "$stage"
@@ -27,6 +46,16 @@ for target in "${targets[@]}"; do
   rm -rf "$name/examples/python/__pycache__"
   CGO_ENABLED=0 GOOS=${target%/*} GOARCH=${target#*/} go build -C "$root" -trimpath -o "$stage/$name/" \
     -ldflags "-s -w -X github.com/polyak-solver/polyak/internal/cli.version=$version" ./cmd/polyak
+  if [[ $python ]]; then
+    mkdir source
+    cp -R "$root"/python/{polyak,pyproject.toml,setup.py} source
+    mkdir source/polyak_binary
+    cp "$root/python/polyak_binary/__init__.py" source/polyak_binary
+    POLYAK_VERSION=$version POLYAK_PLATFORM=$(platform "$target") POLYAK_PREBUILT=$(echo "$stage/$name"/polyak*) \
+      "$python" -m pip wheel --quiet --no-deps --no-build-isolation --no-index --no-cache-dir ./source
+    rm -rf source
+    archives+=(polyak-*-"$(platform "$target")".whl)
+  fi
   if [[ $target == windows/* ]]; then
     archives+=("$name.zip")
     zip -qr "$name.zip" "$name"

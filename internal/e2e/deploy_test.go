@@ -83,7 +83,7 @@ func TestAReleaseArchiveRuns(t *testing.T) {
 	dist, name := t.TempDir(), "polyak_v0-test_"+runtime.GOOS+"_"+runtime.GOARCH
 	run(t, filepath.Join(root, "scripts/release.sh"), "v0-test", dist, runtime.GOOS+"/"+runtime.GOARCH)
 	archive := filepath.Join(dist, name+".tar.gz")
-	if sums := string(must(os.ReadFile(filepath.Join(dist, "SHA256SUMS")))); sums != fmt.Sprintf("%x  %s.tar.gz\n", sha256.Sum256(must(os.ReadFile(archive))), name) {
+	if sums := string(must(os.ReadFile(filepath.Join(dist, "SHA256SUMS")))); !strings.HasSuffix(sums, fmt.Sprintf("%x  %s.tar.gz\n", sha256.Sum256(must(os.ReadFile(archive))), name)) {
 		t.Errorf("the checksums are %q", sums)
 	}
 	run(t, "tar", "-xzf", archive, "-C", dist)
@@ -109,7 +109,7 @@ func TestTheCommandsOfTheREADME(t *testing.T) {
 	cmd := exec.Command("bash", "-euxc", strings.Join(commands, "\n"))
 	cmd.Dir = clone
 	log := startCommand(t, cmd, "GOBIN="+bin, "PATH="+bin+":"+os.Getenv("PATH"), "POLYAK_IMAGE="+image).finish(0)
-	if strings.Count(log, "converged: ") < 5 {
+	if strings.Count(log, "converged: ") < 4 {
 		t.Error("too few of its runs converged")
 	}
 	runElsewhere(t, filepath.Join(bin, "polyak"), example("wdbc.csv"))

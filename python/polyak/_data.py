@@ -1,0 +1,111 @@
+"""Turn what is in memory into files that the binary reads."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def is_sparse(value: object) -> bool:
+    return hasattr(value, "tocsr")
+
+
+def is_frame(value: object) -> bool:
+    return hasattr(value, "to_csv") and hasattr(value, "columns")
+
+
+def is_path(value: object) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> list[str]:
+    """Returns the paths of the data. It may add reading flags."""
+    if data is None:
+        return []
+    parts = list(data) if isinstance(data, (tuple, list)) else [data]
+    if parts and all(map(is_path, parts)):
+        paths = map(os.fspath, parts)
+        return [os.path.join(".", path) if path.startswith("-") else path for path in paths]
+    if is_frame(data) and problem != "matrix-game":
+        return [_write_frame(data, folder, flags)]
+    if problem == "matrix-game":
+        arrays = _matrix("M", data)
+    elif problem == "affine" and len(parts) == 2:
+        arrays = {**_matrix("M", parts[0]), "b": _numbers("b", parts[1])}
+    elif problem == "affine" or len(parts) not in (2, 3) or np.ndim(parts[0]) == 0 and not (
+            is_sparse(parts[0])):
+        wanted = "(M, b)" if problem == "affine" else "a DataFrame, (X, y) or (X, y, group)"
+        raise ValueError(f"the data of {problem} must be paths or {wanted}")
+    elif is_frame(parts[0]):
+        return [_write_frame(_join(parts, flags), folder, flags)]
+    else:
+        arrays = {**_matrix("X", parts[0]), **dict(zip(("y", "group"), map(_cells, parts[1:])))}
+    np.savez(folder / "data.npz", **arrays)
+    return [str(folder / "data.npz")]
+
+
+def _numbers(name: str, values: Any) -> NDArray[Any]:
+    array = values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.asarray(values)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{name} is complex: it must be real")
+    if array.dtype.kind in "iub" or array.dtype in (np.float32, np.float64):
+        return array
+    try:
+        return array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers, or be a DataFrame: {error}") from error
+
+
+def _cells(values: Any) -> NDArray[Any]:
+    """Labels or groups, which may be words. An empty word is a missing one."""
+    if hasattr(values, "isna") and np.asarray(values).dtype.hasobject:
+        values = values.astype(object).where(~values.isna(), None)
+    array = np.asarray(values)
+    if array.dtype.kind in "US":
+        return array
+    if array.dtype.hasobject and any(isinstance(cell, str) for cell in array.flat):
+        return np.array(["" if cell is None or cell != cell else str(cell) for cell in array.flat])
+    return _numbers("y", values)
+
+
+def _matrix(name: str, matrix: Any) -> dict[str, Any]:
+    """A sparse one is laid out as by scipy.sparse.save_npz."""
+    if not is_sparse(matrix):
+        return {name: _numbers(name, matrix)}
+    rows = matrix.tocsr()
+    return {"format": b"csr", "shape": rows.shape, "indptr": rows.indptr, "indices": rows.indices,
+            "data": _numbers(name, rows.data)}
+
+
+def _join(parts: list[Any], flags: dict[str, Any]) -> Any:
+    """Rows are matched by position, as in scikit-learn."""
+    frame = parts[0].copy(deep=False)
+    for flag, values in zip(("label", "group"), parts[1:]):
+        if np.size(values) != len(frame):
+            raise ValueError(f"X has {len(frame)} rows, and its {flag} has {np.size(values)}")
+        name = str(getattr(values, "name", None) or ("y" if flag == "label" else "groups"))
+        while name in map(str, frame.columns):
+            name += "_"
+        if flags.setdefault(flag, name) != name:
+            raise ValueError(f"{flag} is given twice: as a keyword, and in the data")
+        frame[name] = _cells(values).ravel()
+    return frame
+
+
+def _write_frame(frame: Any, folder: Path, flags: dict[str, Any]) -> str:
+    # The shortest text of a float32 is another number as a float64.
+    frame = frame.astype({name: float for name, kind in frame.dtypes.items()
+                          if kind in (np.float32, np.float16)})
+    names = [str(name) for name in frame.columns]
+    frame.to_csv(folder / "data.csv", index=False, header=names)
+    flags.update(format="csv", header="yes", delimiter="comma", decimal="point")
+    apart = {str(name) for flag in ("label", "drop", "group")
+             for name in np.ravel(flags.get(flag, names[-1] if flag == "label" else []))}
+    categories = [name for name, kind in zip(names, frame.dtypes)
+                  if kind.name == "category" and name not in apart]
+    flags["text"] = [*np.ravel(flags.get("text", [])), *categories]
+    return str(folder / "data.csv")

@@ -1,0 +1,66 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import html
+import json
+import re
+from pathlib import Path
+from typing import Any, Optional
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve stopped short of its tolerance, or doubts its answer."""
+
+
+class Result:
+    """The solution, and every field of result.json as an attribute.
+
+    multipliers has those of A_eq and then those of A_ub, with F(x) + Aᵀλ = 0.
+    """
+
+    status: str
+    message: str
+    problem: str
+    method: str
+    n: int
+    dim: int
+    iterations: int
+    passes: float
+    rounds: int
+    residual: Optional[float]
+    relative_residual: Optional[float]
+    estimated_error: Optional[float]
+    seconds: dict[str, float]
+    metrics: dict[str, Any]
+    settings: dict[str, Any]
+
+    def __init__(self, folder: Path, constraints: int) -> None:
+        self.warnings: list[str] = []
+        vars(self).update(json.loads((folder / "result.json").read_text("utf-8")))
+        self.metrics = self.metrics or {}
+        self.success = self.status == "converged"
+        self.x: NDArray[np.float64] = np.load(folder / "x.npy")
+        self.multipliers: NDArray[np.float64] = (
+            np.load(folder / "multipliers.npy")[:constraints] if constraints else np.empty(0))
+        page = (folder / "report.html").read_text("utf-8")
+        self._figures: list[str] = re.findall(r"<svg.*?</svg>", page, re.DOTALL)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"a Result has no field {name!r}")
+
+    def _headline(self) -> str:
+        return f"{self.status}: {self.message}; {self.passes:.1f} passes"
+
+    def __repr__(self) -> str:
+        return f"<Result {self._headline()}\n x = {np.array2string(self.x, threshold=20)}>"
+
+    def _repr_html_(self) -> str:
+        """The convergence plot. Its white ground keeps it readable in a dark notebook."""
+        lines = "".join(f"<p>{html.escape(line)}</p>"
+                        for line in [self._headline(), *self.warnings])
+        plot = "".join(self._figures[:1])
+        return f'<div>{lines}<div style="background:white;max-width:520px">{plot}</div></div>'

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from sklearn import linear_model
+from sklearn.datasets import load_breast_cancer, load_diabetes
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler, scale
+from sklearn.utils.estimator_checks import check_estimator
+
+from polyak import estimators
+
+
+@pytest.mark.parametrize("name", estimators.__all__)
+def test_scikit_learns_checks(name):
+    check_estimator(getattr(estimators, name)())
+
+
+def test_the_fits_are_scikit_learns():
+    X, y = load_diabetes(return_X_y=True)
+    ours, theirs = estimators.Ridge(1e-3).fit(X, y), linear_model.Ridge(len(y) * 1e-3).fit(X, y)
+    np.testing.assert_allclose(ours.predict(X), theirs.predict(X), rtol=1e-6)
+    X, y = load_breast_cancer(return_X_y=True)
+    X, y = scale(X), np.array(["ill", "well"])[y]
+    ours = estimators.LogisticRegression(1 / len(y), tol=1e-9).fit(X, y)
+    theirs = linear_model.LogisticRegression(solver="newton-cg", tol=1e-10).fit(X, y)
+    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-6)
+    assert roc_auc_score(y, estimators.AUCClassifier().fit(X, y).decision_function(X)) > 0.99
+
+
+def test_group_dro_levels_the_groups_in_a_search():
+    X, y = load_breast_cancer(return_X_y=True)
+    groups = np.where(y == 1, "b", "a")
+    search = GridSearchCV(make_pipeline(StandardScaler(), estimators.GroupDROClassifier()),
+                          {"groupdroclassifier__l2": [1e-2, 1e3]}, scoring="neg_log_loss", cv=3)
+    search.fit(X, y, groupdroclassifier__groups=groups)
+    losses = -np.log(search.predict_proba(X)[np.arange(len(y)), y])
+    assert search.best_params_ == {"groupdroclassifier__l2": 1e-2}
+    assert losses[y == 0].mean() == pytest.approx(losses[y == 1].mean(), rel=1e-4)
