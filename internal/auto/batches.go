@@ -38,9 +38,9 @@ func (s *Solver) batchSizes() (sizes []int) {
 // stepOnBatches runs the method on batches that grow, and moves to where that ends if F as a whole is the better for it.
 func (s *Solver) stepOnBatches(sizes []int) (moved bool, err error) {
 	s.batched = 1
-	x := slices.Clone(s.x)
+	x, found := slices.Clone(s.x), new(linearization)
 	for _, size := range sizes {
-		if err := s.solveBatch(x, s.run.Draw(size)); errors.As(err, new(*Stop)) {
+		if found, err = s.solveBatch(x, s.run.Draw(size), found); errors.As(err, new(*Stop)) {
 			return false, nil // a batch may have no root where F has one
 		} else if err != nil {
 			return false, err
@@ -62,22 +62,34 @@ func (s *Solver) stepOnBatches(sizes []int) (moved bool, err error) {
 	return true, nil
 }
 
+// inherit takes over the last batch's Jacobian if it was built column by column, which costs more than many steps.
+func (s *Solver) inherit(from *linearization) {
+	if s.Linearize != nil || from.standIn == nil {
+		return
+	}
+	s.standIn, s.rows, s.draw, s.central, s.products = &standIn{Jacobian: from.standIn.Jacobian}, from.rows, from.draw, from.central, 0
+	copy(s.builtAt, from.builtAt)
+	copy(s.builtSteps, from.builtSteps)
+	copy(s.resolution, from.resolution)
+}
+
 // solveBatch moves x towards the root of a batch, until what is left is within that root's own error.
-func (s *Solver) solveBatch(x []float64, batch Batch) error {
+func (s *Solver) solveBatch(x []float64, batch Batch, earlier *linearization) (*linearization, error) {
 	inner := New(s.onBatch(batch), &batchRun{s.run, x}, x, make([]float64, s.dim), new(state.Registry))
 	objective, err := inner.Eval(inner.f, x, Batch{})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if !inner.finite() {
-		return &Stop{Kind: NotFinite}
+		return nil, &Stop{Kind: NotFinite}
 	}
 	inner.Start(objective)
 	inner.batched = 1
+	inner.inherit(earlier)
 	noise := math.Sqrt(float64(s.dim) / float64(batch.Size))
 	for range maxBatchSteps {
 		if err := inner.Step(); err != nil {
-			return err
+			return nil, err
 		}
 		// In scaled coordinates a batch's root is off by about noise times the way that x has come.
 		left := inner.theta * inverseNorm(inner.toU(inner.last), inner.scale)
@@ -85,7 +97,10 @@ func (s *Solver) solveBatch(x []float64, batch Batch) error {
 			break
 		}
 	}
-	return nil
+	if inner.rows == batch.Size {
+		inner.draw = int(batch.Draw)
+	}
+	return &inner.linearization, nil
 }
 
 // onBatch returns the problem whose components are those of a batch. Its own batches are drawn from all.

@@ -215,7 +215,7 @@ func (p *path) barrierSystem() (*system, error) {
 		tangent = append(tangent, face{Factor: ball, normal: gradient, hardness: stiffness / (1 + stiffness)})
 	}
 	floats.Add(barrier, p.shift)
-	return p.newSystem(metric, barrier, tangent)
+	return p.nextSystem(metric, barrier, tangent)
 }
 
 // direction is the Newton step towards slack·multiplier = target. It is nil if the system is singular.

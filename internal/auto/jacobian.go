@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// MaxDense bounds a Jacobian that is built column by column: 32 MB, and a fifth of a second to factorise.
-	MaxDense = 2048
+	// MaxDense bounds a Jacobian that is built column by column: 128 MB, and a second to factorise.
+	MaxDense = 4096
 
 	// A Jacobian of at most this many passes is built at once, and anew at every point. A
 	// dearer one is built when the products since the last have cost as much.
@@ -29,6 +29,8 @@ const (
 
 	// A batch's Jacobian needs several rows for each unknown to resemble the whole.
 	rowsPerUnknown, leastRows = 8, 1024
+	// One that is built column by column may take this many passes, as more rows save later ones.
+	worthPasses = 2
 )
 
 // linearization is what is known of J at x.
@@ -123,7 +125,7 @@ func (s *Solver) renewal() (rows int, due bool) {
 	passesPerRow := 1 / float64(s.Len)
 	rows = s.JacobianRows
 	if s.Linearize == nil {
-		passesPerRow, rows = float64(s.dim)/float64(s.Len), max(rowsPerUnknown*s.dim, leastRows, s.Len/s.dim)
+		passesPerRow, rows = float64(s.dim)/float64(s.Len), max(rowsPerUnknown*s.dim, leastRows, worthPasses*s.Len/s.dim)
 	}
 	if s.Linearize != nil && rows < s.Len && !s.Affine && s.run.Relative(s.x, s.f) > farResidual {
 		rows -= rows / 2

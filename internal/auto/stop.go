@@ -90,7 +90,7 @@ func (s *Solver) Estimate() (float64, error) {
 		return 0, nil
 	}
 	if s.borrows() {
-		if !s.fresh() {
+		if !s.fresh() && s.standIn.Excess > 0 {
 			s.plan = nil
 			if err := s.linearizeAnew(true); err != nil {
 				return 0, err

@@ -1,6 +1,7 @@
 package auto
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -51,6 +52,9 @@ func (s *Solver) nextStep() (_ *step, err error) {
 	return s.plan, err
 }
 
+// errRenew ends a subproblem whose products have by now paid for a Jacobian.
+var errRenew = errors.New("a Jacobian is due")
+
 // subproblem is the linearised problem in the course of being solved.
 type subproblem struct {
 	*Solver
@@ -71,6 +75,12 @@ func (s *Solver) solveLinearized(mu, tolerance float64, weights []float64) (*ste
 		floats.Div(sub.goal.weights, sub.metric)
 	}
 	step, err := sub.solve()
+	if errors.Is(err, errRenew) {
+		if err := s.linearizeAnew(false); err != nil {
+			return nil, err
+		}
+		return s.solveLinearized(mu, tolerance, nil)
+	}
 	if err != nil || !step.solved || !s.borrows() || s.pairs == 0 {
 		return step, err
 	}
@@ -114,6 +124,14 @@ func (sub *subproblem) solveFree() (*step, error) {
 	return &step{y: along(sub.x, 1, sub.toX(p)), p: p, normal: kernel.Vector(sub.dim), mu: sub.mu, solved: true, reduction: share(left, sub.initial), system: sys}, nil
 }
 
+// nextSystem is newSystem for one of the many solves that constraints take.
+func (sub *subproblem) nextSystem(metric, shift []float64, tangent tangent) (*system, error) {
+	if _, due := sub.renewal(); due && !sub.direct() && sub.products > 0 {
+		return nil, errRenew
+	}
+	return sub.newSystem(metric, shift, tangent)
+}
+
 // share is part/whole, where 0/0 is 0.
 func share(part, whole float64) float64 {
 	if part == 0 {
@@ -148,7 +166,7 @@ func (sub *subproblem) findFace(z []float64, persist bool) (*step, error) {
 	at := sub.resolve(sub.metric, z)
 	residual, err := sub.residualAt(at)
 	for k := 0; k < limit && err == nil; k++ {
-		sys, err := sub.newSystem(sub.metric, sub.shift, at.tangent)
+		sys, err := sub.nextSystem(sub.metric, sub.shift, at.tangent)
 		if err != nil {
 			return nil, err
 		}

@@ -143,6 +143,9 @@ func (p *Program) Offers(door any) bool {
 	return true
 }
 
+// CostlyCalls asks for fewer shards, as each is a trip through the pipes. Version 1 keeps its shards, and so its bits.
+func (p *Program) CostlyCalls() bool { return p.declared.Protocol > 1 }
+
 // Units are those that the program declared.
 func (p *Program) Units(dst, _ []float64, _ float64) { copy(dst, p.added.Unit) }
 

@@ -105,8 +105,11 @@ func (m *Model) cut() {
 		}
 		return
 	}
-	n := m.Len()
-	count := model.ShardCount(n, 1, int64(n)*assumedEntries)
+	n, entries := m.Len(), int64(assumedEntries)
+	if p, ok := m.Problem.(interface{ CostlyCalls() bool }); ok && p.CostlyCalls() {
+		entries /= 4
+	}
+	count := model.ShardCount(n, 1, int64(n)*entries)
 	for i := range count {
 		m.ShardRows = append(m.ShardRows, (i+1)*n/count-i*n/count)
 	}

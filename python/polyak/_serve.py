@@ -6,7 +6,7 @@ import os
 import struct
 import sys
 import traceback
-from typing import IO, Any, Optional
+from typing import IO, Any, Iterator, Optional
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -20,6 +20,7 @@ DECLARATION, SUM, ERROR = 1, 2, 3
 VALUE, PRODUCT, PRECONDITION, DENSE, SPARSE = 1, 2, 3, 4, 5
 HEADER = struct.Struct("<4q")
 ALIGNMENT = 64  # some of NumPy's sums depend on it, in their last bits
+CACHED_ENTRIES, LEAST_BLOCK = 1 << 19, 256
 
 
 class Disconnected(Exception):
@@ -91,11 +92,29 @@ class Server:
 
     def add(self, name: str, function: Optional[Function], vectors: list[NDArray[Any]],
             part: int, rows: Any, count: int) -> NDArray[np.float64]:
-        if self.shards:
-            return self.call(name, function, *vectors, *self.table_rows(part, rows))
-        if self.operator.n is None:  # a batch repeats the one component
+        if not self.shards and self.operator.n is None:  # a batch repeats the one component
             return count * self.call(name, function, *vectors)
-        return self.call(name, function, *vectors, rows)
+        total = np.zeros(self.operator.dim)
+        for given in self.blocks(part, rows, count):
+            total += self.call(name, function, *(v.copy() for v in vectors), *given)
+        return total
+
+    def blocks(self, part: int, rows: Any, count: int) -> Iterator[tuple[Any, ...]]:
+        """Cuts rows into blocks that stay in the cache, since most operators read them twice."""
+        table = self.table_rows(part, rows) if self.shards else None
+        width = table[0].shape[1] if table else self.operator.dim
+        step = CACHED_ENTRIES // width
+        if step < LEAST_BLOCK or step >= count or table and not isinstance(table[0], np.ndarray):
+            yield table or (rows,)
+            return
+        for first in range(0, count, step):
+            stop = min(first + step, count)
+            if table:
+                yield table[0][first:stop], table[1][first:stop]
+            elif isinstance(rows, slice):
+                yield slice(rows.start + first, rows.start + stop),
+            else:
+                yield rows[first:stop],
 
     def table_rows(self, part: int, rows: Any) -> tuple[Any, Any]:
         """A batch is asked for many times over, and gathered once."""
