@@ -39,7 +39,7 @@ func (s *Solver) measure(step *step) (float64, error) {
 		return whole, nil
 	}
 
-	noise, err := s.noise()
+	noise, _, err := s.noise()
 	if noise != nil {
 		noise, err = sys.respond(noise, assumedEigenvalue)
 	}
@@ -113,8 +113,8 @@ func (sys *system) heldBack(p []float64) ([]float64, error) {
 	return held, nil
 }
 
-// noise is what changes in TᵀF, beyond what J explains, when x changes in its last bits. It is nil if that is not finite.
-func (s *Solver) noise() ([]float64, error) {
+// noise is what changes in TᵀF when x changes in its last bits, parted by whether J explains it. It is nil if that is not finite.
+func (s *Solver) noise() (noise, explained []float64, err error) {
 	const lastBits = 8 * kernel.Epsilon
 	near := kernel.Join(s.x)
 	for j := range near {
@@ -123,12 +123,12 @@ func (s *Solver) noise() ([]float64, error) {
 	s.repair(near)
 	there, err := s.evaluate(near)
 	if err != nil || !there.finite() {
-		return nil, err
+		return nil, nil, err
 	}
-	noise, explained := s.toForce(minus(there.f, s.f)), kernel.Vector(s.dim)
+	noise, explained = s.toForce(minus(there.f, s.f)), kernel.Vector(s.dim)
 	if !s.differenced() {
 		err = s.multiply(explained, s.toU(minus(near, s.x)))
 	}
 	floats.Sub(noise, explained)
-	return noise, err
+	return noise, explained, err
 }

@@ -70,11 +70,13 @@ func (s *Solver) settled(unknowns []int, p []float64) (bool, error) {
 	if len(unknowns) == 0 || s.ridgeAbsorbs(unknowns) {
 		return true, nil
 	}
-	noise, err := s.noise()
+	noise, explained, err := s.noise()
 	if noise == nil {
 		return false, err
 	}
-	return !slices.ContainsFunc(unknowns, func(j int) bool { return irreproducible*math.Abs(s.force[j]) > math.Abs(noise[j]) }), nil
+	return !slices.ContainsFunc(unknowns, func(j int) bool {
+		return irreproducible*math.Abs(s.force[j]) > max(math.Abs(noise[j]), math.Abs(explained[j]))
+	}), nil
 }
 
 // ridgeAbsorbs reports whether the forces on some unknowns are so small that the ridge alone would stop them within the tolerance.
