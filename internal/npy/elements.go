@@ -45,6 +45,22 @@ func (h *Header) Decode(dst []float64, raw []byte) {
 	}
 }
 
+// DecodeIntegers converts the first len(dst) integers in raw. Those beyond ±2⁶² may be cut off there.
+func (h *Header) DecodeIntegers(dst []int64, raw []byte) {
+	switch plain := h.kind == 'i' && h.order == binary.LittleEndian; {
+	case plain && h.Size == 8:
+		copy(kernel.Bytes(dst), raw)
+	case plain && h.Size == 4:
+		for i := range dst {
+			dst[i] = int64(int32(binary.LittleEndian.Uint32(raw[4*i:])))
+		}
+	default:
+		for i := range dst {
+			dst[i] = int64(max(min(h.Number(raw[i*h.Size:]), 1<<62), -1<<62))
+		}
+	}
+}
+
 // Number converts the element at the start of raw.
 func (h *Header) Number(raw []byte) float64 {
 	var bits uint64

@@ -105,6 +105,12 @@ func parseHeader(text string) (*Header, error) {
 // Text reports whether the elements are strings.
 func (h *Header) Text() bool { return h.kind == 'U' || h.kind == 'S' }
 
+// Integer reports whether the elements are integers, signed or not.
+func (h *Header) Integer() bool { return h.kind == 'i' || h.kind == 'u' }
+
+// Boolean reports whether the elements are true or false.
+func (h *Header) Boolean() bool { return h.kind == 'b' }
+
 // Len is the number of elements.
 func (h *Header) Len() int {
 	n := 1

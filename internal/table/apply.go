@@ -229,11 +229,38 @@ func (f *featurizer) planStoredSparse() error {
 	if f.base == 1 && f.zeroIndex.line > 0 {
 		return f.errorAt(f.zeroIndex, "there is an index 0, and the run's features count from 1: pass --index-base 0 if this file counts from 0")
 	}
+	if f.format.OpenMatrix != nil {
+		if err := f.fitDeclaredWidth(); err != nil {
+			return f.errorIn(0, err)
+		}
+	}
 	// Rows with no labels of their own have them where the training data did.
-	if number, err := strconv.Atoi(f.stored.LabelName); f.label == nil && err == nil && slices.Contains(f.stored.Removed, number) {
+	if number, err := strconv.Atoi(f.stored.LabelName); f.label == nil && err == nil && slices.Contains(f.stored.Removed, number) && len(f.schema.Removed) == len(f.stored.Removed) {
 		if cell := number - f.stored.IndexBase + f.base; cell < f.width {
 			f.label, f.labelCell = &column{}, cell
 		}
+	}
+	return nil
+}
+
+// fitDeclaredWidth is matchByPlace for a sparse matrix: its width says whether the label,
+// or the dropped columns too, are absent.
+func (f *featurizer) fitDeclaredWidth() error {
+	s, columns := &f.schema, f.width-1
+	number, err := strconv.Atoi(s.LabelName)
+	label := slices.Index(s.Removed, number)
+	switch trained := findFormat(s.Format); {
+	case columns == s.Features+len(s.Removed):
+	case trained != nil && trained.Sparse && trained.OpenMatrix == nil: // its files declare no width
+	case columns == s.Features:
+		s.Removed = nil
+	case columns == s.Features+len(s.Removed)-1 && err == nil && label >= 0:
+		s.Removed = slices.Delete(slices.Clone(s.Removed), label, label+1)
+		for k := label; k < len(s.Removed); k++ {
+			s.Removed[k]--
+		}
+	default:
+		return fmt.Errorf("it has %d columns, and the run has %d feature columns: they must lie as in the training data", columns, s.Features)
 	}
 	return nil
 }

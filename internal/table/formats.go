@@ -7,6 +7,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/csv"
 	"github.com/polyak-solver/polyak/internal/table/libsvm"
+	"github.com/polyak-solver/polyak/internal/table/mtx"
 	"github.com/polyak-solver/polyak/internal/table/numpy"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
@@ -16,7 +17,9 @@ import (
 var formats = []*raw.Format{
 	&csv.Format,
 	&libsvm.Format,
+	&mtx.Format,
 	&numpy.Format,
+	&numpy.SciPyFormat,
 }
 
 // findFormat returns nil for a name that is no format's.

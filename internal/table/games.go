@@ -39,11 +39,18 @@ func (r *reading) entryName(component, j int) string {
 	return fmt.Sprintf("M[%d, %d, %d]", component, j/r.first.Shape[1], j%r.first.Shape[1])
 }
 
+func checkGameSize(rows, columns int) error {
+	if int64(rows)*int64(columns) > raw.MaxFeatures {
+		return fmt.Errorf("the matrix is %d × %d, and the limit is %d entries", rows, columns, raw.MaxFeatures)
+	}
+	return nil
+}
+
 // asMatrix makes the rows of a table one payoff matrix.
 func (r *reading) asMatrix(rows *model.Source) (*model.Source, error) {
 	shape := []int{rows.Rows, rows.Schema.Features}
-	if rows.Entries > raw.MaxFeatures {
-		return nil, r.errorIn(0, fmt.Errorf("the matrix is %d × %d, and the limit is %d entries", shape[0], shape[1], raw.MaxFeatures))
+	if err := checkGameSize(shape[0], shape[1]); err != nil {
+		return nil, r.errorIn(0, err)
 	}
 	var matrix model.Row
 	err := rows.Each(func(row *model.Row) error {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
@@ -31,6 +32,8 @@ type reading struct {
 	labelCell int     // raw.LabelWord where labels lie apart from the cells
 	classes   tally
 	group     *column // where groups lie apart from the cells
+
+	whole *model.Source // a sparse matrix that is no table, and so needs no encoding
 
 	spool   spool
 	parts   []part // the files to be read again, in place of a spool

@@ -18,7 +18,9 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 		if r.files = append(r.files, path); path == "-" {
 			r.files[file] = "standard input"
 		}
-		if err := r.scanFile(ctx, file, path); err != nil {
+	}
+	for file := 0; file < len(paths) && (r.format == nil || r.format.OpenMatrix == nil); file++ {
+		if err := r.scanFile(ctx, paths, file); err != nil {
 			return err
 		}
 	}
@@ -28,18 +30,28 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 	return nil
 }
 
-func (r *reading) scanFile(ctx context.Context, file int, path string) error {
-	in, err := raw.Open(path, r.Stdin, &r.scratch)
+// scanFile reads one file. A sparse matrix takes all the files after it along.
+func (r *reading) scanFile(ctx context.Context, paths []string, file int) error {
+	in, err := raw.Open(paths[file], r.Stdin, &r.scratch)
 	if err != nil {
 		return r.errorIn(file, err)
 	}
 	defer in.Close()
-	reader, err := r.open(file, in)
+	var reader raw.Reader
+	if err = r.takeFormat(file, in); err == nil && r.format.OpenMatrix != nil {
+		return r.scanMatrices(ctx, paths, file, in)
+	} else if err == nil {
+		reader, err = r.open(in)
+	}
 	if errors.Is(err, raw.ErrNoTable) {
 		return nil
 	} else if err != nil {
 		return r.locate(file, err)
 	}
+	return r.scanRows(ctx, file, reader)
+}
+
+func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (err error) {
 	head := reader.Head()
 	for _, note := range head.Notes {
 		r.note("%s: %s", r.files[file], note)
@@ -73,24 +85,29 @@ func (r *reading) labelsLieApart() bool {
 	return r.format.Rereadable && !r.format.Named && !r.format.Sparse && r.labelCell < 0
 }
 
-func (r *reading) open(file int, in *raw.Input) (raw.Reader, error) {
+func (r *reading) takeFormat(file int, in *raw.Input) error {
 	format, err := detect(in, findFormat(r.Format), r.format)
 	switch {
 	case err != nil:
-		return nil, err
+		return err
 	case format == nil:
 		r.note("%s is empty", r.files[file])
-		return nil, raw.ErrNoTable
+		return raw.ErrNoTable
 	case r.format != nil && format != r.format:
-		return nil, fmt.Errorf("it is in %s format, and the files before it in %s format", format.Name, r.format.Name)
+		return fmt.Errorf("it is in %s format, and the files before it in %s format", format.Name, r.format.Name)
 	}
-	switch r.format = format; {
+	r.format = format
+	return nil
+}
+
+func (r *reading) open(in *raw.Input) (raw.Reader, error) {
+	switch format := r.format; {
 	case format.Text && r.Layout == schema.Affine:
-		return nil, errors.New("it is text, and affine needs an .npz with the arrays M and b")
+		return nil, errors.New("it is text, and affine needs an .npz with the arrays M and b, or a sparse matrix and a vector")
 	case format.Sparse && cmp.Or(r.Layout, schema.Table) != schema.Table:
 		return nil, r.cannotHold()
 	}
-	return format.Open(in, raw.Request{
+	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
 		Scoring: r.stored != nil, Names: r.knownNames(),
 	})

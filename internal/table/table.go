@@ -92,7 +92,9 @@ func (r *reading) source(ctx context.Context, paths []string) (*model.Source, er
 	if err := r.checkFlags(); err != nil {
 		return nil, err
 	}
-	if r.first.Shape != nil {
+	if r.whole != nil {
+		return r.whole, nil
+	} else if r.first.Shape != nil {
 		return r.stackSource(ctx), nil
 	}
 	e, err := r.newEncoder()

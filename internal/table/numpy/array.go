@@ -4,7 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/npy"
@@ -51,8 +53,13 @@ func (a *array) readHeader() error {
 	return a.CheckSize(a.limit)
 }
 
-// listArrays returns a way to open each array, by name. That of a .npy file is "".
-func listArrays(in *raw.Input) (map[string]*array, error) {
+// archive is the arrays of a file, by name. That of a .npy file is "".
+type archive map[string]*array
+
+func (arrays archive) names() []string { return slices.Sorted(maps.Keys(arrays)) }
+
+// listArrays returns a way to open each array.
+func listArrays(in *raw.Input) (archive, error) {
 	isZip := in.IsZip()
 	whole, err := in.Seekable()
 	if err != nil {
@@ -60,14 +67,14 @@ func listArrays(in *raw.Input) (map[string]*array, error) {
 	}
 	if !isZip {
 		open := func() (io.ReadCloser, error) { return io.NopCloser(io.NewSectionReader(whole, 0, whole.Size())), nil }
-		return map[string]*array{"": {open: open, limit: whole.Size(), stored: &stored{SectionReader: whole}}}, nil
+		return archive{"": {open: open, limit: whole.Size(), stored: &stored{SectionReader: whole}}}, nil
 	}
-	archive, err := in.Zip()
+	zipped, err := in.Zip()
 	if err != nil {
 		return nil, err
 	}
-	arrays := map[string]*array{}
-	for _, member := range archive.File {
+	arrays := archive{}
+	for _, member := range zipped.File {
 		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok && name != "" {
 			arrays[name] = &array{name: name, open: member.Open, limit: in.MemberLimit(member), stored: storedMember(whole, member)}
 		}

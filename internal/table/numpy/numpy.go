@@ -1,11 +1,10 @@
-// Package numpy reads .npy and .npz files as a table, or as a stack of matrices.
+// Package numpy reads .npy and .npz files as a table, a stack of matrices, or a sparse matrix.
 package numpy
 
 import (
 	"bytes"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/npy"
@@ -17,7 +16,7 @@ import (
 var Format = raw.Format{
 	Name: "numpy", Title: "NumPy", Kinds: []string{".npy", ".npz"}, Unit: "row",
 	Rereadable: true,
-	Detect:     detect, Open: open,
+	Detect:     detect, Open: open, OpenVector: openVector,
 }
 
 func detect(in *raw.Input, _ bool) bool {
@@ -48,7 +47,7 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	return u, nil
 }
 
-func layoutOf(arrays map[string]*array, request raw.Request) schema.Layout {
+func layoutOf(arrays archive, request raw.Request) schema.Layout {
 	switch {
 	case request.Layout != "":
 		return request.Layout
@@ -60,9 +59,9 @@ func layoutOf(arrays map[string]*array, request raw.Request) schema.Layout {
 	return schema.Table
 }
 
-func newBundle(arrays map[string]*array, request raw.Request) (*bundle, error) {
+func newBundle(arrays archive, request raw.Request) (*bundle, error) {
 	layout := layoutOf(arrays, request)
-	names := slices.Sorted(maps.Keys(arrays))
+	names := arrays.names()
 	wanted := map[schema.Layout][]string{schema.Table: {"X", "y", "group"}, schema.Affine: {"M", "b"}, schema.Matrix: names[:1]}[layout]
 	switch {
 	case layout == schema.Scenarios:

@@ -36,6 +36,11 @@ type Format struct {
 	Detect func(in *Input, expected bool) bool
 	// Open reads as far as the first row.
 	Open func(in *Input, request Request) (Reader, error)
+	// OpenMatrix stands in for Open in a Sparse format whose files each declare one matrix.
+	// The result outlives the Input.
+	OpenMatrix func(ctx context.Context, in *Input) (*Matrix, error)
+	// OpenVector, if set, reads a file that follows such a matrix, as its labels or its b.
+	OpenVector func(in *Input) (*Vector, error)
 	// Details, if set, is what the summary says after the title.
 	Details func(*schema.Schema) string
 }
