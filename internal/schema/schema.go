@@ -52,7 +52,7 @@ const MaxClasses = 10000
 
 // Schema is the encoding of one data set.
 type Schema struct {
-	Format   string `json:"format"` // csv, libsvm or numpy
+	Format   string `json:"format"` // a name that --format takes
 	Layout   Layout `json:"layout"`
 	Features int    `json:"features"`
 	Shape    []int  `json:"shape,omitempty"` // of M_i

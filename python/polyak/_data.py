@@ -49,7 +49,9 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
 
 
 def _numbers(name: str, values: Any) -> NDArray[Any]:
-    array = values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.asarray(values)
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.where(values.mask, np.nan, np.asarray(values))
+    array: NDArray[Any] = np.asarray(values)
     if array.dtype.kind == "c":
         raise ValueError(f"{name} is complex: it must be real")
     if array.dtype.kind in "iub" or array.dtype in (np.float32, np.float64):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._data import is_sparse
 
-Function = Callable[..., ArrayLike]
+Function = Callable[..., Any]
 
 
 @dataclass

@@ -12,7 +12,7 @@ from conftest import EXAMPLES, least_squares
 def test_every_form_of_a_table_gives_the_closed_form(table):
     X, y = table
     frame = pd.DataFrame(X, columns=["a", "b,c", 'd"', 7])
-    frame.assign(y=y).to_csv("-t.csv", index=False)
+    frame.rename(columns={7: "e"}).assign(y=y).to_csv("-t.csv", index=False)
     for data in [(X, y), (X.tolist(), y.tolist()), (np.asfortranarray(X), y[:, None]), "-t.csv",
                  (sparse.csc_matrix(X), y), (sparse.coo_array(X), y), frame.assign(y=y),
                  (frame, pd.Series(y, index=np.arange(400)[::-1], name="a"))]:
