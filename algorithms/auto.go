@@ -46,6 +46,9 @@ func (m *autoMethod) prepare() error {
 			return m.objective, err
 		},
 	}
+	if l, ok := m.op.(*lagrangian); ok {
+		m.problem.Multipliers, m.problem.Border = len(l.constraints), l.border(nil)
+	}
 	m.openDoors()
 	return nil
 }

@@ -17,7 +17,7 @@ targets=("${@:3}")
 
 python=
 for candidate in ${PYTHON:+"$PYTHON"} python3 /usr/bin/python3; do
-  if [[ ! $python ]] && "$candidate" -c 'import pip, setuptools, wheel' 2>/dev/null; then python=$candidate; fi
+  if [[ ! $python ]] && "$candidate" -c 'import setuptools, wheel, pip' 2>/dev/null; then python=$candidate; fi
 done
 [[ $python ]] || echo "release.sh: no Python with pip, setuptools and wheel was found, so there will be no wheels" >&2
 

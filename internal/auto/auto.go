@@ -55,6 +55,7 @@ func New(problem *Problem, run Run, x, f []float64, kept *state.Registry) *Solve
 	kept.Scalar("auto/objective", &s.objective)
 	kept.Scalar("auto/mu", &s.mu)
 	kept.Scalar("auto/forcing", &s.forcing)
+	kept.Scalar("auto/theta", &s.theta)
 	kept.Scalar("auto/gamma", &s.gamma)
 	kept.Count("auto/updates", &s.updates)
 	kept.Count("auto/batched", &s.batched)
@@ -68,7 +69,7 @@ func New(problem *Problem, run Run, x, f []float64, kept *state.Registry) *Solve
 
 // Start begins a run at x, whose F is in f.
 func (s *Solver) Start(objective float64) {
-	s.objective, s.mu, s.forcing = objective, 0, looseSolve
+	s.objective, s.mu, s.forcing, s.theta = objective, 0, looseSolve, 1
 	s.gamma, s.updates, s.batched, s.pairs, s.misses = 1, 0, 0, 0, 0
 	clear(s.last)
 	s.linearization.reset()

@@ -56,7 +56,13 @@ func (s *Solver) forceAt(p point) []float64 {
 	metric := slices.Clone(s.scale)
 	s.fitToSet(metric, 1, true)
 	steps := times(metric, metric)
-	floats.Add(force, s.resolve(metric, minus(p.x, times(steps, force))).normal)
+	r := s.resolve(metric, minus(p.x, times(steps, force)))
+	floats.Add(force, r.normal)
+	for j, y := range r.y {
+		if y == p.x[j] && math.Abs(force[j]) <= 4*kernel.Epsilon*math.Abs(r.normal[j]) {
+			force[j] = 0 // a bound takes up all of it
+		}
+	}
 	return force
 }
 

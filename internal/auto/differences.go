@@ -84,16 +84,21 @@ func (s *Solver) jacobianByColumns(batch Batch) (*Jacobian, error) {
 		base, err = s.newBase(s.builtAt, slices.Clone(s.builtSteps), batch)
 	}
 	for k := 0; k < s.dim && err == nil; k++ {
-		if j.Block[k] = k; base != nil {
+		if j.Block[k] = k; k >= s.dim-s.Multipliers {
+			continue
+		} else if base != nil {
 			err = s.differenceColumn(column, base, k, batch)
 		} else {
 			unit[k] = 1
 			err = s.Multiply(column, s.builtAt, unit, batch)
 			unit[k] = 0
 		}
-		for i, entry := range column {
+		for i, entry := range column[:s.dim-s.Multipliers] {
 			j.Dense[i*s.dim+k] = entry
 		}
+	}
+	for _, e := range s.Border {
+		j.Dense[e.Row*s.dim+e.Column] += e.Value
 	}
 	return j, err
 }

@@ -125,7 +125,7 @@ func (s *Solver) renewal() (rows int, due bool) {
 	passesPerRow := 1 / float64(s.Len)
 	rows = s.JacobianRows
 	if s.Linearize == nil {
-		passesPerRow, rows = float64(s.dim)/float64(s.Len), max(rowsPerUnknown*s.dim, leastRows, worthPasses*s.Len/s.dim)
+		passesPerRow, rows = float64(s.dim-s.Multipliers)/float64(s.Len), max(rowsPerUnknown*s.dim, leastRows, worthPasses*s.Len/s.dim)
 	}
 	if s.Linearize != nil && rows < s.Len && !s.Affine && s.run.Relative(s.x, s.f) > farResidual {
 		rows -= rows / 2
@@ -136,7 +136,7 @@ func (s *Solver) renewal() (rows int, due bool) {
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(s.products) > max(cost, 2)
 	switch {
-	case s.Linearize == nil && (s.dim > s.MaxDense || s.Precondition != nil && cost > cheapPasses):
+	case s.Linearize == nil && s.dim > s.MaxDense:
 		return 0, false
 	case s.rows == 0:
 		return rows, cost <= cheapPasses || paidFor

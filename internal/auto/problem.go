@@ -35,6 +35,10 @@ type Problem struct {
 	Ridge                          []float64
 	Rank, JacobianRows, LeastBatch int
 
+	// The last unknowns may be multipliers. Border is then all of J in their rows and columns.
+	Multipliers int
+	Border      []sparse.Entry
+
 	Eval         func(dst, x []float64, batch Batch) (objective float64, err error)
 	Multiply     func(dst, x, v []float64, batch Batch) error
 	Linearize    func(x []float64, batch Batch, evaluated bool) (*Jacobian, error)

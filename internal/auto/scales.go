@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sparse"
 )
@@ -150,15 +152,16 @@ func (s *Solver) probeScales() error {
 		for j := range s.scale {
 			s.scale[j] = 1
 		}
-	} else if s.Affine {
-		return nil
+	} else if s.Affine || s.Precondition != nil && s.theta < looseSolve {
+		return nil // J is as it was, or so nearly that the operator's own inverse makes up for it
 	}
 	rng := rand.New(rand.NewPCG(s.Seed, s.run.Draw(0).Draw))
 	direction, product := kernel.Vector(s.dim), kernel.Vector(s.dim)
 	for range probeSweeps {
 		s.base = nil
 		lengths, steady, tangent := kernel.Vector(s.dim), kernel.Vector(s.dim), s.equalities(s.scale)
-		for range probes {
+		taken := 0.0
+		for ; taken < probes || taken < 2*probes && hasFaintRow(lengths); taken++ {
 			for j := range direction {
 				direction[j] = float64(2*rng.IntN(2) - 1)
 			}
@@ -168,9 +171,11 @@ func (s *Solver) probeScales() error {
 			}
 			for j, entry := range product {
 				entry = math.Abs(entry * s.scale[j])
-				lengths[j], steady[j] = math.Hypot(lengths[j], entry/math.Sqrt(probes)), steady[j]+entry/probes
+				lengths[j], steady[j] = math.Hypot(lengths[j], entry), steady[j]+entry
 			}
 		}
+		floats.Scale(1/math.Sqrt(taken), lengths)
+		floats.Scale(1/taken, steady)
 		if s.rescale(lengths, steady) {
 			break
 		}
@@ -178,6 +183,9 @@ func (s *Solver) probeScales() error {
 	s.base = nil
 	return nil
 }
+
+// hasFaintRow reports a row that may have cancelled by chance, as one of a stencil does in every fourth product.
+func hasFaintRow(lengths []float64) bool { return floats.Min(lengths)*probeNoise < medianSize(lengths) }
 
 // rescale brings the rows' lengths towards 1, and reports whether they were near it. A row that may
 // differ from the typical one by chance alone is scaled as that is, so that chance adds no ill-conditioning.

@@ -13,7 +13,7 @@ import polyak_binary
 
 # Other users of a machine can see flags.
 SECRETS = {"token": "NATS_TOKEN", "password": "NATS_PASSWORD"}
-CHECKPOINT_SECONDS = 30
+SIGNAL_SECONDS, CHECKPOINT_SECONDS = 0.1, 30
 
 
 class Run:
@@ -56,6 +56,11 @@ class Run:
         try:
             if patience and self.process.poll() is None:
                 self.process.terminate()
+                with suppress(subprocess.TimeoutExpired):
+                    self.process.wait(SIGNAL_SECONDS)
+                with suppress(OSError):
+                    self.stdin.close()  # it may be waiting for an operator's answer
+                threading.Thread(target=self.stdout.read, daemon=True).start()
                 with suppress(subprocess.TimeoutExpired):
                     self.process.wait(patience)
         finally:

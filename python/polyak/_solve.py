@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
 import warnings
 from dataclasses import fields
@@ -44,6 +45,8 @@ def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = T
         raise ValueError(f"problem {name!r} needs data; for your own operator, pass the function")
     if operator is not None and data is not None and operator.n is not None:
         raise ValueError("give either n or data: with a table, n is its number of rows")
+    if "help" in flags:
+        raise ValueError("help is no keyword: see help(polyak.solve), or `polyak solve --help`")
     if "nats" not in flags:
         flags.setdefault("workers", 0)  # the same bits, with no broker to start
     kept = "out" in flags
@@ -64,6 +67,8 @@ def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = T
                 _answer(operator, declaration, run)
             status = run.wait()
         cause = run.cause().replace(temporary + os.sep, "")
+        if temporary in arguments[-1]:  # the user gave neither a file nor flags
+            cause = _as_keywords(cause)
         if status == BAD_INPUT or cause.startswith("diverged: ") and "at the start" in cause:
             raise ValueError(cause.removeprefix("diverged: "))
         if status not in (CONVERGED, STOPPED_SHORT) and not cause.startswith("diverged: "):
@@ -72,6 +77,12 @@ def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = T
     for doubt in [f"{result.status}: {result.message}"] * (not result.success) + result.warnings:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
     return result
+
+
+def _as_keywords(cause: str) -> str:
+    cause = re.sub(r"^data\.csv, line (\d+)", lambda at: f"row {int(at[1]) - 2} (from 0)", cause)
+    cause = re.sub(r"^data\.(csv|npz)", "the data", cause)
+    return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
 
 
 def _take_operator(function: Function, flags: dict[str, Any]) -> Operator:

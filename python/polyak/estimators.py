@@ -10,7 +10,6 @@ from typing import Any, Optional, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import validation
 from sklearn.utils.multiclass import check_classification_targets
@@ -99,7 +98,7 @@ class _Classifier(ClassifierMixin, _Linear):  # type: ignore[misc]
 class _Probabilistic(_Classifier):
     def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
         scores = self.decision_function(X)
-        return np.column_stack([expit(-scores), expit(scores)])
+        return np.asarray(np.exp(-np.logaddexp(0, np.column_stack([scores, -scores]))))
 
 
 class LogisticRegression(_Probabilistic):

@@ -95,6 +95,16 @@ def test_a_preconditioner_solves_a_boundary_value_problem():
     np.testing.assert_allclose(result.x, planted, atol=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_complementarity_problem_whose_answer_is_the_start(seed):
+    rng = np.random.default_rng(seed)
+    skew, b = rng.normal(size=(100, 100)), rng.random(100)
+    M = 2 * np.eye(100) + skew - skew.T
+    for result in (polyak.solve(lambda x: M @ x + b, dim=100, lower=0),
+                   polyak.solve("affine", (sparse.csr_matrix(M), b), lower=0)):
+        assert result.success and not result.x.any()
+
+
 def test_units_decide_what_counts_as_zero():
     def root(**keywords):
         return polyak.solve(lambda x: [x[0] - 1, np.sinh(1e7 * x[1] - 3) * 1e-12], dim=2,
@@ -146,6 +156,7 @@ def test_a_checkpoint_of_another_closure_is_refused():
 
 @pytest.mark.parametrize("call", [
     "solve(lambda x: time.sleep(0.01) or x - 1, dim=1, method='eg', gamma=1e-9, max_time=600)",
+    "solve(lambda x: time.sleep(0.01) or x - 1, dim=1, method='eg', gamma=1e-9, out='run')",
     "solve('affine', ([[1]], [1]), method='eg', gamma=1e-9, max_time=600, out='run')",
 ])
 def test_progress_shows_and_an_interrupt_leaves_nothing(call, tmp_path, monkeypatch):
