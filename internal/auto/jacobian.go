@@ -327,6 +327,10 @@ func (s *Solver) sizes() []float64 {
 	if s.Units != nil {
 		s.Units(size, s.x, s.objective)
 	}
+	// A multiplier's unit depends on how its row was scaled. It is the size of the other unknowns, in the Jacobian's scales.
+	if first := s.dim - s.Multipliers; first < s.dim && !isZero(s.scale) && !isZero(s.x) {
+		floats.ScaleTo(size[first:], largestRatio(s.x, s.scale), s.scale[first:])
+	}
 	for j, unit := range size {
 		if size[j] = math.Abs(s.x[j]); unit > size[j] && kernel.Finite(unit) {
 			size[j] = unit
