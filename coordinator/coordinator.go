@@ -68,13 +68,15 @@ type Result struct {
 // Activity is where the time of one call of Solve went, in seconds, and who did the work.
 type Activity struct {
 	Seconds     float64 `json:"-"`           // the four below together
-	Compute     float64 `json:"compute"`     // the slowest worker of each round
-	Network     float64 `json:"network"`     // the rest of each round
-	Waiting     float64 `json:"waiting"`     // on lost workers and lost messages
+	Compute     float64 `json:"compute"`     // the typical worker of each round
+	Network     float64 `json:"network"`     // the rest of the way to its answer
+	Waiting     float64 `json:"waiting"`     // on the other workers, and on lost messages
 	Coordinator float64 `json:"coordinator"` // the method's own arithmetic, and checkpoints
 
 	Workers []WorkerShare `json:"workers"`
 	Events  []Event       `json:"events"`
+	// EventsCut counts those that came after the list was full.
+	EventsCut int `json:"events_cut,omitempty"`
 }
 
 // WorkerShare is the work of one worker.
@@ -84,6 +86,9 @@ type WorkerShare struct {
 	Threads int     `json:"threads"`
 	Rows    int64   `json:"rows"` // summed over all rounds
 	Compute float64 `json:"compute"`
+	// Awaited is the part of Activity.Waiting that was spent on this worker.
+	Awaited  float64 `json:"awaited"`
+	Restarts int     `json:"restarts,omitempty"`
 }
 
 // Event is a worker joining late, failing or being turned away.
@@ -117,7 +122,7 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 	var adder summer = &local{engine: reduce.NewEngine(m, config.Threads)}
 	rec.connected.Store(config.NATS == "")
 	if config.NATS != "" {
-		c, err := openCluster(ctx, m, &config, rec)
+		c, err := openRemote(ctx, m, &config, rec)
 		if err != nil {
 			return nil, err
 		}
@@ -209,5 +214,5 @@ func (l *local) sum(ctx context.Context, job *reduce.Job, length, rows int) ([]f
 
 func (l *local) activity() Activity {
 	seconds := l.spent.Seconds()
-	return Activity{Compute: seconds, Workers: []WorkerShare{{"coordinator", kernel.Name(), l.engine.Threads(), l.rows, seconds}}}
+	return Activity{Compute: seconds, Workers: []WorkerShare{{Name: "coordinator", Kernel: kernel.Name(), Threads: l.engine.Threads(), Rows: l.rows, Compute: seconds}}}
 }

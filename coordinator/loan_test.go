@@ -36,8 +36,8 @@ func TestLongVectorsAreLentInProcessAndSentToOthers(t *testing.T) {
 			_ = spy.Flush()
 
 			got := must(coordinator.Solve(t.Context(), logistic(data), bed.config("", c.near+c.far, settings)))
-			if !slices.Equal(got.X, want.X) || got.Events != nil {
-				t.Errorf("the bits differ, or there were events: %v", got.Events)
+			if !slices.Equal(got.X, want.X) {
+				t.Errorf("the bits differ, after the events %v", got.Events)
 			}
 			_ = spy.Flush()
 			if _, sent, _ := broadcasts.Pending(); sent > 8*features != (c.far > 0) {

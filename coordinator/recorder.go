@@ -51,6 +51,7 @@ type recorder struct {
 
 func newRecorder(m *sums.Model, config *Config) (*recorder, error) {
 	r := &recorder{config: config, resumedAt: -1, trace: trace{make([]TracePoint, 0, maxTrace), 1}}
+	r.latest.Relative = math.NaN()
 	if config.Checkpoint != "" {
 		r.identity = identify(m, &config.Settings)
 	}
@@ -188,7 +189,7 @@ func (r *recorder) register(registry prometheus.Registerer) (unregister func(), 
 		meter.Counter("iterations_total", "Updates made.", func() float64 { return float64(latest().Iterations) }),
 		meter.Counter("passes_total", "Component evaluations over n.", func() float64 { return latest().Passes }),
 		meter.Counter("rounds_total", "Broadcasts answered.", func() float64 { return float64(latest().Rounds) }),
-		meter.Gauge("relative_residual", "The last one measured.", func() float64 { return latest().Relative }),
+		meter.Gauge("relative_residual", "The last one measured; absent until then.", func() float64 { return latest().Relative }),
 		meter.Gauge("workers", "Live workers.", func() float64 { return float64(r.workers.Load()) }),
 		meter.Counter("workers_lost_total", "Workers that left or fell silent.", func() float64 { return float64(r.lost.Load()) }),
 	)

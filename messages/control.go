@@ -17,13 +17,13 @@ type Call struct {
 	Phase       Phase           `json:"phase"`
 	Name        string          `json:"name"`    // host and process, for logs
 	Started     int64           `json:"started"` // Unix nanoseconds; between two running coordinators, the earlier keeps the job
-	Epoch       int             `json:"epoch"`
+	Epoch       int             `json:"epoch"`   // used only by revisions before 3
 	Fingerprint string          `json:"fingerprint"`
 	Problem     json.RawMessage `json:"problem,omitempty"` // the parameters of a built-in problem
 	Sums        int             `json:"sums"`              // the revision of what Request.Sum means
 }
 
-// Hello is a worker's offer and heartbeat.
+// Hello is a worker's offer.
 type Hello struct {
 	Name       string `json:"name"`
 	Threads    int    `json:"threads"`

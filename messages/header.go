@@ -94,7 +94,7 @@ func ParseJob(name string) (Job, error) {
 // Calls is the subject on which coordinators call.
 func (j Job) Calls() string { return fmt.Sprintf("polyak.%s.call", j) }
 
-// Broadcast is the subject of one epoch of a run.
+// Broadcast is the subject of one plan of a run.
 func (j Job) Broadcast(run uint64, epoch int) string {
 	return fmt.Sprintf("polyak.%s.all.%x.%d", j, run, epoch)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/shard"
 )
 
 const (
@@ -93,6 +94,7 @@ func (s *surveyed) planDraws(x []float64, total Total) error {
 // shardLengths spares each draw a pass.
 type shardLengths struct {
 	sync.Mutex
+	of              *shard.Shard
 	measure, values []float64
 }
 
@@ -100,15 +102,15 @@ type shardLengths struct {
 func (s *linearSummer) lengths(d draw) []float64 {
 	kept, measure := new(shardLengths), slices.Concat(d.centre, d.factors)
 	if whole := len(s.rows) == s.shard.Matrix.Rows && slices.IsSorted(s.rows) && len(slices.Compact(slices.Clone(s.rows))) == len(s.rows); whole {
-		shard, _, _ := s.data.Locate(s.block.first)
-		kept = &s.rowLengths[shard]
+		i, _, _ := s.data.Locate(s.block.first)
+		kept = &s.rowLengths[i]
 	}
 	kept.Lock()
 	defer kept.Unlock()
-	if !slices.Equal(kept.measure, measure) {
+	if kept.of != s.shard || !slices.Equal(kept.measure, measure) {
 		values := make([]float64, len(s.rows))
 		s.sweeper.Lengths(&s.shard.Matrix, s.rows, d.centre, d.factors, values)
-		kept.measure, kept.values = measure, values
+		kept.of, kept.measure, kept.values = s.shard, measure, values
 	}
 	return kept.values
 }

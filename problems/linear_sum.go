@@ -18,6 +18,7 @@ type memoStore struct {
 
 type shardMemos struct {
 	sync.Mutex
+	of     *shard.Shard // a file that has changed is another
 	point  uint64
 	values []float64
 }
@@ -99,7 +100,7 @@ func (s *linearSummer) visitWithMemos(shard int, whole bool, visit func(*linearS
 	kept.Lock()
 	defer kept.Unlock()
 	kept.values = kernel.Resize(kept.values, len(s.rows))
-	s.memo, s.known, kept.point = kept.values, kept.point == point, 0
+	s.memo, s.known, kept.point, kept.of = kept.values, kept.point == point && kept.of == s.shard, 0, s.shard
 	if visit(s); s.known {
 		kept.point = point
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"sync"
 
 	"github.com/edsrzf/mmap-go"
@@ -26,10 +27,14 @@ type Dataset struct {
 }
 
 type slot struct {
-	mu     sync.Mutex
-	shard  *Shard
-	mapped mmap.MMap // if it is a file
-	image  []byte    // if it was built in memory
+	mu    sync.Mutex
+	shard *Shard
+	image []byte // if it was built in memory
+
+	file     *os.File // that shard is mapped from
+	stamp    stamp
+	revision int
+	mappings []mmap.MMap // another thread may still be reading an earlier one
 }
 
 // Open reads the manifest of a folder made by `polyak shard`. It touches no shard.
@@ -63,32 +68,57 @@ func (d *Dataset) Shard(i int) (*Shard, error) {
 		return s.shard, nil
 	}
 	path := filepath.Join(d.dir, d.Shards[i].File)
-	mapped, err := mapFile(path)
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, &model.ShardError{Shard: i, Err: err}
 	}
-	shard, err := d.verify(mapped, d.Shards[i])
-	if err != nil {
-		return nil, &model.ShardError{Shard: i, Err: errors.Join(fmt.Errorf("shard %s: %w", path, err), mapped.Unmap())}
+	if err := d.mapFile(s, file, d.Shards[i]); err != nil {
+		if s.revision > 0 {
+			err = fmt.Errorf("it was changed while in use, and now %w", err)
+		}
+		return nil, &model.ShardError{Shard: i, Err: errors.Join(fmt.Errorf("shard %s: %w", path, err), file.Close())}
 	}
-	s.shard, s.mapped = shard, mapped
-	return shard, nil
+	return s.shard, nil
 }
 
-func mapFile(path string) (mmap.MMap, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	if info, err := file.Stat(); err == nil && info.Size() == 0 {
-		return nil, fmt.Errorf("shard %s: it is truncated: the file is empty", path)
+func (d *Dataset) mapFile(s *slot, file *os.File, entry Entry) (err error) {
+	if s.stamp, err = stampOf(file); err != nil {
+		return err
+	} else if s.stamp.size == 0 {
+		return errors.New("it is truncated: the file is empty")
 	}
 	mapped, err := mmap.Map(file, mmap.RDONLY, 0)
 	if err != nil {
-		return nil, fmt.Errorf("mapping %s: %w", path, err)
+		return fmt.Errorf("it cannot be mapped: %w", err)
 	}
-	return mapped, nil
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if recover() != nil {
+			err = errors.New("it is truncated, or its disk has failed")
+		}
+		if err != nil {
+			err = errors.Join(err, mapped.Unmap())
+		}
+	}()
+	if s.shard, err = d.verify(mapped, entry); err == nil {
+		s.file, s.mappings = file, append(s.mappings, mapped)
+	}
+	return err
+}
+
+// Revision counts the times that the file of shard i was found changed under its mapping. What was read
+// from the shard is good only if this is the same before and after. After a change, Shard verifies the file anew.
+func (d *Dataset) Revision(i int) int {
+	s := d.slots[i]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.file != nil {
+		if now, err := stampOf(s.file); err != nil || now != s.stamp {
+			_ = s.file.Close() // it was only read
+			s.shard, s.file, s.revision = nil, nil, s.revision+1
+		}
+	}
+	return s.revision
 }
 
 func (d *Dataset) verify(image []byte, entry Entry) (*Shard, error) {
@@ -113,8 +143,11 @@ func (d *Dataset) verify(image []byte, entry Entry) (*Shard, error) {
 func (d *Dataset) Close() error {
 	var err error
 	for _, s := range d.slots {
-		if s.mapped != nil {
-			err = errors.Join(err, s.mapped.Unmap())
+		for _, mapped := range s.mappings {
+			err = errors.Join(err, mapped.Unmap())
+		}
+		if s.file != nil {
+			err = errors.Join(err, s.file.Close())
 		} else if s.image != nil {
 			err = errors.Join(err, release(s.image))
 		}

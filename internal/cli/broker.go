@@ -23,7 +23,7 @@ func newBroker() *cobra.Command {
   NATS_TOKEN=... polyak broker --listen 0.0.0.0:4222`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			if err := refuse(cmd.Flags(), "by this broker: run nats-server for accounts and JWTs", "creds"); err != nil {
+			if err := refuse(cmd.Flags(), "by this broker: run nats-server for accounts, JWTs and TLS first", "creds", "tls-first"); err != nil {
 				return err
 			}
 			if config.Listen == "" {

@@ -15,8 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/predict"
 	"github.com/polyak-solver/polyak/internal/table"
 	"github.com/polyak-solver/polyak/messages"
@@ -62,7 +62,7 @@ func Main() int {
 		exit.status = exitFailed
 	}
 	if exit.cause != nil {
-		fmt.Fprintln(os.Stderr, "polyak:", link.Printable(err.Error()))
+		fmt.Fprintln(os.Stderr, "polyak:", cluster.Printable(err.Error()))
 	}
 	return exit.status
 }

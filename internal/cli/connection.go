@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strconv"
 
 	"github.com/nats-io/nats.go"
 	"github.com/spf13/pflag"
@@ -17,6 +18,7 @@ import (
 // that --help never shows a secret as a default.
 type credentials struct {
 	token, user, password, creds, nkey, cert, key, ca string
+	tlsFirst                                          bool
 }
 
 type credentialFlag struct {
@@ -27,7 +29,7 @@ type credentialFlag struct {
 func (c *credentials) flags() []credentialFlag {
 	return []credentialFlag{
 		{&c.token, "token", "NATS_TOKEN", "a shared token"},
-		{&c.user, "user", "NATS_USER", "a user name"},
+		{&c.user, "user", "NATS_USER", "a user name; with no password, a token"},
 		{&c.password, "password", "NATS_PASSWORD", "the user's password"},
 		{&c.creds, "creds", "NATS_CREDS", "a credentials `file`"},
 		{&c.nkey, "nkey", "NATS_NKEY", "a `file` with an nkey seed; the broker also takes a public key"},
@@ -38,7 +40,7 @@ func (c *credentials) flags() []credentialFlag {
 }
 
 func (c *credentials) names() []string {
-	var names []string
+	names := []string{"tls-first"}
 	for _, f := range c.flags() {
 		names = append(names, f.name)
 	}
@@ -50,12 +52,17 @@ func (c *credentials) group() group {
 		for _, f := range c.flags() {
 			flags.StringVar(f.target, f.name, "", f.usage+" ($"+f.variable+")")
 		}
+		flags.BoolVar(&c.tlsFirst, "tls-first", false, "begin with the TLS handshake; a client finds that out by itself, in 2 s ($NATS_TLSFIRST)")
 	}}
 }
 
 // readEnvironment fills in what no flag gave. A flag for one way of logging in overrides the variables of the others.
 func (c *credentials) readEnvironment() {
 	given := *c
+	defer c.takeUserForToken()
+	if first, _ := strconv.ParseBool(os.Getenv("NATS_TLSFIRST")); first {
+		c.tlsFirst = true
+	}
 	for _, f := range c.flags() {
 		*f.target = cmp.Or(*f.target, os.Getenv(f.variable))
 	}
@@ -65,6 +72,13 @@ func (c *credentials) readEnvironment() {
 	c.token, c.creds, c.nkey = given.token, given.creds, given.nkey
 	if given.user+given.password == "" {
 		c.user, c.password = "", ""
+	}
+}
+
+// takeUserForToken follows the nats tool, for which a user with no password is a token.
+func (c *credentials) takeUserForToken() {
+	if c.user != "" && c.password == "" && c.token == "" {
+		c.token, c.user = c.user, ""
 	}
 }
 
@@ -90,6 +104,9 @@ func (c *credentials) options() ([]nats.Option, error) {
 		if *value != "" {
 			options = append(options, option)
 		}
+	}
+	if c.tlsFirst {
+		options = append(options, nats.TLSHandshakeFirst())
 	}
 	if c.nkey != "" {
 		option, err := nats.NkeyOptionFromSeed(c.nkey)

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/internal/cluster"
 )
 
 const (
@@ -135,7 +135,7 @@ func printSection(heading string, lines ...string) {
 		lines = append(lines[:limit-1:limit-1], fmt.Sprintf("… and %d more lines in result.json", len(lines)-limit+1))
 	}
 	for _, line := range lines {
-		fmt.Printf("%-9s %s\n", heading, link.Printable(line))
+		fmt.Printf("%-9s %s\n", heading, cluster.Printable(line))
 		heading = ""
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/paper"
 	"github.com/polyak-solver/polyak/internal/predict"
 	"github.com/polyak-solver/polyak/internal/report"
@@ -37,7 +37,7 @@ func newPredict() *cobra.Command {
 			r.Stdin = os.Stdin
 			lines, err := predictor.Run(context.Background(), args[1:], r.Options, os.Stdout)
 			for _, line := range lines {
-				fmt.Fprintln(os.Stderr, link.Printable(line))
+				fmt.Fprintln(os.Stderr, cluster.Printable(line))
 			}
 			return err
 		},

@@ -11,14 +11,23 @@ import (
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"time"
-	"unicode"
 
 	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
+
+	"github.com/polyak-solver/polyak/internal/cluster"
 )
 
-const retryEvery = 200 * time.Millisecond
+const (
+	retryEvery = 200 * time.Millisecond
+	// The cause of a failure to connect is logged when it changes, but not more often than this.
+	explainEvery = 5 * time.Second
+)
+
+var errMalformed = errors.New("the NATS URL is malformed: it must look like nats://host:4222, with any password percent-encoded")
 
 // Link is a connection that reconnects for as long as it is allowed to.
 type Link struct {
@@ -26,26 +35,13 @@ type Link struct {
 	// Broken receives the cause once the connection is closed for good.
 	Broken  chan error
 	secrets *strings.Replacer
+	log     *zap.Logger
 }
 
 // Name is this process as others see it in their logs.
 func Name() string {
 	host, _ := os.Hostname()
 	return fmt.Sprintf("%s:%d", host, os.Getpid())
-}
-
-// Printable makes a peer's text safe for a terminal, and bounds it.
-func Printable(text string) string {
-	const limit = 4000
-	if len(text) > limit {
-		text = text[:limit] + "…"
-	}
-	return strings.Map(func(r rune) rune {
-		if unicode.IsPrint(r) || r == '\n' {
-			return r
-		}
-		return ' '
-	}, text)
 }
 
 // Redact checks a list of server URLs, and returns it without credentials.
@@ -57,14 +53,17 @@ func Redact(urls string) (string, error) {
 func parse(urls string) (shown string, secrets []string, err error) {
 	var servers []string
 	for server := range strings.SplitSeq(urls, ",") {
-		if server = strings.TrimSpace(server); !strings.Contains(server, "://") {
+		// nats.go passes over an empty entry too.
+		if server = strings.TrimSuffix(strings.TrimSpace(server), "/"); server == "" {
+			continue
+		} else if !strings.Contains(server, "://") {
 			server = "nats://" + server
 		}
 		// The parser's own error would quote the URL, and with it any password.
 		u, err := url.Parse(server)
 		if err != nil || u.Hostname() == "" || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") || u.User == nil && strings.Contains(urls, "@") && u.Port() == "" ||
 			u.Scheme != "nats" && u.Scheme != "tls" && u.Scheme != "ws" && u.Scheme != "wss" {
-			return "", nil, errors.New("the NATS URL is malformed: it must look like nats://host:4222, with any password percent-encoded")
+			return "", nil, errMalformed
 		}
 		if password, ok := u.User.Password(); ok {
 			secrets = append(secrets, password)
@@ -72,6 +71,9 @@ func parse(urls string) (shown string, secrets []string, err error) {
 			secrets = append(secrets, u.User.Username())
 		}
 		servers = append(servers, u.Scheme+"://"+u.Host)
+	}
+	if servers == nil {
+		return "", nil, errMalformed
 	}
 	return strings.Join(servers, ","), secrets, nil
 }
@@ -89,10 +91,11 @@ func Dial(ctx context.Context, urls string, extra []nats.Option, patience time.D
 			pairs = append(pairs, secret, "***")
 		}
 	}
-	l := &Link{Broken: make(chan error, 1), secrets: strings.NewReplacer(pairs...)}
+	l := &Link{Broken: make(chan error, 1), secrets: strings.NewReplacer(pairs...), log: log}
 	options := append(l.options(log), extra...)
-	for began, told := time.Now(), false; ; told = true {
-		if l.Conn, err = nats.Connect(urls, options...); err == nil {
+	var told time.Time
+	for began, cause := time.Now(), ""; ; {
+		if l.Conn, err = connect(urls, options); err == nil {
 			return l, nil
 		}
 		if !worthRetrying(err) {
@@ -101,8 +104,9 @@ func Dial(ctx context.Context, urls string, extra []nats.Option, patience time.D
 		if patience > 0 && time.Since(began) > patience {
 			return nil, fmt.Errorf("no broker answered at %s within %v: %s", shown, patience, l.explain(err))
 		}
-		if !told {
-			log.Info("waiting for the broker", zap.String("url", shown))
+		if l.explain(err) != cause && time.Since(told) > explainEvery {
+			cause, told = l.explain(err), time.Now()
+			log.Info("waiting for the broker", zap.String("url", shown), zap.String("cause", cause))
 		}
 		select {
 		case <-time.After(retryEvery):
@@ -112,7 +116,39 @@ func Dial(ctx context.Context, urls string, extra []nats.Option, patience time.D
 	}
 }
 
+// dialer keeps the last failure, which nats.go words only as "no servers available".
+type dialer struct {
+	net.Dialer
+	failure atomic.Pointer[error]
+}
+
+func (d *dialer) Dial(network, address string) (net.Conn, error) {
+	conn, err := d.Dialer.Dial(network, address)
+	if err != nil {
+		d.failure.Store(&err)
+	}
+	return conn, err
+}
+
+// connect begins with the TLS handshake if the broker says nothing, as one with handshake_first does.
+func connect(urls string, options []nats.Option) (*nats.Conn, error) {
+	d := &dialer{Dialer: net.Dialer{Timeout: nats.DefaultTimeout}}
+	options = append([]nats.Option{nats.SetCustomDialer(d)}, options...)
+	conn, err := nats.Connect(urls, options...)
+	if silence := new(net.OpError); errors.As(err, &silence) && silence.Op == "read" && (silence.Timeout() || errors.Is(err, syscall.ECONNRESET)) || errors.Is(err, io.EOF) {
+		if conn, tlsErr := nats.Connect(urls, append(options, nats.TLSHandshakeFirst())...); tlsErr == nil || isRefusal(tlsErr) {
+			return conn, tlsErr
+		}
+	}
+	if failure := d.failure.Load(); failure != nil && errors.Is(err, nats.ErrNoServers) {
+		err = *failure
+	}
+	return conn, err
+}
+
 func (l *Link) options(log *zap.Logger) []nats.Option {
+	var cause string
+	var told time.Time
 	return []nats.Option{
 		nats.Name("polyak " + Name()),
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
@@ -125,6 +161,12 @@ func (l *Link) options(log *zap.Logger) []nats.Option {
 			log.Warn("lost the broker; reconnecting", zap.String("cause", l.explain(err)))
 		}),
 		nats.ReconnectHandler(func(*nats.Conn) { log.Info("reconnected to the broker") }),
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
+			if l.explain(err) != cause && time.Since(told) > explainEvery {
+				cause, told = l.explain(err), time.Now()
+				log.Warn("cannot reconnect yet", zap.String("cause", cause))
+			}
+		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if errors.Is(err, nats.ErrPermissionViolation) {
 				l.fail(err)
@@ -153,18 +195,40 @@ func (l *Link) explain(err error) string {
 	return text
 }
 
+// isRefusal reports an answer that no waiting will change: either side has turned down the other's certificate or credentials.
+func isRefusal(err error) bool {
+	alert := new(net.OpError)
+	return errors.As(err, new(*tls.CertificateVerificationError)) || errors.As(err, &alert) && alert.Op == "remote error" ||
+		errors.Is(err, nats.ErrAuthorization) || strings.Contains(strings.ToLower(err.Error()), "authorization violation")
+}
+
 func worthRetrying(err error) bool {
-	var certificate *tls.CertificateVerificationError
-	var network *net.OpError
-	var lookup *net.DNSError
-	if errors.As(err, &certificate) || strings.Contains(err.Error(), "tls") {
-		return false
-	}
-	return errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.As(err, &network) || errors.As(err, &lookup)
+	// nats.go has no error value for a websocket upgrade that is answered otherwise, as by a proxy whose broker is down.
+	return !isRefusal(err) && (strings.Contains(err.Error(), "invalid websocket connection") || errors.Is(err, nats.ErrNoServers) ||
+		errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) || errors.As(err, new(*net.OpError)) || errors.As(err, new(*net.DNSError)))
 }
 
 // InProcess reports whether the broker is inside this process, where no outsider can reach it.
 func (l *Link) InProcess() bool { return l.Opts.InProcessServer != nil }
+
+// State is what the machines need to know of the connection.
+func (l *Link) State() cluster.Link {
+	return cluster.Link{Connected: l.IsConnected(), MaxPayload: int(l.MaxPayload())}
+}
+
+// Log writes a machine's note.
+func (l *Link) Log(note cluster.Note) {
+	level, fields := zap.InfoLevel, []zap.Field(nil)
+	if note.Trouble {
+		level = zap.WarnLevel
+	}
+	for _, field := range [][2]string{{"worker", note.Who}, {"reason", note.Reason}} {
+		if field[1] != "" {
+			fields = append(fields, zap.String(field[0], field[1]))
+		}
+	}
+	l.log.Log(level, note.What, fields...)
+}
 
 // Send publishes a message and does not mind if it is lost: the protocol repeats what matters.
 func (l *Link) Send(subject string, message []byte) { _ = l.Publish(subject, message) }

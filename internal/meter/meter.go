@@ -2,6 +2,7 @@
 package meter
 
 import (
+	"math"
 	"sync/atomic"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -15,9 +16,22 @@ func Counter(name, help string, read func() float64) prometheus.Collector {
 	return prometheus.NewCounterFunc(prometheus.CounterOpts{Namespace: "polyak", Name: name, Help: help}, read)
 }
 
-// Gauge exports any number.
+// Gauge exports any number, and nothing while that is NaN.
 func Gauge(name, help string, read func() float64) prometheus.Collector {
-	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Namespace: "polyak", Name: name, Help: help}, read)
+	return gauge{prometheus.NewDesc("polyak_"+name, help, nil, nil), read}
+}
+
+type gauge struct {
+	description *prometheus.Desc
+	read        func() float64
+}
+
+func (g gauge) Describe(descriptions chan<- *prometheus.Desc) { descriptions <- g.description }
+
+func (g gauge) Collect(metrics chan<- prometheus.Metric) {
+	if value := g.read(); !math.IsNaN(value) {
+		metrics <- prometheus.MustNewConstMetric(g.description, prometheus.GaugeValue, value)
+	}
 }
 
 // Connected exports the state of the link to the broker.

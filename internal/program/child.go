@@ -13,6 +13,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/polyak-solver/polyak/shard"
 )
 
 // A message is the marker, its kind and its length as uint64, and a body.
@@ -34,7 +36,7 @@ type child struct {
 	requests *bufio.Writer
 	replies  *bufio.Reader
 	output   *tail
-	holds    map[int]bool // the shards that it was given
+	holds    map[int]*shard.Shard // that it was given
 	reply    []float64
 
 	cmd         *exec.Cmd // nil for the parent, which is neither timed nor stopped
@@ -44,7 +46,7 @@ type child struct {
 }
 
 func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*child, error) {
-	c := &child{output: &tail{to: config.Output}, holds: map[int]bool{}, timeout: config.Timeout, exited: make(chan struct{})}
+	c := &child{output: &tail{to: config.Output}, holds: map[int]*shard.Shard{}, timeout: config.Timeout, exited: make(chan struct{})}
 	if config.Parent != nil {
 		c.requests, c.replies = bufio.NewWriterSize(config.Parent, pipeSize), bufio.NewReader(config.Parent)
 		return c, nil

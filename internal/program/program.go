@@ -210,6 +210,12 @@ func (p *Program) askAt(s *seat, r *request) (err error) {
 			return err
 		}
 	}
+	// A shard that is cut short while it is sent panics, and leaves the program with half a message.
+	defer func() {
+		if s.child == nil {
+			c.stop(0)
+		}
+	}()
 	c.reply = kernel.Resize(c.reply, p.Dim())
 	err = c.exchange(func() error {
 		sendErr := p.send(c, r)

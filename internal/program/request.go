@@ -42,8 +42,8 @@ func (w writer) integers(values ...int) {
 
 func (p *Program) send(c *child, r *request) error {
 	w, first := writer{c.requests}, listed
-	if r.shard != nil && !c.holds[r.part] {
-		c.holds[r.part] = true
+	if r.shard != nil && c.holds[r.part] != r.shard {
+		c.holds[r.part] = r.shard
 		if sparse := p.added.Sparse; sparse == nil && p.config.Sparse || sparse != nil && *sparse {
 			w.sparseShard(r.part, r.shard)
 		} else {

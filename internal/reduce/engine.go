@@ -1,17 +1,21 @@
 package reduce
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -23,6 +27,9 @@ const (
 
 	// Threads share out finer pieces while those, in float64s, fit this.
 	spareSums = 1 << 19
+
+	// Loading waits on a disk or a network, and so gains from more goroutines than there are cores.
+	leastLoaders = 4
 )
 
 // Job is one sum over some nodes of the tree.
@@ -43,7 +50,8 @@ const Classes = 2 * int(sums.Kinds)
 // Engine runs one job at a time on several threads. In a steady loop it does not allocate.
 type Engine struct {
 	model   *sums.Model
-	firsts  []int // the first row of each shard
+	firsts  []int  // the first row of each shard
+	loaded  []bool // by shard
 	threads []*thread
 	cost    [Classes]time.Duration
 
@@ -61,7 +69,6 @@ type thread struct {
 	drawn   []int32
 	stack   [][]float64
 	rows    []int
-	shard   int // that is being summed
 	help    func()
 	spent   time.Duration
 	err     error
@@ -72,7 +79,7 @@ func NewEngine(m *sums.Model, threads int) *Engine {
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	e, first := &Engine{model: m}, 0
+	e, first := &Engine{model: m, loaded: make([]bool, len(m.ShardRows))}, 0
 	for _, rows := range m.ShardRows {
 		e.firsts, first = append(e.firsts, first), first+rows
 	}
@@ -89,6 +96,27 @@ func NewEngine(m *sums.Model, threads int) *Engine {
 
 // Threads is how many threads the engine can use.
 func (e *Engine) Threads() int { return len(e.threads) }
+
+// Load has the shards of some nodes read and verified. It returns the time that took, or 0 if all had been before.
+func (e *Engine) Load(ctx context.Context, nodes []Span) (time.Duration, error) {
+	if e.model.Store == nil || !slices.ContainsFunc(nodes, func(node Span) bool { return slices.Contains(e.loaded[node.Lo:node.Hi], false) }) {
+		return 0, nil
+	}
+	began := time.Now()
+	group, failed := errgroup.WithContext(ctx)
+	group.SetLimit(max(len(e.threads), leastLoaders))
+	for _, node := range nodes {
+		for i := node.Lo; i < node.Hi && failed.Err() == nil; i++ {
+			group.Go(func() error {
+				_, err := e.model.Store.Shard(i)
+				e.loaded[i] = err == nil
+				return err
+			})
+		}
+	}
+	err := group.Wait()
+	return max(time.Since(began), 1), cmp.Or(err, ctx.Err())
+}
 
 // Sum writes the sum over each of the job's nodes to out, one after the other.
 func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
@@ -152,21 +180,15 @@ func (e *Engine) split(node Span, grain int) {
 		e.pieces = append(e.pieces, Part{Span: node})
 		return
 	}
-	left, right := node.children()
+	left, right := node.Children()
 	e.split(left, grain)
 	e.split(right, grain)
 }
 
 func (t *thread) work() {
 	began := time.Now()
-	// A user's panic, or a shard file cut short under its mapping, fails the run and not the worker.
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		t.spent = time.Since(began)
-		if cause := recover(); cause != nil {
-			t.err = fmt.Errorf("panic in shard %d: %v", t.shard, cause)
-		}
-	}()
+	defer func() { t.spent = time.Since(began) }()
 	for t.err = nil; t.err == nil; {
 		i := int(t.taken.Add(1)) - 1
 		if i >= len(t.pieces) {
@@ -181,7 +203,7 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 	if node.size() == 1 {
 		return t.sumShard(sum, node.Lo)
 	}
-	left, right := node.children()
+	left, right := node.Children()
 	if err := t.sumNode(sum, left, depth); err != nil {
 		return err
 	}
@@ -196,13 +218,35 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 	return nil
 }
 
+// sumShard keeps a sum only if the shard's file stood still meanwhile. Otherwise the file is read and verified anew.
 func (t *thread) sumShard(sum []float64, i int) error {
+	const tries = 3
+	store := t.model.Store
+	if store == nil {
+		return t.addShard(sum, i)
+	}
+	for range tries {
+		revision := store.Revision(i)
+		if err := t.addShard(sum, i); store.Revision(i) == revision {
+			return err
+		}
+	}
+	return &model.ShardError{Shard: i, Err: fmt.Errorf("the file of shard %d keeps changing", i)}
+}
+
+func (t *thread) addShard(sum []float64, i int) (err error) {
 	if err := t.ctx.Err(); err != nil {
 		return err
 	}
+	// A user's panic, or a file cut short under its mapping, fails the sum and not the worker.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic in shard %d: %v", i, cause)
+		}
+	}()
 	clear(sum)
 	job, size, first := t.job, t.model.ShardRows[i], t.firsts[i]
-	if t.shard = i; len(job.Counts) == 0 {
+	if len(job.Counts) == 0 {
 		t.rows = kernel.Resize(t.rows, size)
 		for k := range t.rows {
 			t.rows[k] = first + k

@@ -13,10 +13,21 @@ type Span struct{ Lo, Hi int }
 
 func (s Span) size() int { return s.Hi - s.Lo }
 
-// children splits a node after the largest power of two that leaves something over.
-func (s Span) children() (left, right Span) {
+// Children splits a node after the largest power of two that leaves something over.
+func (s Span) Children() (left, right Span) {
 	mid := s.Lo + 1<<(bits.Len(uint(s.size()-1))-1)
 	return Span{s.Lo, mid}, Span{mid, s.Hi}
+}
+
+// Has reports whether node is s, or lies under it in the tree.
+func (s Span) Has(node Span) bool {
+	for s != node && s.size() > 1 {
+		left, right := s.Children()
+		if s = left; node.Lo >= right.Lo {
+			s = right
+		}
+	}
+	return s == node
 }
 
 // Cover appends the fewest nodes under root that make up run, in order.
@@ -27,7 +38,7 @@ func Cover(nodes []Span, root, run Span) []Span {
 	case run.Lo <= root.Lo && root.Hi <= run.Hi:
 		return append(nodes, root)
 	}
-	left, right := root.children()
+	left, right := root.Children()
 	return Cover(Cover(nodes, left, run), right, run)
 }
 
@@ -43,7 +54,7 @@ func Combine(node Span, parts []Part) []Part {
 	if parts[0].Span == node {
 		return parts[1:]
 	}
-	left, right := node.children()
+	left, right := node.Children()
 	second := Combine(left, parts)
 	rest := Combine(right, second)
 	floats.Add(parts[0].Sum, second[0].Sum)

@@ -22,7 +22,7 @@ var functions = template.FuncMap{
 	"svg": func(f *figure.Figure) template.HTML { return template.HTML(f.SVG()) },
 	"number": func(v result.Number) string {
 		if math.IsNaN(float64(v)) {
-			return "not finite, or not measured"
+			return "not measured"
 		}
 		return strconv.FormatFloat(float64(v), 'g', 4, 64)
 	},

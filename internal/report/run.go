@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -68,10 +69,26 @@ func (r Run) Workers() []Share {
 	var shares []Share
 	total := 0.0
 	for _, w := range r.Activity.Workers {
-		shares = append(shares, Share{w.Name, fmt.Sprintf("%.3f s, %d × %s", w.Compute, w.Threads, w.Kernel), float64(w.Rows)})
+		detail := fmt.Sprintf("%.3f s, %d × %s", w.Compute, w.Threads, w.Kernel)
+		if w.Restarts > 0 {
+			detail += fmt.Sprintf(", restarted %d×", w.Restarts)
+		}
+		shares = append(shares, Share{w.Name, detail, float64(w.Rows)})
 		total += float64(w.Rows)
 	}
 	return normalise(shares, total)
+}
+
+// Awaited gives the workers that rounds waited for, the longest first.
+func (r Run) Awaited() []Share {
+	var shares []Share
+	for _, w := range r.Activity.Workers {
+		if w.Awaited >= 0.0005 {
+			shares = append(shares, Share{w.Name, fmt.Sprintf("%.3f s", w.Awaited), w.Awaited})
+		}
+	}
+	slices.SortStableFunc(shares, func(a, b Share) int { return cmp.Compare(b.Share, a.Share) })
+	return normalise(shares, r.Activity.Waiting)
 }
 
 // Entries gives the largest entries of the solution, as shares of the first.

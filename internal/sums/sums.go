@@ -25,8 +25,8 @@ const (
 	Kinds = Own + 16 // bounds them
 )
 
-// Revision changes whenever a kind's meaning does. A coordinator and its workers must agree on it.
-const Revision = 2
+// Revision changes whenever a kind's meaning does, or the way that sums are asked for and sent. A coordinator and its workers must agree on it.
+const Revision = 3
 
 // Mismatch says why a worker cannot serve a coordinator of another revision. One that names none has the first.
 func Mismatch(worker, coordinator int) string {
@@ -40,6 +40,13 @@ const (
 	maxDifferentiated = 4096
 )
 
+// Store is the part of a shard.Dataset that says whether its shards can be trusted.
+type Store interface {
+	Has(i int) bool
+	Shard(i int) (*shard.Shard, error)
+	Revision(i int) int
+}
+
 // Model is a problem in the form that the cluster sums.
 type Model struct {
 	model.Identity
@@ -48,6 +55,7 @@ type Model struct {
 	Ridge     []float64 // nil if there is none
 	ShardRows []int
 	Data      *shard.Dataset // nil unless the problem is Stored
+	Store     Store          // likewise
 	Sums      []problems.Sum // by Kind; one of length 0 is not offered
 }
 
@@ -76,6 +84,7 @@ func Of(p problems.Problem) (*Model, error) {
 		if m.Data = s.Dataset(); m.Data == nil || m.Data.Rows != n {
 			return nil, fmt.Errorf("the problem's Dataset must have one row for each of its %d components", n)
 		}
+		m.Store = m.Data
 	}
 	m.identify(p)
 	m.cut()
@@ -157,7 +166,7 @@ func (m *Model) listSums() error {
 func (m *Model) Offers(kind Kind) bool { return kind < Kind(len(m.Sums)) && m.Sums[kind].Length > 0 }
 
 // Sees reports whether this machine can sum a shard.
-func (m *Model) Sees(shard int) bool { return m.Data == nil || m.Data.Has(shard) }
+func (m *Model) Sees(shard int) bool { return m.Store == nil || m.Store.Has(shard) }
 
 // Traits are the problem's, with a name for every unknown.
 func (m *Model) Traits() algorithms.Traits { return TraitsOf(m.Problem) }

@@ -72,6 +72,7 @@ class Server:
             columns = self.read(int(starts[-1]), "<i4")
             features = csr(_frozen(self.read(len(columns))), columns, starts, shape)
         self.shards[part] = features, labels
+        self.batches.pop(part, None)
 
     def answer(self, kind: int, part: int, first: int, count: int) -> None:
         operator = self.operator

@@ -1,0 +1,88 @@
+package cluster
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/polyak-solver/polyak/internal/model"
+)
+
+// assign returns, by shard, the candidate that is to sum it, or nil where it is not wanted or none
+// can see it. Loads follow the costs. A shard stays at home if it can, and otherwise a worker's
+// shards lie side by side, so that it sends few subtrees. One that is set aside gets only what no other can see.
+func assign(candidates []*member, shards int, wanted []bool, home []*member, cost func(*member) float64) []*member {
+	owners, loads, costs := make([]*member, shards), make([]int, len(candidates)), make([]float64, len(candidates))
+	for k, m := range candidates {
+		costs[k] = cost(m)
+	}
+	for _, g := range groupShards(candidates, shards, wanted) {
+		quotas := map[*member]int{}
+		for range g.shards {
+			first := slices.MinFunc(g.holders, func(a, b int) int {
+				return cmp.Compare(float64(loads[a]+1)*costs[a], float64(loads[b]+1)*costs[b])
+			})
+			loads[first]++
+			quotas[candidates[first]]++
+		}
+		for _, shard := range g.shards {
+			if home != nil && quotas[home[shard]] > 0 {
+				owners[shard] = home[shard]
+				quotas[home[shard]]--
+			}
+		}
+		for _, shard := range g.shards {
+			if owners[shard] != nil {
+				continue
+			}
+			for quotas[candidates[g.holders[0]]] == 0 {
+				g.holders = g.holders[1:]
+			}
+			owners[shard] = candidates[g.holders[0]]
+			quotas[owners[shard]]--
+		}
+	}
+	return owners
+}
+
+// group is shards that the same candidates can see, and that can so be exchanged for each other.
+type group struct{ shards, holders []int }
+
+// groupShards puts the groups with the least choice first.
+func groupShards(candidates []*member, shards int, wanted []bool) (groups []*group) {
+	keys := make([]uint64, shards)
+	for k, m := range candidates {
+		key := model.Mix(uint64(k))
+		for shard, seen := range m.sees {
+			if seen != unseen {
+				keys[shard] += key
+			}
+		}
+	}
+	byKey := map[uint64]*group{}
+	for shard, key := range keys {
+		if key == 0 || wanted != nil && !wanted[shard] {
+			continue
+		}
+		if byKey[key] == nil {
+			byKey[key] = &group{holders: holdersOf(candidates, shard)}
+			groups = append(groups, byKey[key])
+		}
+		byKey[key].shards = append(byKey[key].shards, shard)
+	}
+	slices.SortStableFunc(groups, func(a, b *group) int { return cmp.Compare(len(a.holders), len(b.holders)) })
+	return groups
+}
+
+func holdersOf(candidates []*member, shard int) (holders []int) {
+	for _, lastResort := range []bool{false, true} {
+		for k, m := range candidates {
+			if m.sees[shard] != unseen && m.aside == lastResort {
+				holders = append(holders, k)
+			}
+		}
+		if holders != nil {
+			break
+		}
+	}
+	return holders
+}
