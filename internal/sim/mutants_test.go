@@ -1,0 +1,46 @@
+package sim
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// Each mutant takes one safeguard out of the real code, which the seeds must notice.
+func TestTheSeedsCatchEachMutant(t *testing.T) {
+	if os.Getenv("POLYAK_TEST_FULL") == "" {
+		t.Skip("rebuilds the simulator for each mutant: set POLYAK_TEST_FULL=1")
+	}
+	for name, m := range map[string]struct{ file, old, mutated string }{
+		"a shard is trusted after a sum": {"reduce/engine.go", "store.Revision(i) == revision {", "revision >= 0 {"},
+		"a late sum is waited for":       {"cluster/chase.go", "trouble && c.offer(timely)", "false && c.offer(timely)"},
+		"speed is not measured":          {"cluster/pace.go", "if changed && c.plan != nil {", "if changed && false {"},
+		"tenure survives a freeze":       {"cluster/tenure.go", "c.real-c.echoed > lapse", "c.real-c.echoed > lapse<<20"},
+		"set aside is for ever":          {"cluster/pace.go", "	c.startProbe()\n", ""},
+		"windows never widen":            {"cluster/pace.go", "	c.widen()\n", ""},
+		"a smaller payload goes unseen":  {"cluster/chase.go", " || c.leastPayload() < s.payload", ""},
+		"a relay is waited for":          {"cluster/chase.go", "trouble && s.first.relayed && !s.flattened", "false"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			path, _ := filepath.Abs(filepath.Join("..", m.file))
+			source, err := os.ReadFile(path)
+			if err != nil || strings.Count(string(source), m.old) != 1 {
+				t.Fatalf("%s does not have %q once: %v", m.file, m.old, err)
+			}
+			mutant, overlay := filepath.Join(t.TempDir(), "mutant.go"), filepath.Join(t.TempDir(), "overlay.json")
+			replacements, _ := json.Marshal(map[string]any{"Replace": map[string]string{path: mutant}})
+			if os.WriteFile(mutant, []byte(strings.Replace(string(source), m.old, m.mutated, 1)), 0o644) != nil || os.WriteFile(overlay, replacements, 0o644) != nil {
+				t.Fatal("cannot write the mutant")
+			}
+			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", "TestSeeds", ".", "-seeds", "2000").CombinedOutput()
+			if _, failure, caught := strings.Cut(string(output), ": seed "); caught {
+				t.Logf("seed %.150s", failure)
+			} else {
+				t.Errorf("no seed failed:\n%s", output)
+			}
+		})
+	}
+}
