@@ -59,6 +59,7 @@ trap 'rm -rf "$scratch"' EXIT
 POLYAK_RESULTS=$(cd "$results" && pwd)
 export POLYAK_RESULTS
 
+echo "building the binary and the image $POLYAK_IMAGE; the first time can take minutes" >&2
 architecture=$(docker version --format '{{.Server.Arch}}')
 CGO_ENABLED=0 GOOS=linux GOARCH=$architecture go build -C "$deploy/.." -o "$scratch/image/polyak" ./cmd/polyak
 base=scratch

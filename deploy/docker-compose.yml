@@ -22,15 +22,22 @@ services:
     command: [worker, /shards]
     restart: on-failure
     volumes:
-      - ${POLYAK_SHARDS:?set POLYAK_SHARDS to a folder made by polyak shard}:/shards:ro
+      # The long form allows a colon in a path.
+      - &shards
+        type: bind
+        source: ${POLYAK_SHARDS:?set POLYAK_SHARDS to a folder made by polyak shard}
+        target: /shards
+        read_only: true
 
   coordinator:
     <<: *polyak
     command: [solve, "${POLYAK_PROBLEM:-auc}", /shards, --out, /results, --resume]
     stop_grace_period: 1m
     volumes:
-      - ${POLYAK_SHARDS}:/shards:ro
-      - ${POLYAK_RESULTS:?set POLYAK_RESULTS to a folder that POLYAK_USER can write}:/results
+      - *shards
+      - type: bind
+        source: ${POLYAK_RESULTS:?set POLYAK_RESULTS to a folder that POLYAK_USER can write}
+        target: /results
 
 networks:
   cluster:

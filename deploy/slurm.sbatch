@@ -10,6 +10,7 @@
 #
 #SBATCH --job-name=polyak
 #SBATCH --requeue
+#SBATCH --no-kill
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@60
 set -euo pipefail
@@ -26,7 +27,9 @@ while (($#)) && [[ $1 != -- ]]; do
   shift
 done
 [[ $problem != exec ]] || serving=(exec "${serving[@]}")
-polyak=${POLYAK:-polyak}
+# Under sbatch --export=NONE there may be no PATH, and go install's folder is not on the default one.
+export PATH=${PATH:-/usr/local/bin:/usr/bin:/bin}:${HOME:-}/go/bin
+polyak=$(command -v "${POLYAK:-polyak}") || { echo "slurm.sbatch: no polyak on the PATH: pass --export=POLYAK=FILE" >&2 && exit 2; }
 host=${POLYAK_HOST:-$(hostname)}
 tasks=${SLURM_NTASKS:-1}
 
@@ -47,7 +50,8 @@ until [[ $port ]]; do
 done
 export NATS_URL=nats://$host:$port
 
-srun --ntasks "$tasks" --cpus-per-task "${SLURM_CPUS_PER_TASK:-1}" --no-kill --kill-on-bad-exit=0 --wait=0 \
+# Without --export, srun would follow that of sbatch, and leave out the URL and the token.
+srun --export=ALL --ntasks "$tasks" --cpus-per-task "${SLURM_CPUS_PER_TASK:-1}" --no-kill --kill-on-bad-exit=0 --wait=0 \
   "$polyak" worker "${serving[@]}" "${data[@]}" --exit-after-run "$@" &
 
 "$polyak" solve "$problem" "${data[@]}" --out "$out" --resume --workers "$tasks" "${flags[@]}" "$@" &

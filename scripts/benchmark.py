@@ -14,7 +14,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from bench import package, parts, scaling, solving
+from bench import faults, package, parts, scaling, solving
 from bench.runner import Bench
 
 SECTIONS = {
@@ -24,7 +24,7 @@ SECTIONS = {
         solving.tall_auc, solving.tall_groups, solving.few_passes, solving.clicks,
         solving.clicks_intercept, solving.game, parts.passes, parts.large_passes, parts.iterations,
         parts.rounds, parts.reading, parts.loading, parts.growth, parts.large_growth, scaling.model,
-        package.python,
+        package.python, faults.faults,
     )
 }
 

@@ -26,6 +26,7 @@ func TestTheComposeClusterLosesTwoContainers(t *testing.T) {
 	for i, method := range []string{"auto", "dec-polyak-seg-ls"} {
 		t.Run(method, func(t *testing.T) {
 			j, project := longJob(t, method), fmt.Sprintf("polyaktest%dx%d", os.Getpid(), i)
+			j.out += ":1"
 			docker := func(args ...string) []string { return strings.Fields(run(t, "docker", args...)) }
 			ours := "label=com.docker.compose.project=" + project
 			t.Cleanup(func() { _ = exec.Command("docker", "rmi", project).Run() })
@@ -48,6 +49,7 @@ func TestTheComposeClusterLosesTwoContainers(t *testing.T) {
 			docker("network", "disconnect", network, workers[1])
 			docker("unpause", project+"_solve")
 			j.verify(script, "worker lost: "+workers[0], "worker lost: "+workers[1])
+			script.await("building")
 			if left := docker("ps", "--all", "--quiet", "--filter", ours); len(left) > 0 {
 				t.Errorf("containers were left: %q", left)
 			}
@@ -55,6 +57,7 @@ func TestTheComposeClusterLosesTwoContainers(t *testing.T) {
 	}
 }
 
+// An export list makes srun, unless it is told otherwise, drop the broker's URL and token.
 func TestTheSlurmJobSurvivesARequeue(t *testing.T) {
 	needFull(t, "slurm-wlm and root")
 	j := longJob(t, "dec-polyak-seg-ls")
@@ -62,7 +65,7 @@ func TestTheSlurmJobSurvivesARequeue(t *testing.T) {
 		"--net", "--uts", "--pid", "--mount-proc", "--kill-child", "bash", must(filepath.Abs("testdata/slurm.sh")), t.TempDir(),
 		filepath.Join(root, "deploy/slurm.sbatch"), j.problem, j.shards, j.out, "--checkpoint-every", "100ms",
 	}, j.flags)
-	log := startCommand(t, exec.Command("unshare", args...), "POLYAK="+binary).finish(0)
+	log := startCommand(t, exec.Command("unshare", args...), "EXPORT=POLYAK="+binary+",POLYAK_HOST=127.0.0.1,SLURM_CONF").finish(0)
 	sameSolution(t, j.out, j.want)
 	if r := record(t, j.out); !strings.Contains(log, "Restarts=1\nExitCode=3") || r.ResumedAt == nil || *r.ResumedAt < 1 || *r.ResumedAt >= r.Iterations {
 		t.Error("it was not requeued in the middle of the run")

@@ -25,13 +25,11 @@ func TestAWorkerIsKilled(t *testing.T) {
 	forBothMethods(t, narrow, func(t *testing.T, j *job) {
 		h := j.hold()
 		h.workers[0].kill()
-		died := time.Now()
+		h.held.Store(false)
+		h.holdAt.Store(30)
+		h.awaitHold(t)
+		h.coordinator.await("worker lost")
 		h.release()
-		// Round 21 repeats the lost round, so round 22 is progress.
-		eventually(t, "progress", func() bool { return h.round.Load() > 21 })
-		if took := time.Since(died); took > 5*time.Second {
-			t.Errorf("progress resumed only after %v", took)
-		}
 		j.verify(h.coordinator, "worker lost: a")
 	})
 }
@@ -43,6 +41,7 @@ func TestAWorkerIsFrozenAndContinued(t *testing.T) {
 		h.held.Store(false)
 		h.holdAt.Store(30)
 		h.awaitHold(t)
+		h.coordinator.await("worker lost")
 		h.workers[0].signal(syscall.SIGCONT)
 		h.coordinator.await("worker joined")
 		h.release()

@@ -53,7 +53,7 @@ def iterations(bench: Bench) -> None:
     rows = []
     for name, path in dense_files(bench).items():
         shards = bench.shards(path)
-        with bench.cluster(shards, 2) as (flags, _):
+        with bench.cluster(shards, 2) as (flags, _broker, _workers):
             for batch, count in ((32, 4000), (256, 2000), (4096, 400)):
                 updates = max(int(count * bench.scale), 10)
                 ours, numpy, mpi = [], [], []
@@ -134,7 +134,7 @@ def grow(bench: Bench, title: str, recipes: list[data.Recipe]) -> None:
             shards = bench.shards(path)
             stored = sum(file.stat().st_size for file in shards.iterdir()) / 1e6
             runs = [bench.polyak("logistic", path) for _ in range(bench.repeats)]
-            with bench.cluster(shards, 2) as (flags, _):
+            with bench.cluster(shards, 2) as (flags, _broker, _workers):
                 alone = bench.polyak("logistic", shards, *flags).megabytes
             times, peaks = [t.process for t in runs], [t.megabytes for t in runs]
             rows.append([

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Iterator, Optional, Sequence
+from typing import Any, Iterator, NamedTuple, Optional, Sequence
 
 from .data import Recipe
 
@@ -25,6 +25,12 @@ class Timing:
     cpu: float
     megabytes: float
     record: Any
+
+
+class Cluster(NamedTuple):
+    flags: list[str]  # for solve
+    broker: int  # its pid
+    workers: list["subprocess.Popen[str]"]
 
 
 class Bench:
@@ -91,8 +97,8 @@ class Bench:
         return dict(zip(fields[1::2], map(float, fields[::2])))
 
     @contextmanager
-    def cluster(self, shards: Path, workers: int) -> Iterator[tuple[list[str], int]]:
-        """A broker and worker processes on loopback: the flags for solve, and the broker's pid."""
+    def cluster(self, shards: Path, workers: int) -> Iterator[Cluster]:
+        """A broker and worker processes on loopback."""
         with ExitStack() as stack:
             def start(*arguments: object, **streams: Any) -> "subprocess.Popen[str]":
                 command = list(map(str, [self.binary, *arguments]))
@@ -103,9 +109,9 @@ class Bench:
             broker = start("broker", "--listen", "127.0.0.1:0", stderr=subprocess.PIPE)
             assert broker.stderr is not None
             url = re.findall(r"nats://[\d.:]+", broker.stderr.readline())[0]
-            for _ in range(workers):
+            yield Cluster(["--nats", url, "--workers", str(workers)], broker.pid, [
                 start("worker", shards, "--nats", url, "--threads", 1, stderr=subprocess.DEVNULL)
-            yield ["--nats", url, "--workers", str(workers)], broker.pid
+                for _ in range(workers)])
 
 
 def median(values: Sequence[float]) -> str:

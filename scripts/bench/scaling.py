@@ -32,7 +32,7 @@ def round_cost(bench: Bench, dim: int, workers: int) -> float:
     solve = ["logistic", shards, "--method", "eg", "--gamma", 1e-6, "--tol", 0, "--max-iter"]
     bench.polyak(*solve, updates, "--workers", 0)
     expected = (bench.out / "x.npy").read_bytes()
-    with bench.cluster(shards, workers) as (flags, broker):
+    with bench.cluster(shards, workers) as (flags, broker, _):
         idle = bench.polyak(*solve, 0, *flags)
         before = cpu_seconds(broker)
         run = bench.polyak(*solve, updates, *flags)

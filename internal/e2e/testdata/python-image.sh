@@ -12,6 +12,11 @@ PYTHON
 )
 # shellcheck disable=SC2086 # one path to a word
 libraries=$(ldd $files 2>/dev/null | grep -Eo '[[:space:]]/[^ ]+' | tr -d ' \t' || true)
-printf '%s\n' "$files" "$libraries" | sort -u |
-  tar --create --dereference --hard-dereference --exclude 'config-*' --exclude test --exclude tests --files-from - 2>/dev/null |
-  docker import - "$2"
+stage=$(mktemp -d)
+trap 'rm -rf "$stage"' EXIT
+for file in $files $libraries; do
+  mkdir -p "$stage$(dirname "$file")"
+  cp -RLT "$file" "$stage$file" 2>/dev/null || true # some links lead nowhere
+done
+chmod 755 "$stage"
+tar --create --directory "$stage" --exclude 'config-*' --exclude test --exclude tests . | docker import - "$2"

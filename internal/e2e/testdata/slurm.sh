@@ -35,7 +35,7 @@ slurmd -D >slurmd.log 2>&1 &
 trap 'tail -n 20 ./*.log' EXIT
 until sinfo --noheader --format %t 2>/dev/null | grep -q idle; do sleep 0.2; done
 
-job=$(sbatch --parsable --ntasks 2 --output job.log "$@")
+job=$(sbatch --parsable --export "${EXPORT:-ALL}" --ntasks 2 --output job.log "$@")
 state() { squeue --noheader --states all --jobs "$job" --format %T; }
 until [[ -e $out/checkpoint.bin || $(state) == FAILED ]]; do sleep 0.05; done
 scontrol requeue "$job"
