@@ -18,7 +18,7 @@ func TestLinearConstraintsOnAScaledSimplex(t *testing.T) {
 		dim := 2 + rng.IntN(10)
 		root, force := make([]float64, dim), make([]float64, dim)
 		for j := range root {
-			if root[j] = max(rng.NormFloat64(), float64(1-j)); root[j] == 0 {
+			if root[j] = max(rng.NormFloat64(), float64(1-j), 0); root[j] == 0 {
 				force[j] = rng.Float64()
 			}
 		}
