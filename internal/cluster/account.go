@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -115,8 +116,8 @@ func (c *Coordinator) culprit() *member {
 			return d.member
 		}
 	}
-	last := slices.MaxFunc(s.first.claims, func(a, b *claim) int { return int(a.lastness() - b.lastness()) })
-	return slices.MaxFunc(last.beneath, func(a, b *duty) int { return int(a.booked.computed - b.booked.computed) }).member
+	last := slices.MaxFunc(s.first.claims, func(a, b *claim) int { return cmp.Compare(a.lastness(), b.lastness()) })
+	return slices.MaxFunc(last.beneath, func(a, b *duty) int { return cmp.Compare(a.booked.computed, b.booked.computed) }).member
 }
 
 func (k *claim) lastness() time.Duration {

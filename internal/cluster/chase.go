@@ -68,7 +68,7 @@ func (c *Coordinator) repeat() {
 			k.receiver.Rewind()
 			c.sendWant(k.sender.inbox, s.round, label{plan: k.sender.plan.id, route: k.id}, &k.receiver)
 		}
-		c.sendOrder(s, k.sender.plan, k.sender)
+		c.sendOrder(s, k.sender.plan, k.sender, false)
 		if slow {
 			c.port.Log(Note{What: "still waiting for a live worker's sum", Who: k.sender.Name})
 		}
@@ -124,7 +124,7 @@ func (c *Coordinator) seekHelp() {
 			trouble = trouble || !k.done
 			continue
 		}
-		due := max(k.askedAt+scale(took, lateFactor*max(k.load()/load, 1)), s.arrivedAt) + hiccup
+		due := max(k.askedAt+scale(took, lateFactor*max(k.load()/load, 1)), s.arrivedAt) + hiccup + c.grace
 		switch relayed := k.sender.plan.relayed; {
 		case k.late || relayed && (s.flattened || k.stuck()):
 			trouble = true

@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -10,7 +11,7 @@ import (
 
 const (
 	// Speeds are compared over at least this long, and this many sums.
-	window, windowSums = 50 * time.Millisecond, 2
+	window, windowSums = 50 * time.Millisecond, 3
 	// A worker's time counts as the expected one within this share of a round, or this long.
 	noiseShare, noiseFloor = 0.25, 100 * time.Microsecond
 	// Its link counts as slow once a trip takes this much more than twice the usual one.
@@ -20,7 +21,9 @@ const (
 
 	// A worker whose sum another brought first is set aside if that cost this long, or happened twice within so many sums.
 	costlyDelay, lateMemory = 100 * time.Millisecond, 8
-	// It is then tried on one shard, with nobody waiting, at intervals that double between these.
+	// What a false alarm adds to the patience fades over about this many sums.
+	graceSums = 32
+	// A worker that is set aside is tried on one shard, with nobody waiting, at intervals that double between these.
 	firstTrial, lastTrial = 100 * time.Millisecond, 5 * time.Second
 )
 
@@ -33,8 +36,21 @@ type speed struct {
 	interval          time.Duration
 	trialAt, restored time.Duration
 
-	computed, trips time.Duration // in this window
-	samples         int
+	computed, trips tally // in this window
+}
+
+// tally is some times. Its mean leaves out the longest, which may be a lost message or a hiccup.
+type tally struct {
+	total, longest time.Duration
+	count          int
+}
+
+func (t *tally) add(d time.Duration) {
+	t.total, t.longest, t.count = t.total+max(d, 0), max(t.longest, d), t.count+1
+}
+
+func (t tally) mean() (mean float64, known bool) {
+	return float64(t.total-t.longest) / float64(max(t.count-1, 1)), t.count > 1
 }
 
 func (m *member) claimedCost() float64 { return 1 / float64(m.Threads) }
@@ -44,10 +60,13 @@ type pacing struct {
 	home     []*member // by shard
 	usual    [reduce.Classes]struct{ took, rows float64 }
 	loadTime time.Duration // of a shard
+	grace    time.Duration // before a sum is late, after false alarms
 	finished int           // sums
 
 	windowTime time.Duration
 	windowSums int
+	suspect    reduce.Span
+	traceAt    time.Duration
 	scratch    []float64
 	baseline   baseline // of the sum that is being repeated as a trial
 
@@ -91,18 +110,33 @@ func (c *Coordinator) learn() {
 	s := &c.sum
 	c.finished++
 	c.widen()
-	for _, k := range s.claims {
-		if d := k.sender; k.late && !k.done && d.live && !d.failed && !d.plan.relayed {
-			if c.now-k.askedAt > costlyDelay || d.lateIn > 0 && c.finished-d.lateIn <= lateMemory {
-				c.setAside(d.member, fmt.Sprintf("it gave no sum in %v", (c.now-k.askedAt).Round(time.Millisecond)))
-			}
-			d.lateIn = c.finished
-		}
+	if len(s.claims) > len(s.first.claims) {
+		c.judgeAlarm()
+	} else {
+		c.grace -= c.grace / graceSums
 	}
 	if s.first == c.plan {
-		c.tally()
+		c.observe()
 	}
 	c.startProbe()
+}
+
+// judgeAlarm looks at who was overtaken in a sum that asked for help. If that was nobody, or most
+// workers, then the network was slow, and asking only made it slower.
+func (c *Coordinator) judgeAlarm() {
+	s := &c.sum
+	overtaken := slices.DeleteFunc(slices.Clone(s.claims), func(k *claim) bool { return !k.late || k.done || k.sender.plan.relayed })
+	if len(overtaken) == 0 || len(overtaken) > (c.live+1)/2 {
+		c.grace = min(2*c.grace+hiccup, c.now-s.askedAt)
+		return
+	}
+	for _, k := range overtaken {
+		d, delay := k.sender, c.now-k.askedAt
+		if d.live && !d.failed && (delay > costlyDelay || d.lateIn > 0 && c.finished-d.lateIn <= lateMemory) {
+			c.setAside(d.member, fmt.Sprintf("it gave no sum in %v", delay.Round(time.Millisecond)))
+		}
+		d.lateIn = c.finished
+	}
 }
 
 func (c *Coordinator) setAside(m *member, reason string) {
@@ -132,21 +166,29 @@ func (c *Coordinator) restore(m *member, cost float64) {
 func (c *Coordinator) forgetTallies() {
 	c.windowTime, c.windowSums = 0, 0
 	for _, m := range c.members {
-		m.computed, m.trips, m.samples = 0, 0, 0
+		m.computed, m.trips = tally{}, tally{}
 	}
 }
 
-// tally adds a sum to the window. One that had to load shards, or to be repeated, says nothing of a worker or its link.
-func (c *Coordinator) tally() {
+// observe adds a sum to the window. A worker that had to load shards, or helped another, says nothing of its speed.
+func (c *Coordinator) observe() {
 	s := &c.sum
 	for _, d := range s.first.duties {
-		if d.bookedRound == s.round && d.duty == d && d.booked.loaded == 0 {
-			d.computed, d.samples = d.computed+d.booked.computed, d.samples+1
+		if d.bookedRound == s.round && d.booked.loaded == 0 && (d.duty == d || s.flattened && slices.Equal(d.duty.leaves, d.leaves)) {
+			d.computed.add(d.booked.computed)
 		}
 	}
 	for _, k := range s.first.claims {
-		if d := k.sender; k.done && !s.first.relayed && !s.repeated && d.duty == d && d.booked.loaded == 0 {
-			d.trips += max(k.took-d.booked.computed, 0)
+		var slowest timing
+		for _, d := range k.beneath {
+			slowest = timing{computed: max(slowest.computed, d.booked.computed), loaded: max(slowest.loaded, d.booked.loaded)}
+		}
+		if slowest.loaded > 0 {
+			continue
+		}
+		k.lag.add(min(k.lastness(), c.now-s.askedAt) - slowest.computed)
+		if d := k.sender; k.done && len(k.beneath) == 1 {
+			d.trips.add(k.took - d.booked.computed)
 		}
 	}
 	if c.windowTime, c.windowSums = c.windowTime+c.now-s.askedAt, c.windowSums+1; c.windowTime >= window && c.windowSums >= windowSums {
@@ -167,17 +209,21 @@ func (b baseline) costOf(computed, trip float64, shards int, given float64) floa
 
 // rebalance brings the costs up to date, and moves shards if that pays.
 func (c *Coordinator) rebalance() {
-	p, mean := c.plan, func(total time.Duration, d *duty) float64 { return float64(total) / float64(d.samples) }
+	p := c.plan
 	b := baseline{
-		unit:  median(&c.scratch, p.duties, func(d *duty) (float64, bool) { return mean(d.computed, d) / float64(d.shards) / d.cost, d.samples > 0 }),
-		trip:  median(&c.scratch, p.duties, func(d *duty) (float64, bool) { return mean(d.trips, d), d.samples > 0 }),
+		unit: median(&c.scratch, p.duties, func(d *duty) (float64, bool) {
+			computed, known := d.computed.mean()
+			return computed / float64(d.shards) / d.cost, known
+		}),
+		trip:  median(&c.scratch, p.duties, func(d *duty) (float64, bool) { return d.trips.mean() }),
 		round: float64(c.windowTime) / float64(c.windowSums),
 	}
 	changed, longest := false, 0.0
 	for _, d := range p.duties {
-		if d.samples > 0 {
+		if computed, known := d.computed.mean(); known {
+			trip, _ := d.trips.mean()
 			// A worker that is within the noise of what its threads promise is taken at its word.
-			cost := b.costOf(mean(d.computed, d), mean(d.trips, d), d.shards, d.cost)
+			cost := b.costOf(computed, trip, d.shards, d.cost)
 			if claimed := d.claimedCost(); cost < claimed*(1+noiseShare) && cost*(1+noiseShare) > claimed {
 				cost = claimed
 			}
@@ -190,6 +236,26 @@ func (c *Coordinator) rebalance() {
 	}
 	if changed && c.plan != nil {
 		c.moveIfWorthwhile(longest, b)
+	}
+	if p.relayed {
+		c.trace(p, b.round)
+	}
+}
+
+// trace has the workers of a branch that lags send straight here for one window, which shows whose link is slow.
+func (c *Coordinator) trace(p *plan, round float64) {
+	const spacing = 20 // windows
+	if p.traced != (reduce.Span{}) {
+		c.suspect, c.plan = reduce.Span{}, nil
+		return
+	}
+	lag := func(k *claim) (float64, bool) { return k.lag.mean() }
+	worst := slices.MaxFunc(p.claims, func(a, b *claim) int { return cmp.Compare(a.lag.total, b.lag.total) })
+	if longest, _ := lag(worst); len(worst.beneath) > 1 && c.now >= c.traceAt && longest > 2*median(&c.scratch, p.claims, lag)+float64(slowTrip)+noiseShare*round {
+		c.suspect, c.plan, c.traceAt = worst.nodes[0], nil, c.now+spacing*c.windowTime
+	}
+	for _, k := range p.claims {
+		k.lag = tally{}
 	}
 }
 

@@ -37,7 +37,8 @@ type claim struct {
 
 	askedAt, movedAt time.Duration
 	took             time.Duration
-	late             bool // its shards have been offered to others
+	lag              tally // beyond its workers' own time, in this window
+	late             bool  // its shards have been offered to others
 }
 
 // plan says who sums some shards, and how the sums reach the coordinator.
@@ -45,6 +46,7 @@ type plan struct {
 	id       uint32
 	standing bool // it is for all shards, round after round
 	relayed  bool
+	traced   reduce.Span // whose workers send straight to the coordinator all the same
 	subject  string
 	owners   []*member // by shard
 	duties   []*duty
@@ -95,16 +97,23 @@ func (c *Coordinator) newPlan(owners []*member, standing bool) *plan {
 			d.leaves, leaves = append(d.leaves, messages.Assignment{Worker: m.id, Lo: uint32(node.Lo), Hi: uint32(node.Hi)}), append(leaves, leaf{node, d})
 		}
 	}
-	if p.relayed = standing && len(p.duties) > mostDirect; p.relayed {
-		p.claims = p.connect(p.descend(nil, c.root(), leaves, meetingLevels), nil, c.Run)
+	p.relayed = standing && len(p.duties) > mostDirect
+	var branches []branch
+	if p.relayed {
+		p.traced = c.suspect
+		branches = p.descend(nil, c.root(), leaves, meetingLevels)
 	} else {
-		var branches []branch
-		for k, l := range leaves {
-			branches = append(branches, branch{l.Span, leaves[k : k+1]})
-		}
-		p.claims = p.connect(branches, nil, c.Run)
+		branches = appendLeaves(nil, leaves)
 	}
+	p.claims = p.connect(branches, nil, c.Run)
 	return p
+}
+
+func appendLeaves(branches []branch, leaves []leaf) []branch {
+	for k, l := range leaves {
+		branches = append(branches, branch{l.Span, leaves[k : k+1]})
+	}
+	return branches
 }
 
 // branch is a node with the leaves under it. The worker of the first adds them up.
@@ -115,8 +124,8 @@ type branch struct {
 
 // descend appends the branches that lie so many levels below a node, each with its own routes in place.
 func (p *plan) descend(branches []branch, node reduce.Span, leaves []leaf, levels int) []branch {
-	if len(leaves) == 1 {
-		return append(branches, branch{node, leaves})
+	if len(leaves) == 1 || node == p.traced {
+		return appendLeaves(branches, leaves)
 	}
 	if levels == 0 {
 		p.connect(p.descend(nil, node, leaves, meetingLevels), leaves[0].duty, leaves[0].id)

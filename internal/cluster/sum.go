@@ -73,7 +73,7 @@ func (c *Coordinator) ask() {
 	c.prepare(s, p, c.rounds)
 	s.patience = min(max(2*c.usualFor(s), leastPatience), mostPatience<<c.narrowed)
 	lent := c.Loan.lend(loanKey{c.Run, s.round, 0}, s.job.Input) && !slices.ContainsFunc(p.duties, func(d *duty) bool { return d.loan == nil })
-	if slices.ContainsFunc(p.duties, func(d *duty) bool { return d.confirmed }) && !c.sendOrder(s, p, nil) && !lent {
+	if slices.ContainsFunc(p.duties, func(d *duty) bool { return d.confirmed }) && !c.sendOrder(s, p, nil, true) && !lent {
 		for index := range s.order.Input.Pushed(8 * len(s.job.Input)) {
 			c.sendChunk(p.subject, s.round, label{}, s.order.Input, kernel.Bytes(s.job.Input), index)
 		}
@@ -119,20 +119,22 @@ func (c *Coordinator) enlist(s *sum, p *plan) {
 		s.claims = append(s.claims, k)
 	}
 	for _, d := range p.duties {
+		fresh := d.duty == nil || d.duty.round != s.round
 		if d.duty, d.round, d.failed = d, s.round, false; !d.confirmed {
-			c.sendOrder(s, p, d)
+			c.sendOrder(s, p, d, fresh)
 		}
 	}
 }
 
-// sendOrder tells one worker its duty, or with nil broadcasts. It reports whether the input went with it.
-func (c *Coordinator) sendOrder(s *sum, p *plan, d *duty) (inline bool) {
+// sendOrder tells one worker its duty, or with nil broadcasts. It reports whether the input went
+// with it, which it does only the first time: a worker that still lacks it will ask.
+func (c *Coordinator) sendOrder(s *sum, p *plan, d *duty, first bool) (inline bool) {
 	o, subject := s.order, p.subject
 	if o.plan, o.standing = p.id, p.standing; d != nil {
 		o.routes, o.Assignments, subject = d.routes, d.leaves, d.inbox
 	}
 	c.checkPayload(s.payload, o.size())
-	if inline = 8*len(s.job.Input) <= min(s.payload-o.size(), maxChunk); inline {
+	if inline = first && 8*len(s.job.Input) <= min(s.payload-o.size(), maxChunk); inline {
 		o.Inline = kernel.Bytes(s.job.Input)
 	}
 	c.send(subject, o.append(c.header(messages.KindRequest, s.round)))

@@ -47,3 +47,16 @@ func TestASeedReplaysTheSame(t *testing.T) {
 		}
 	}
 }
+
+func TestTheCoordinatorsRepliesDoNotGrowWithTheWorkers(t *testing.T) {
+	var first Round
+	for _, workers := range []int{48, 1000} {
+		round, err := Scale{Costs: smallCluster, Workers: workers, Threads: 1, Shards: 1024, Dim: 1000, ShardTime: ms}.Measure()
+		if workers == 48 {
+			first = round
+		}
+		if err != nil || round.Vectors > 16 || round.Chunks > first.Chunks || round.Chunks == 0 {
+			t.Errorf("%d workers: %+v, %v; 48 took %+v", workers, round, err, first)
+		}
+	}
+}

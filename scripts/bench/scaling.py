@@ -1,16 +1,20 @@
-"""Many workers on one broker, and the cost model fitted to their rounds."""
+"""Many workers on one broker, and a simulation whose costs are fitted to their rounds."""
 
+import json
 import os
+import subprocess
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import nnls
 
 from . import data
-from .runner import Bench, table
+from .runner import ROOT, Bench, table
 
-WORKERS = (2, 8, 32, 64)
-DIMS = (16, 784, 8000)
+WORKERS = (2, 8, 16, 32, 64)
+DIMS = (16, 1000, 8000)
+COSTS = ("Round", "PeerMessage", "PeerByte", "BrokerMessage", "BrokerByte")  # in nanoseconds
 
 
 def cpu_seconds(pid: int) -> float:
@@ -23,8 +27,8 @@ def write_tiny(path: Path, dim: int) -> None:
     np.savez(path, X=rng.normal(size=(64, dim)), y=np.arange(64) % 2)
 
 
-def round_cost(bench: Bench, dim: int, workers: int) -> float:
-    """CPU seconds of coordinator and broker for one round: the part that no worker can share."""
+def round_cost(bench: Bench, dim: int, workers: int) -> list[float]:
+    """CPU seconds of the coordinator and of the broker for one round."""
     path = bench.work / f"tiny-{dim}.npz"
     write_tiny(path, dim)
     shards = bench.shards(path, "--shards", "64")
@@ -36,33 +40,62 @@ def round_cost(bench: Bench, dim: int, workers: int) -> float:
         idle = bench.polyak(*solve, 0, *flags)
         before = cpu_seconds(broker)
         run = bench.polyak(*solve, updates, *flags)
-        spent = run.cpu - idle.cpu + cpu_seconds(broker) - before
+        spent = [run.cpu - idle.cpu, cpu_seconds(broker) - before]
     busy = sum(worker["rows"] > 0 for worker in run.record["activity"]["workers"])
     if busy != workers or (bench.out / "x.npy").read_bytes() != expected:
         raise RuntimeError(f"{busy} of {workers} workers did not give the local bits")
-    return max(spent, 0.01) / float(run.record["rounds"])
+    return [max(seconds, 0.01) / run.record["rounds"] for seconds in spent]
+
+
+def simulate(clusters: list[dict[str, Any]]) -> Any:
+    done = subprocess.run(["go", "run", "./internal/sim/scale"], cwd=ROOT, check=True, text=True,
+                          input=json.dumps(clusters), stdout=subprocess.PIPE)
+    return json.loads(done.stdout)
+
+
+def fit_costs(bench: Bench) -> dict[str, Any]:
+    """The simulated CPU times are linear in the costs, so each is simulated alone."""
+    cases = [(dim, workers) for dim in DIMS for workers in WORKERS]
+    measured = np.array([round_cost(bench, *case) for case in cases])
+    table("CPU time of one round, µs: the coordinator's, and the broker's",
+          ["dim", *(f"{workers} workers" for workers in WORKERS)],
+          [[dim, *(f"{1e6 * own:.0f}, {1e6 * broker:.0f}" for own, broker in row)]
+           for dim, row in zip(DIMS, measured.reshape(len(DIMS), -1, 2))])
+    rounds = simulate([{"Workers": workers, "Threads": 1, "Shards": 64, "Dim": dim, cost: 1}
+                       for cost in COSTS for dim, workers in cases])
+    terms = np.reshape([[r["Coordinator"], r["Brokers"]] for r in rounds], (len(COSTS), -1)).T
+    terms /= measured.reshape(-1, 1)
+    fit, _ = nnls(terms, np.ones(len(terms)))
+    misses = np.abs(terms @ fit - 1)
+    print("\nEvery one of these runs gave the bits of the local run. Fitted, in ns: "
+          + ", ".join(f"{name} {cost:.3g}" for name, cost in zip(COSTS, fit))
+          + f". The fit is off by {np.median(misses):.0%} in the median, "
+          f"and {misses.max():.0%} at worst.")
+    return {name: cost if "Byte" in name else round(cost) for name, cost in zip(COSTS, fit)}
 
 
 def model(bench: Bench) -> None:
-    cases = [(dim, workers) for dim in DIMS for workers in WORKERS]
-    measured = np.array([round_cost(bench, *case) for case in cases])
-    terms = np.array([[1, workers, workers * dim] for dim, workers in cases]) / measured[:, None]
-    fit, _ = nnls(terms, np.ones(len(cases)))
-    table("CPU time of coordinator and broker for one round, µs",
-          ["dim", *(f"{workers} workers" for workers in WORKERS)],
-          [[dim, *np.round(1e6 * row).astype(int)]
-           for dim, row in zip(DIMS, measured.reshape(len(DIMS), -1))])
-    print("\nEvery one of these runs gave the bits of the local run.")
+    costs = fit_costs(bench)
+    run = bench.polyak("logistic", bench.file(data.TALL), "--method", "eg", "--gamma", 1e-6,
+                       "--tol", 0, "--max-iter", 10, "--workers", 0, "--threads", 2)
+    entry = 2 * run.seconds / (run.record["passes"] * run.record["n"] * 100)
+    workers, threads, shards, entries, dim = 1000, 2, 16384, 1e12, 1000
+    ideal = entries * entry / (workers * threads)
+    print(f"A thread takes {1e9 * entry:.2f} ns for an entry, so the ideal pass is {ideal:.3f} s.")
+    rows = []
+    for brokers, gigabits in ((1, 10), (5, 10), (33, 10), (33, 100)):
+        cluster = {**costs, "Workers": workers, "Threads": threads, "Shards": shards, "Dim": dim,
+                   "Brokers": brokers, "Latency": 100_000, "LinkByte": 8 / gigabits, "Noise": 0.05,
+                   "ShardTime": round(1e9 * entry * entries / shards)}
+        one, = simulate([cluster])
+        jacobian = jacobian_seconds(cluster, dim / 2)
+        rows.append([brokers, gigabits, f"{one['Seconds']:.3f}", f"{ideal / one['Seconds']:.0%}",
+                     f"{jacobian:.2f}"])
+    table("Simulated: 1,000 workers on 10⁹ rows of 1,000 columns",
+          ["brokers", "Gbit/s", "a pass, s", "efficiency", "the traffic of a Jacobian, s"], rows)
 
-    path = bench.file(data.PIXELS)
-    run = bench.polyak("logistic", path, "--method", "polyak-seg-ls", "--batch", 4096,
-                       "--max-iter", 300, "--workers", 0, "--threads", 1)
-    row = run.seconds / (run.record["passes"] * run.record["n"])
-    each = fit[1] + fit[2] * 784
-    print(f"\nFitted: a = {1e6 * fit[0]:.0f} µs, b = {1e6 * fit[1]:.1f} µs, "
-          f"c = {1e9 * fit[2]:.1f} ns; the worst point is off by "
-          f"{100 * np.abs(terms @ fit - 1).max():.0f}%. On Fashion-MNIST, t = {1e9 * row:.0f} ns.")
-    table("The model, for Fashion-MNIST and one-core workers",
-          ["workers", *map(str, (2, 4, 16, 64, 256))],
-          [["the last one pays from batch",
-            *(f"{float(f'{w * (w - 1) * each / row:.2g}'):,.0f}" for w in (2, 4, 16, 64, 256))]])
+
+def jacobian_seconds(cluster: dict[str, Any], vectors: float) -> float:
+    """A thousand workers' Jacobians fit in no memory, so this goes on from 1 and 10 vectors."""
+    short, long = simulate([{**cluster, "ShardTime": 0, "Dim": dim} for dim in (1000, 10_000)])
+    return float(short["Seconds"] + (long["Seconds"] - short["Seconds"]) * (vectors - 1) / 9)

@@ -40,6 +40,7 @@ state() { squeue --noheader --states all --jobs "$job" --format %T; }
 until [[ -e $out/checkpoint.bin || $(state) == FAILED ]]; do sleep 0.05; done
 scontrol requeue "$job"
 until [[ $(state) == PENDING ]]; do sleep 0.2; done
+sleep 1.1 # Slurm refuses a start in the second of the kill
 scontrol update "JobId=$job" StartTime=now
 until [[ $(state) =~ COMPLETED|FAILED ]]; do sleep 0.2; done
 scontrol show job "$job" | grep -Eo 'Restarts=[0-9]+|ExitCode=[0-9]+'
