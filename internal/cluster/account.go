@@ -96,7 +96,7 @@ func (c *Coordinator) account() {
 	computed := time.Duration(median(&c.scratch, s.first.duties, func(d *duty) (float64, bool) {
 		return float64(d.booked.computed + d.booked.loaded), d.bookedRound == s.round
 	}))
-	whole := c.now - s.began
+	whole, answered := c.now-s.began, s.askedAt-s.began+typical
 	if usual := c.usualFor(s); typical == 0 || s.repeated && usual > 0 {
 		// A round that was repeated says how long the sum takes, but not the trip.
 		typical = min(max(typical, computed), computed+usual)
@@ -105,7 +105,7 @@ func (c *Coordinator) account() {
 	computed = min(computed, typical)
 	a.Compute, a.Network, a.Waiting = a.Compute+computed, a.Network+typical-computed, a.Waiting+whole-typical
 	c.usual[s.job.Class()].took, c.usual[s.job.Class()].rows = float64(max(typical, 1)), batchRows(&s.job)
-	c.culprit().Awaited += whole - typical
+	c.culprit().Awaited += max(whole-max(answered, typical), 0) // what held up all alike was no worker's doing
 }
 
 // culprit is the worker that the sum waited for: one that never answered, or else the last.

@@ -3,6 +3,7 @@ package cluster
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -10,7 +11,11 @@ import (
 	"github.com/polyak-solver/polyak/messages"
 )
 
-const maxThreads = 1 << 12 // of those that a worker claims
+const (
+	maxThreads = 1 << 12 // of those that a worker claims
+	// The last copy of a shard is tried again so often, at intervals that double from this.
+	maxRetries, firstRetry = 3, 250 * time.Millisecond
+)
 
 // What a worker has of a shard.
 const (
@@ -52,6 +57,7 @@ type roster struct {
 	live, lost int
 	holders    []int // live ones, by shard
 	orphans    int   // shards with none
+	doubts     []doubt
 	orphanedAt time.Duration
 	offlineAt  time.Duration // when the link was last down
 }
@@ -165,9 +171,18 @@ func (c *Coordinator) watchMembers() {
 			c.lose(m, "it fell silent")
 		}
 	}
+	c.retryShards()
 }
 
-// dropShard believes a worker that says that its copy is bad. It fails the run if that was the last one.
+// doubt is a worker's copy of a shard that it has called bad.
+type doubt struct {
+	*member
+	shard, failures int
+	cause           string
+	retryAt         time.Duration
+}
+
+// dropShard believes a worker that says that its copy is bad.
 func (c *Coordinator) dropShard(m *member, shard int, cause string) {
 	if m.sees[shard] == unseen {
 		return
@@ -175,13 +190,27 @@ func (c *Coordinator) dropShard(m *member, shard int, cause string) {
 	if m.sees[shard], c.plan = unseen, nil; m.live {
 		c.addHolder(shard, -1)
 	}
-	for _, other := range c.members {
-		if other.sees[shard] != unseen {
-			c.note(Note{What: "shard moved", Who: m.Name, Reason: cause, Trouble: true})
-			return
+	k := slices.IndexFunc(c.doubts, func(d doubt) bool { return d.member == m && d.shard == shard })
+	if k < 0 {
+		k, c.doubts = len(c.doubts), append(c.doubts, doubt{member: m, shard: shard})
+	}
+	d := &c.doubts[k]
+	d.failures, d.cause, d.retryAt = d.failures+1, cause, c.now+firstRetry<<min(d.failures, maxRetries)
+	if c.holders[shard] > 0 {
+		c.note(Note{What: "shard moved", Who: m.Name, Reason: cause, Trouble: true})
+	} else if d.failures > maxRetries {
+		c.fail("worker %s: %s", m.Name, cause)
+	}
+}
+
+// retryShards turns to a doubtful copy when there is no other. It may have been caught in the middle of being written.
+func (c *Coordinator) retryShards() {
+	for _, d := range c.doubts {
+		if c.holders[d.shard] == 0 && d.live && c.now >= d.retryAt {
+			d.sees[d.shard], c.plan = visible, nil
+			c.addHolder(d.shard, 1)
 		}
 	}
-	c.fail("worker %s: %s", m.Name, cause)
 }
 
 func (c *Coordinator) failOrphans() {
@@ -199,6 +228,9 @@ func (c *Coordinator) failOrphans() {
 	text := fmt.Sprintf("no live worker on job %q has held shards %s (of %d) for %v", c.Job, list, len(c.holders), c.WorkerTimeout)
 	if !c.link.Connected {
 		text += "; the broker cannot be reached"
+	}
+	if k := slices.IndexFunc(c.doubts, func(d doubt) bool { return c.holders[d.shard] == 0 }); k >= 0 {
+		text += fmt.Sprintf("; worker %s: %s", c.doubts[k].Name, c.doubts[k].cause)
 	}
 	if c.refusal != "" {
 		text += "; " + c.refusal

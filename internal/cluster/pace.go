@@ -213,7 +213,7 @@ func (c *Coordinator) rebalance() {
 	b := baseline{
 		unit: median(&c.scratch, p.duties, func(d *duty) (float64, bool) {
 			computed, known := d.computed.mean()
-			return computed / float64(d.shards) / d.cost, known
+			return computed / float64(d.shards) / d.claimedCost(), known
 		}),
 		trip:  median(&c.scratch, p.duties, func(d *duty) (float64, bool) { return d.trips.mean() }),
 		round: float64(c.windowTime) / float64(c.windowSums),
@@ -302,7 +302,7 @@ func (c *Coordinator) startProbe() {
 	}
 	c.baseline = baseline{
 		unit: median(&c.scratch, s.first.duties, func(d *duty) (float64, bool) {
-			return float64(d.booked.computed) / float64(d.shards) / d.cost, true
+			return float64(d.booked.computed) / float64(d.shards) / d.claimedCost(), true
 		}),
 		trip:  median(&c.scratch, s.claims, func(k *claim) (float64, bool) { return float64(max(k.took-k.sender.booked.computed, 0)), true }),
 		round: float64(c.now - s.askedAt),

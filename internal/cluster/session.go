@@ -188,11 +188,11 @@ func (s *session) proceed() {
 	if s.gathering || s.failure != nil {
 		return
 	}
-	nodes := slices.DeleteFunc(append(s.task.Nodes[:0], s.duties.leaves...), s.holds)
-	if len(nodes) == 0 {
+	if !slices.ContainsFunc(s.duties.leaves, func(leaf reduce.Span) bool { return !s.holds(leaf) }) {
 		s.dispatch()
 		return
 	}
+	nodes := slices.DeleteFunc(append(s.task.Nodes[:0], s.duties.leaves...), s.holds)
 	s.task = Task{Job: s.job, Out: s.take(len(nodes) * s.length()), session: s, round: s.round}
 	s.task.Nodes, s.running, s.cancelled = nodes, &s.task, false
 	s.port.Start(s.running)
