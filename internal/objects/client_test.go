@@ -1,0 +1,177 @@
+package objects
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math/rand/v2"
+	"net/http"
+	"strings"
+	"testing"
+	"testing/fstest"
+	"time"
+
+	"github.com/polyak-solver/polyak/internal/objects/objectstest"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func connect(t *testing.T, stall time.Duration) (*objectstest.Server, *Client) {
+	server := objectstest.Start(t)
+	for _, entry := range server.Environment() {
+		name, value, _ := strings.Cut(entry, "=")
+		t.Setenv(name, value)
+	}
+	config, err := FromEnvironment(false)
+	check(t, err)
+	config.Attempts, config.Backoff, config.Stall = 3, time.Millisecond, stall
+	client, err := New(config)
+	check(t, err)
+	return server, client
+}
+
+func key(name string) Location { return Location{objectstest.Bucket, name} }
+
+func noise(size int) []byte {
+	content := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(content)
+	return content
+}
+
+func TestFaultsAreRetriedWithABound(t *testing.T) {
+	content := noise(1 << 16)
+	for name, fault := range map[string]objectstest.Fault{
+		"500": objectstest.Reply(500, "InternalError"), "503": objectstest.Reply(503, "SlowDown"), "429": objectstest.Reply(429, "TooManyRequests"),
+		"cut": objectstest.Cut, "stall": objectstest.Stall, "silence": objectstest.Silence,
+	} {
+		t.Run(name, func(t *testing.T) {
+			server, client := connect(t, 150*time.Millisecond)
+			server.Spoil("^PUT", 1, fault)
+			server.Spoil("list-type", 1, fault)
+			server.Spoil("^GET /bucket/a", 2, fault)
+			check(t, client.Put(t.Context(), key("a"), bytes.NewReader(content), int64(len(content))))
+			if names, err := client.Names(t.Context(), key("")); err != nil || !names["a"] {
+				t.Fatal(names, err)
+			}
+			if got, err := client.ReadAll(t.Context(), key("a")); err != nil || !bytes.Equal(got, content) {
+				t.Fatalf("%d bytes, %v", len(got), err)
+			}
+			server.Reset()
+			server.Spoil("^GET", objectstest.Always, fault)
+			_, err := client.ReadAll(t.Context(), key("a"))
+			if asked := len(server.Requests("^GET")); !IsOutage(err) || asked > 3*maxCutsPerAttempt || strings.Contains(err.Error(), objectstest.Token) {
+				t.Errorf("%v, after %d requests", err, asked)
+			}
+		})
+	}
+}
+
+func TestRefusalsAreNamedAtOnce(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	server.Spoil("private", objectstest.Always, objectstest.Reply(403, "AccessDenied"))
+	for at, want := range map[Location]string{key("private"): "access is denied", key("absent"): "no such key", {"other", "a"}: "no such bucket"} {
+		before := len(server.Requests(""))
+		_, err := client.Expand(t.Context(), at)
+		if err == nil || IsOutage(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), at.String()) || len(server.Requests("")) > before+2 {
+			t.Errorf("%s: %v, after %q", at, err, server.Requests("")[before:])
+		}
+	}
+}
+
+func TestAReplacedObjectIsNoMix(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	server.Put("a", noise(3*blockSize))
+	object, err := client.Open(t.Context(), key("a"))
+	check(t, err)
+	server.Spoil("^GET", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		if r.Header.Get("If-Match") == "" {
+			t.Error("the request pins no ETag")
+		}
+		defer server.Put("a", make([]byte, 3*blockSize))
+		objectstest.Cut(w, r, store)
+	})
+	_, streamErr := io.ReadAll(object)
+	_, rangeErr := object.ReadAt(make([]byte, 1), blockSize)
+	for _, err := range []error{streamErr, rangeErr} {
+		if !IsOutage(err) || !strings.Contains(err.Error(), "replaced") {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestSmallReadsShareARange(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	content := noise(3*blockSize + 5)
+	server.Put("a", content)
+	object, err := client.Open(t.Context(), key("a"))
+	check(t, err)
+	const from = 3*blockSize - 9000
+	got, err := io.ReadAll(io.NewSectionReader(object, from, blockSize))
+	if err != nil || !bytes.Equal(got, content[from:]) || len(server.Requests("^GET")) != 2 || len(server.Requests("bytes=")) != 2 {
+		t.Errorf("%d bytes, %v, %q", len(got), err, server.Requests(""))
+	}
+}
+
+func TestCancellingEndsATransfer(t *testing.T) {
+	server, client := connect(t, time.Hour)
+	server.Put("a", noise(1000))
+	server.Spoil("^GET /bucket/a", objectstest.Always, objectstest.Stall)
+	server.Spoil("^PUT|list-type", objectstest.Always, objectstest.Silence)
+	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
+	defer cancel()
+	failures := make(chan error)
+	go func() { _, err := client.ReadAll(ctx, key("a")); failures <- err }()
+	go func() { _, err := client.List(ctx, key("")); failures <- err }()
+	go func() { failures <- client.Put(ctx, key("b"), strings.NewReader("b"), 1) }()
+	for range 3 {
+		if err := <-failures; !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("got %v", err)
+		}
+	}
+}
+
+func TestLargeObjectsGoInParts(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	content := noise(2500)
+	client.partSize = 1000
+	server.Spoil("partNumber=2", 1, objectstest.Reply(503, "SlowDown"))
+	check(t, client.Put(t.Context(), key("a"), bytes.NewReader(content), 2500))
+	if !bytes.Equal(server.Get("a"), content) || len(server.Requests("partNumber")) != 4 {
+		t.Errorf("%d bytes, after %q", len(server.Get("a")), server.Requests(""))
+	}
+	server.Spoil("partNumber=2", 1, objectstest.Reply(403, "AccessDenied"))
+	if err := client.Put(t.Context(), key("b"), bytes.NewReader(content), 2500); !errors.Is(err, fs.ErrPermission) || server.Requests("^DELETE.*uploadId") == nil {
+		t.Errorf("%v, after %q", err, server.Requests(""))
+	}
+}
+
+func TestListingsPage(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	for i := range 2100 {
+		server.Put(fmt.Sprintf("many/%04d", i), []byte{1})
+	}
+	server.Spoil("continuation-token", 1, objectstest.Reply(503, "SlowDown"))
+	found, err := client.Expand(t.Context(), key("many"))
+	if err != nil || len(found) != 2100 || found[2099] != key("many/2099") || len(server.Requests("list-type")) != 4 {
+		t.Errorf("%d keys, %v, after %q", len(found), err, server.Requests(""))
+	}
+}
+
+func TestAPrefixIsAFolder(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	for _, name := range []string{"t/a/x=1/b c.csv", "t/a.csv", "t/_SUCCESS", "t/.a.crc", "t/_temporary/c.csv", "t2/d.csv"} {
+		server.Put(name, []byte(name))
+	}
+	check(t, fstest.TestFS(client.FS(t.Context(), key("t")), "a/x=1/b c.csv", "a.csv", "_SUCCESS"))
+	if found, err := client.Expand(t.Context(), key("t/")); fmt.Sprint(found) != "[s3://bucket/t/a.csv s3://bucket/t/a/x=1/b c.csv]" {
+		t.Error(found, err)
+	}
+}

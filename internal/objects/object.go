@@ -1,0 +1,156 @@
+package objects
+
+import (
+	"context"
+	"io"
+	"io/fs"
+	"path"
+	"sync"
+
+	"github.com/minio/minio-go/v7"
+)
+
+// Object reads one version of an object: once that is replaced, reading fails.
+// It is an fs.File and an io.ReaderAt.
+type Object struct {
+	client *Client
+	ctx    context.Context
+	at     Location
+	etag   string
+	info   info
+
+	reading   sync.Mutex // Close may come while a Read waits
+	stream    stream
+	endStream context.CancelCauseFunc
+}
+
+// Open pins the object's present version. ctx ends all reading of it.
+func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
+	if !at.mayBeObject() {
+		return nil, errMissing.of("reading", at, 0)
+	}
+	var found minio.ObjectInfo
+	err := c.retry(ctx, "reading", at, func() (err error) {
+		found, err = c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+		return err
+	})
+	if err != nil {
+		return nil, err
+	} else if found.Size < 0 {
+		return nil, Failure{refused, "the store does not tell its size"}.of("reading", at, 0)
+	}
+	o := &Object{client: c, ctx: ctx, at: at, etag: found.ETag, info: info{name: path.Base(at.Key), size: found.Size, modified: found.LastModified}}
+	o.stream = stream{Object: o, end: found.Size}
+	o.stream.ctx, o.endStream = context.WithCancelCause(ctx)
+	return o, nil
+}
+
+// OpenURL is Open with the environment's client.
+func OpenURL(ctx context.Context, url string) (*Object, error) {
+	client, at, err := Resolve(url)
+	if err != nil {
+		return nil, err
+	}
+	return client.Open(ctx, at)
+}
+
+// Size is the object's length in bytes.
+func (o *Object) Size() int64 { return o.info.size }
+
+// Stat makes no request.
+func (o *Object) Stat() (fs.FileInfo, error) { return o.info, nil }
+
+func (o *Object) Read(p []byte) (int, error) {
+	o.reading.Lock()
+	defer o.reading.Unlock()
+	return o.stream.Read(p)
+}
+
+// Close ends Read and its request. ReadAt keeps none open, and still works.
+func (o *Object) Close() error {
+	o.endStream(fs.ErrClosed)
+	o.reading.Lock()
+	defer o.reading.Unlock()
+	o.stream.hangUp()
+	return nil
+}
+
+// stream reads a range with one request, and after a fault asks for the rest.
+type stream struct {
+	*Object
+	ctx       context.Context
+	next, end int64
+	body      io.ReadCloser
+	cuts      int   // bodies that broke off since one last came far
+	cutAt     int64 // where the count began
+}
+
+const (
+	maxCutsPerAttempt = 4
+	// goodProgress is how far a stream must get to be forgiven its earlier cuts.
+	goodProgress = 1 << 20
+)
+
+func (s *stream) Read(p []byte) (n int, err error) {
+	if s.next >= s.end {
+		return 0, io.EOF
+	}
+	p = p[:min(int64(len(p)), s.end-s.next)]
+	err = s.client.retry(s.ctx, "reading", s.at, func() (err error) {
+		if s.body == nil {
+			if err := s.request(); err != nil {
+				return err
+			}
+		}
+		n, err = s.body.Read(p)
+		if s.next += int64(n); err != nil || s.next == s.end {
+			s.hangUp()
+		}
+		if err == nil || s.next == s.end {
+			return nil
+		}
+		if s.cuts++; s.next-s.cutAt >= goodProgress {
+			s.cuts, s.cutAt = 1, s.next
+		}
+		if n > 0 {
+			return nil
+		}
+		return err
+	})
+	return n, err
+}
+
+func (s *stream) request() error {
+	// A body that gives a few bytes and breaks off would otherwise be asked for without end.
+	if s.cuts >= maxCutsPerAttempt*s.client.config.Attempts {
+		return &Failure{transient, "the transfer keeps breaking off"}
+	}
+	var options minio.GetObjectOptions
+	_ = options.SetMatchETag(s.etag) // it refuses only an empty one
+	if s.next > 0 || s.end < s.Size() {
+		_ = options.SetRange(s.next, s.end-1) // the range is not empty
+	}
+	body, found, _, err := s.client.core.GetObject(s.ctx, s.at.Bucket, s.at.Key, options)
+	switch reply := minio.ToErrorResponse(err); {
+	case reply.Code == minio.NoSuchKey || reply.Code == minio.InvalidRange:
+		return errReplaced
+	case err != nil:
+		return err
+	case found.ETag != s.etag: // not every store honours If-Match
+		err = errReplaced
+	case found.Size >= 0 && found.Size != s.end-s.next:
+		err = &Failure{refused, "the store does not honour ranges"}
+	default:
+		s.body = body
+		return nil
+	}
+	_ = body.Close()
+	return err
+}
+
+func (s *stream) hangUp() {
+	if s.body != nil {
+		_ = s.body.Close()
+		s.body = nil
+	}
+}

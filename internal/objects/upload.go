@@ -1,0 +1,85 @@
+package objects
+
+import (
+	"context"
+	"crypto/md5"
+	"encoding/base64"
+	"io"
+	"mime"
+	"path"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+)
+
+// defaultPartSize lets a default shard go in one request.
+const defaultPartSize = 256 << 20
+
+// Put writes an object, which appears whole or not at all.
+func (c *Client) Put(ctx context.Context, at Location, content io.ReaderAt, size int64) error {
+	options := minio.PutObjectOptions{ContentType: mime.TypeByExtension(path.Ext(at.Key)), DisableContentSha256: true}
+	if size > c.partSize {
+		return c.putInParts(ctx, at, content, size, options)
+	}
+	return c.send(ctx, at, io.NewSectionReader(content, 0, size), func(body io.Reader, digest string) error {
+		_, err := c.core.PutObject(ctx, at.Bucket, at.Key, body, size, digest, "", options)
+		return err
+	})
+}
+
+// send gives each attempt a reader of its own, and the digest by which the store checks what it got.
+func (c *Client) send(ctx context.Context, at Location, content *io.SectionReader, request func(body io.Reader, digest string) error) error {
+	sum := md5.New()
+	if _, err := io.Copy(sum, content); err != nil {
+		return err
+	}
+	return c.retry(ctx, "writing", at, func() error {
+		return request(io.NewSectionReader(content, 0, content.Size()), base64.StdEncoding.EncodeToString(sum.Sum(nil)))
+	})
+}
+
+func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderAt, size int64, options minio.PutObjectOptions) error {
+	var upload string
+	err := c.retry(ctx, "writing", at, func() (err error) {
+		upload, err = c.core.NewMultipartUpload(ctx, at.Bucket, at.Key, options)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	var parts []minio.CompletePart
+	for start := int64(0); start < size && err == nil; start += c.partSize {
+		length, number := min(c.partSize, size-start), len(parts)+1
+		err = c.send(ctx, at, io.NewSectionReader(content, start, length), func(body io.Reader, digest string) error {
+			part, err := c.core.PutObjectPart(ctx, at.Bucket, at.Key, upload, number, body, length, minio.PutObjectPartOptions{Md5Base64: digest, DisableContentSha256: true})
+			if err == nil {
+				parts = append(parts, minio.CompletePart{PartNumber: number, ETag: part.ETag})
+			}
+			return err
+		})
+	}
+	if err == nil {
+		err = c.retry(ctx, "writing", at, func() error {
+			_, err := c.core.CompleteMultipartUpload(ctx, at.Bucket, at.Key, upload, parts, options)
+			return err
+		})
+	}
+	if err != nil {
+		// The store charges for parts that are left behind.
+		brief, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+		defer cancel()
+		_ = c.core.AbortMultipartUpload(brief, at.Bucket, at.Key, upload)
+	}
+	return err
+}
+
+// Remove deletes an object, if it is there.
+func (c *Client) Remove(ctx context.Context, at Location) error {
+	return c.retry(ctx, "removing", at, func() error {
+		err := c.core.RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
+		if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+			return nil
+		}
+		return err
+	})
+}
