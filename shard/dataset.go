@@ -19,8 +19,9 @@ import (
 // It is safe for concurrent use, Close aside.
 type Dataset struct {
 	Manifest
-	dir   string
-	slots []*slot
+	dir    string
+	slots  []*slot
+	remote *remote // in place of both, for shards in a bucket
 
 	located sync.Once
 	ends    []int // the row after each shard
@@ -52,7 +53,9 @@ func Open(dir string) (*Dataset, error) {
 
 // Has reports whether this machine can see shard i.
 func (d *Dataset) Has(i int) bool {
-	if d.dir == "" {
+	if d.remote != nil {
+		return d.remote.origin.Has(d.Shards[i].File)
+	} else if d.dir == "" {
 		return true
 	}
 	_, err := os.Stat(filepath.Join(d.dir, d.Shards[i].File))
@@ -61,6 +64,9 @@ func (d *Dataset) Has(i int) bool {
 
 // Shard returns shard i. The first call maps its file and verifies it.
 func (d *Dataset) Shard(i int) (*Shard, error) {
+	if d.remote != nil {
+		return d.remote.shard(i)
+	}
 	s := d.slots[i]
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -109,6 +115,9 @@ func (d *Dataset) mapFile(s *slot, file *os.File, entry Entry) (err error) {
 // Revision counts the times that the file of shard i was found changed under its mapping. What was read
 // from the shard is good only if this is the same before and after. After a change, Shard verifies the file anew.
 func (d *Dataset) Revision(i int) int {
+	if d.remote != nil {
+		return d.remote.revision(i)
+	}
 	s := d.slots[i]
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -141,6 +150,9 @@ func (d *Dataset) verify(image []byte, entry Entry) (*Shard, error) {
 
 // Close releases the shards. None may be in use.
 func (d *Dataset) Close() error {
+	if d.remote != nil {
+		d.remote.close()
+	}
 	var err error
 	for _, s := range d.slots {
 		for _, mapped := range s.mappings {

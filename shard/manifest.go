@@ -50,12 +50,17 @@ func (m *Manifest) fingerprint() string {
 	return fmt.Sprintf("%x", sum[:12])
 }
 
-func (m *Manifest) write(dir string) error {
+func (m *Manifest) encode() ([]byte, error) {
 	text, err := json.MarshalIndent(m, "", " ")
+	return append(text, '\n'), err
+}
+
+func (m *Manifest) write(dir string) error {
+	text, err := m.encode()
 	if err != nil {
 		return err
 	}
-	return atomicfile.WriteBytes(filepath.Join(dir, manifestName), append(text, '\n'))
+	return atomicfile.WriteBytes(filepath.Join(dir, manifestName), text)
 }
 
 func readManifest(dir string) (*Manifest, error) {

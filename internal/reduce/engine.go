@@ -16,6 +16,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
+	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -50,8 +51,9 @@ const Classes = 2 * int(sums.Kinds)
 // Engine runs one job at a time on several threads. In a steady loop it does not allocate.
 type Engine struct {
 	model   *sums.Model
-	firsts  []int  // the first row of each shard
-	loaded  []bool // by shard
+	holder  shardlink.Holder // nil unless shards can be evicted
+	firsts  []int            // the first row of each shard
+	loaded  []bool           // by shard
 	threads []*thread
 	cost    [Classes]time.Duration
 
@@ -79,7 +81,7 @@ func NewEngine(m *sums.Model, threads int) *Engine {
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	e, first := &Engine{model: m, loaded: make([]bool, len(m.ShardRows))}, 0
+	e, first := &Engine{model: m, holder: shardlink.HolderOf(m.Data), loaded: make([]bool, len(m.ShardRows))}, 0
 	for _, rows := range m.ShardRows {
 		e.firsts, first = append(e.firsts, first), first+rows
 	}
@@ -108,7 +110,7 @@ func (e *Engine) Load(ctx context.Context, nodes []Span) (time.Duration, error) 
 	for _, node := range nodes {
 		for i := node.Lo; i < node.Hi && failed.Err() == nil; i++ {
 			group.Go(func() error {
-				_, err := e.model.Store.Shard(i)
+				err := e.loadShard(failed, i)
 				e.loaded[i] = err == nil
 				return err
 			})
@@ -116,6 +118,15 @@ func (e *Engine) Load(ctx context.Context, nodes []Span) (time.Duration, error) 
 	}
 	err := group.Wait()
 	return max(time.Since(began), 1), cmp.Or(err, ctx.Err())
+}
+
+func (e *Engine) loadShard(ctx context.Context, i int) (err error) {
+	if e.holder == nil {
+		_, err = e.model.Store.Shard(i)
+	} else if err = e.holder.Hold(ctx, i); err == nil {
+		e.holder.Release(i)
+	}
+	return err
 }
 
 // Sum writes the sum over each of the job's nodes to out, one after the other.
@@ -221,17 +232,28 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 // sumShard keeps a sum only if the shard's file stood still meanwhile. Otherwise the file is read and verified anew.
 func (t *thread) sumShard(sum []float64, i int) error {
 	const tries = 3
-	store := t.model.Store
-	if store == nil {
+	// A shard with no row in the batch is not worth a fetch.
+	if t.model.Store == nil || t.holder != nil && len(t.job.Counts) > 0 && t.job.Counts[i] == 0 {
 		return t.addShard(sum, i)
 	}
 	for range tries {
-		revision := store.Revision(i)
-		if err := t.addShard(sum, i); store.Revision(i) == revision {
+		if changed, err := t.tryShard(sum, i); !changed {
 			return err
 		}
 	}
 	return &model.ShardError{Shard: i, Err: fmt.Errorf("the file of shard %d keeps changing", i)}
+}
+
+func (t *thread) tryShard(sum []float64, i int) (changed bool, err error) {
+	if t.holder != nil {
+		if err := t.holder.Hold(t.ctx, i); err != nil {
+			return false, err
+		}
+		defer t.holder.Release(i)
+	}
+	revision := t.model.Store.Revision(i)
+	err = t.addShard(sum, i)
+	return t.model.Store.Revision(i) != revision, err
 }
 
 func (t *thread) addShard(sum []float64, i int) (err error) {
