@@ -18,6 +18,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/checkpoint"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/reduce"
@@ -113,6 +114,7 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 	if err != nil {
 		return nil, invalidError{err}
 	}
+	rec.mirror = checkpoint.MirrorOf(ctx)
 	unregister, err := rec.register(config.Metrics)
 	if err != nil {
 		return nil, err

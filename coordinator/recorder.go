@@ -35,6 +35,7 @@ type recorder struct {
 	config   *Config
 	identity map[string]string
 	trace    trace
+	mirror   func() error // takes each checkpoint on to a bucket
 
 	resumed    algorithms.State
 	resumedAt  int
@@ -172,7 +173,11 @@ func (r *recorder) write(state algorithms.State) error {
 	c := checkpoint.Checkpoint{Identity: r.identity, Arrays: maps.Clone(state)}
 	c.Arrays[traceArray], c.Arrays[errorsArray] = r.trace.encode()
 	c.Arrays[secondsArray] = []float64{r.seconds()}
-	if err := c.Write(r.config.Checkpoint); err != nil {
+	err := c.Write(r.config.Checkpoint)
+	if err == nil {
+		err = r.mirror()
+	}
+	if err != nil {
 		return fmt.Errorf("%w; any earlier checkpoint is kept", err)
 	}
 	return nil

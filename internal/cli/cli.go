@@ -17,6 +17,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/predict"
 	"github.com/polyak-solver/polyak/internal/table"
 	"github.com/polyak-solver/polyak/messages"
@@ -58,7 +59,7 @@ func Main() int {
 	exit := &exitError{exitUsage, err}
 	var temp *table.TempError
 	var output *predict.OutputError
-	if !errors.As(err, &exit) && (errors.As(err, &temp) || errors.As(err, &output)) {
+	if !errors.As(err, &exit) && (errors.As(err, &temp) || errors.As(err, &output) || objects.IsOutage(err)) {
 		exit.status = exitFailed
 	}
 	if exit.cause != nil {

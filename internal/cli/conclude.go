@@ -18,7 +18,7 @@ import (
 )
 
 // conclude writes and prints what a solve came to, and returns its exit status.
-func (s *solver) conclude(dir string, p *loaded, solved *coordinator.Result, cause error) error {
+func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, cause error) error {
 	record := &result.Record{
 		Problem: s.spec.Name, Method: s.Settings.Method, N: p.Len(), Dim: p.Dim(), Settings: s.settingsInForce(s.Settings),
 		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()), EstimatedError: result.Number(math.NaN()),
@@ -26,21 +26,21 @@ func (s *solver) conclude(dir string, p *loaded, solved *coordinator.Result, cau
 	}
 	record.Seconds.Load = p.seconds
 	if solved == nil {
-		return failed(errors.Join(cause, recordFalseStart(dir, record, cause)))
+		return failed(errors.Join(cause, recordFalseStart(out, record, cause)))
 	}
 	fillRecord(record, solved, p.model.Traits().Names)
 	s.printSummary(record)
-	if earlier, err := result.Read(dir); err == nil && earlier.Status == algorithms.Converged && record.Status == algorithms.Converged &&
+	if earlier, err := result.Read(out.dir); err == nil && earlier.Status == algorithms.Converged && record.Status == algorithms.Converged &&
 		solved.ResumedAt == earlier.Iterations && solved.Iterations == earlier.Iterations && earlier.Residual == record.Residual && len(earlier.Metrics) >= len(record.Metrics) {
-		printSection("Files", dir+" was already finished, and is unchanged")
-		return failed(cause)
+		printSection("Files", out.name+" was already finished, and is unchanged")
+		return failed(errors.Join(cause, out.publish()))
 	}
-	if err := writeRun(dir, record, solved, p.model.Traits().Names); err != nil {
+	if err := writeRun(out, record, solved, p.model.Traits().Names); err != nil {
 		return failed(errors.Join(cause, err))
 	}
-	printSection("Files", fmt.Sprintf("%s: %s", dir, strings.Join([]string{result.SolutionFile, result.VectorFile, result.RecordFile, result.TraceFile, result.ReportFile}, ", ")))
+	printSection("Files", fmt.Sprintf("%s: %s", out.name, strings.Join([]string{result.SolutionFile, result.VectorFile, result.RecordFile, result.TraceFile, result.ReportFile}, ", ")))
 	if solved.State != nil && slices.Contains([]algorithms.Status{algorithms.Budget, algorithms.Interrupted, algorithms.Failed}, solved.Status) {
-		advice := "to continue, repeat the command with --out " + dir + " --resume"
+		advice := "to continue, repeat the command with --out " + out.name + " --resume"
 		if solved.Status == algorithms.Budget {
 			advice += " and a larger budget"
 		}
@@ -56,15 +56,18 @@ func (s *solver) conclude(dir string, p *loaded, solved *coordinator.Result, cau
 }
 
 // recordFalseStart leaves a result.json for a run that never began, unless that would replace a real one.
-func recordFalseStart(dir string, record *result.Record, cause error) error {
-	if exists(dir, result.VectorFile) || exists(dir, result.CheckpointFile) {
+func recordFalseStart(out *output, record *result.Record, cause error) error {
+	if out.holdsRun() {
 		return nil
 	}
 	record.Status, record.Message = algorithms.Failed, cause.Error()
 	if signalled := new(exitError); errors.As(cause, &signalled) {
 		record.Status = algorithms.Interrupted
 	}
-	return record.Write(dir)
+	if err := record.Write(out.dir); err != nil {
+		return err
+	}
+	return out.publish(result.RecordFile)
 }
 
 func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) string) {
@@ -80,18 +83,22 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 }
 
 // writeRun writes result.json last, so that it vouches for the rest.
-func writeRun(dir string, record *result.Record, solved *coordinator.Result, name func(int) string) error {
+func writeRun(out *output, record *result.Record, solved *coordinator.Result, name func(int) string) error {
+	dir := out.dir
 	var files errgroup.Group
 	files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
 	files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })
 	files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
 	files.Go(func() error {
-		return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: dir, Record: record, Trace: solved.Trace}})
+		return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: out.name, Record: record, Trace: solved.Trace}})
 	})
 	if err := files.Wait(); err != nil {
 		return err
 	}
-	return record.Write(dir)
+	if err := record.Write(dir); err != nil {
+		return err
+	}
+	return out.publish(result.VectorFile, result.MultiplierFile, result.SolutionFile, result.TraceFile, result.ReportFile, result.RecordFile)
 }
 
 func (s *solver) printSummary(r *result.Record) {

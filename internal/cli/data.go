@@ -28,6 +28,7 @@ func flagChoices() map[string][]string {
 type reading struct {
 	table.Options
 	problem string // --for
+	copies  cacheFlags
 }
 
 // encodingFlags are fixed once the data is in shards. --positive is not among them.
@@ -68,6 +69,10 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 			return nil, err
 		}
 	}
+	paths, err := expandPrefixes(paths)
+	if err != nil {
+		return nil, err
+	}
 	r.Stdin = os.Stdin
 	return table.Read(context.Background(), paths, r.Options)
 }
@@ -86,10 +91,9 @@ func isFolder(path string) bool {
 
 // load opens a folder of shards, or reads files into memory.
 func (r *reading) load(flags *pflag.FlagSet, paths []string) (data *shard.Dataset, notes []string, err error) {
-	if len(paths) == 1 && isFolder(paths[0]) {
-		if data, err = shard.Open(paths[0]); err != nil {
-			return nil, nil, err
-		}
+	if data, err = openShards(paths, &r.copies); err != nil {
+		return nil, nil, err
+	} else if data != nil {
 		return data, nil, refuse(flags, "with a folder of shards: give it to `polyak shard`", encodingFlags...)
 	}
 	read, err := r.read(paths)

@@ -19,17 +19,12 @@ func exists(path ...string) bool {
 
 // checkFolder refuses an output folder whose run would be lost.
 func checkFolder(dir string, resume, force bool) error {
-	switch saved, solved := exists(dir, result.CheckpointFile), exists(dir, result.VectorFile); {
-	case dir == "":
-	case exists(dir) && !isFolder(dir):
+	if dir == "" {
+		return nil
+	} else if exists(dir) && !isFolder(dir) {
 		return fmt.Errorf("--out %s is a file: it must be a folder", dir)
-	case force || saved && resume:
-	case saved:
-		return fmt.Errorf("%s already holds a run: continue it with --resume, replace it with --force, or choose another --out", dir)
-	case solved:
-		return fmt.Errorf("%s already holds a run, with no checkpoint: replace it with --force, or choose another --out", dir)
 	}
-	return nil
+	return refuseRun(dir, exists(dir, result.CheckpointFile), exists(dir, result.VectorFile), resume, force)
 }
 
 // claimFolder makes the output folder and locks it. release removes it again if it is new and still empty.

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/polyak-solver/polyak/internal/cluster"
+	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/paper"
 	"github.com/polyak-solver/polyak/internal/predict"
 	"github.com/polyak-solver/polyak/internal/report"
@@ -27,15 +29,19 @@ func newPredict() *cobra.Command {
 		Example: `  polyak predict runs/churn new-customers.csv > scores.csv`,
 		Args:    needArgs(2),
 		RunE: func(_ *cobra.Command, args []string) error {
-			predictor, err := predict.Load(args[0])
+			predictor, err := readFolder(args[0], predict.Load, result.RecordFile, result.VectorFile)
 			if err != nil {
 				return err
 			}
 			if err := refuseFolders(args[1:]); err != nil {
 				return err
 			}
+			paths, err := expandPrefixes(args[1:])
+			if err != nil {
+				return err
+			}
 			r.Stdin = os.Stdin
-			lines, err := predictor.Run(context.Background(), args[1:], r.Options, os.Stdout)
+			lines, err := predictor.Run(context.Background(), paths, r.Options, os.Stdout)
 			for _, line := range lines {
 				fmt.Fprintln(os.Stderr, cluster.Printable(line))
 			}
@@ -47,7 +53,7 @@ func newPredict() *cobra.Command {
 		flags.StringArrayVar(&r.Drop, "drop", nil, "extra `columns`, in a CSV file whose columns go by position")
 		flags.StringVar(&r.Missing, "missing", "", "drop leaves rows with a missing number unscored (default: as in training)")
 		r.defineSyntax(flags)
-	}})
+	}}, storeGroup(nil))
 	return cmd
 }
 
@@ -66,17 +72,14 @@ func newReport() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := os.MkdirAll(filepath.Dir(out), 0o777); err != nil {
-				return failed(err)
-			}
-			if err := report.WriteRuns(out, runs); err != nil {
-				return failed(err)
+			if err := writeFile(out, func(path string) error { return report.WriteRuns(path, runs) }); err != nil {
+				return err
 			}
 			printSection("Report", out)
 			return nil
 		},
 	}
-	addGroups(cmd, group{"Output", func(flags *pflag.FlagSet) { flags.StringVar(&out, "out", "", "the HTML `file` to write") }})
+	addGroups(cmd, group{"Output", func(flags *pflag.FlagSet) { flags.StringVar(&out, "out", "", "the HTML `file` to write") }}, storeGroup(nil))
 	_ = cmd.MarkFlagRequired("out") // the flag exists
 	return cmd
 }
@@ -84,17 +87,27 @@ func newReport() *cobra.Command {
 func readRuns(dirs []string) ([]report.Run, error) {
 	var runs []report.Run
 	for _, dir := range dirs {
-		record, err := result.Read(dir)
+		run, err := readFolder(dir, readRun, result.RecordFile, result.TraceFile)
 		if err != nil {
 			return nil, err
 		}
-		trace, err := result.ReadTrace(dir)
-		if err != nil && record.Rounds > 0 {
-			return nil, err
+		if !objects.IsURL(dir) {
+			dir = filepath.Clean(dir)
 		}
-		runs = append(runs, report.Run{Name: fmt.Sprintf("%s (%s)", filepath.Clean(dir), record.Method), Record: record, Trace: trace})
+		run.Name = fmt.Sprintf("%s (%s)", dir, run.Method)
+		runs = append(runs, run)
 	}
 	return runs, nil
+}
+
+func readRun(dir string) (run report.Run, err error) {
+	if run.Record, err = result.Read(dir); err != nil {
+		return run, err
+	}
+	if run.Trace, err = result.ReadTrace(dir); run.Rounds > 0 {
+		return run, err
+	}
+	return run, nil
 }
 
 func newPaper() *cobra.Command {
@@ -109,6 +122,9 @@ func newPaper() *cobra.Command {
 		ValidArgs: paper.Names(),
 		Args:      func(_ *cobra.Command, names []string) error { return paper.Check(names) },
 		RunE: func(_ *cobra.Command, names []string) error {
+			if objects.IsURL(out) {
+				return errors.New("--out is an s3:// URL: paper writes to a local folder")
+			}
 			done, err := paper.Run(context.Background(), names, seed)
 			if err != nil {
 				return failed(err)

@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/polyak-solver/polyak/internal/objects"
+	"github.com/polyak-solver/polyak/internal/table"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -34,21 +36,24 @@ func newShard() *cobra.Command {
 			if err := refuseZero(cmd.Flags(), "shards"); err != nil {
 				return err
 			}
+			if objects.IsURL(s.out) {
+				return s.runToBucket(args)
+			}
 			return s.run(args)
 		},
 	}
 	addGroups(cmd, group{"Output", func(flags *pflag.FlagSet) {
-		flags.StringVar(&s.out, "out", "", "the `folder` for the shards")
+		flags.StringVar(&s.out, "out", "", "the `folder` for the shards, or an s3:// URL")
 		flags.IntVar(&s.count, "shards", 0, "how many (default: from the data's size; another count changes a solution's last bits)")
 		flags.BoolVar(&s.force, "force", false, "replace the shards in --out")
-	}}, s.group(true))
+	}}, s.group(true), storeGroup(nil))
 	_ = cmd.MarkFlagRequired("out") // the flag exists
 	return cmd
 }
 
 func (s *sharder) run(paths []string) error {
-	if exists(s.out, "manifest.json") && !s.force {
-		return fmt.Errorf("%s already holds shards: replace them with --force, or choose another --out", s.out)
+	if err := s.refuseEarlier(exists(s.out, manifestFile)); err != nil {
+		return err
 	}
 	_, release, err := claimFolder(s.out, "shards")
 	if err != nil {
@@ -58,16 +63,11 @@ func (s *sharder) run(paths []string) error {
 	if os.Getenv("TMPDIR") == "" {
 		s.TempDir = s.out // the system's may be small, or in memory
 	}
-	data, err := s.read(paths)
+	data, err := s.readChecked(paths)
 	if err != nil {
 		return err
 	}
 	defer data.Close()
-	if s.Positive != "" {
-		if _, err := data.Schema.PositiveClass(); err != nil {
-			return err
-		}
-	}
 	// Earlier shards stay whole until the new ones are.
 	staging := filepath.Join(s.out, ".incomplete")
 	defer os.RemoveAll(staging)
@@ -80,13 +80,36 @@ func (s *sharder) run(paths []string) error {
 	if err := install(manifest, staging, s.out); err != nil {
 		return failed(err)
 	}
+	s.printSummary(paths, manifest, data.Notes)
+	return nil
+}
+
+func (s *sharder) refuseEarlier(holdsShards bool) error {
+	if holdsShards && !s.force {
+		return fmt.Errorf("%s already holds shards: replace them with --force, or choose another --out", s.out)
+	}
+	return nil
+}
+
+// readChecked also refuses a --positive that is no label of the data.
+func (s *sharder) readChecked(paths []string) (*table.Data, error) {
+	data, err := s.read(paths)
+	if err != nil || s.Positive == "" {
+		return data, err
+	}
+	if _, err := data.Schema.PositiveClass(); err != nil {
+		return nil, errors.Join(err, data.Close())
+	}
+	return data, nil
+}
+
+func (s *sharder) printSummary(paths []string, manifest *shard.Manifest, notes []string) {
 	var bytes int64
 	for _, entry := range manifest.Shards {
 		bytes += entry.Bytes
 	}
-	printSection("Data", append(describeData(paths, manifest.Rows, &manifest.Schema), data.Notes...)...)
+	printSection("Data", append(describeData(paths, manifest.Rows, &manifest.Schema), notes...)...)
 	printSection("Shards", fmt.Sprintf("%s: %s, %.1f MB, fingerprint %s", s.out, count(len(manifest.Shards), "shard"), float64(bytes)/1e6, manifest.Fingerprint))
-	return nil
 }
 
 // install moves new shards into dir, the manifest last, and removes those left over from earlier ones.
@@ -95,7 +118,7 @@ func install(manifest *shard.Manifest, staging, dir string) error {
 	if earlier, err := shard.Open(dir); err == nil {
 		leftOver = earlier.Shards[min(len(manifest.Shards), len(earlier.Shards)):]
 	}
-	for _, entry := range append(manifest.Shards[:len(manifest.Shards):len(manifest.Shards)], shard.Entry{File: "manifest.json"}) {
+	for _, entry := range append(manifest.Shards[:len(manifest.Shards):len(manifest.Shards)], shard.Entry{File: manifestFile}) {
 		if err := os.Rename(filepath.Join(staging, entry.File), filepath.Join(dir, entry.File)); err != nil {
 			return err
 		}

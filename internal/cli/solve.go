@@ -21,6 +21,8 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/broker"
+	"github.com/polyak-solver/polyak/internal/checkpoint"
+	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -41,7 +43,7 @@ type loaded struct {
 }
 
 func (s *solver) run(args []string) (err error) {
-	if err := checkFolder(s.out, s.Resume, s.force); err != nil {
+	if err := s.checkOutput(); err != nil {
 		return err
 	}
 	began, screen := time.Now(), newConsole()
@@ -112,15 +114,24 @@ func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
 }
 
 func verifyShards(data *shard.Dataset) error {
-	var group errgroup.Group
+	group, ctx := errgroup.WithContext(context.Background())
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i := range data.Shards {
-		group.Go(func() error {
-			_, err := data.Shard(i)
+	holder := shardlink.HolderOf(data)
+	for i := 0; i < len(data.Shards) && ctx.Err() == nil; i++ {
+		group.Go(func() (err error) {
+			if holder == nil {
+				_, err = data.Shard(i)
+			} else if err = holder.Hold(ctx, i); err == nil {
+				holder.Release(i)
+			}
 			return err
 		})
 	}
-	return group.Wait()
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	data.Has(0) // a bucket is listed now, and not while a worker should be sending heartbeats
+	return nil
 }
 
 var memoryPattern = regexp.MustCompile(`MemTotal:\s*(\d+) kB`)
@@ -146,18 +157,18 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 		return err
 	}
 	defer stopMonitor()
-	dir, release, err := claimFolder(s.out, s.spec.Name)
+	out, err := s.claimOutput(ctx)
 	if err != nil {
 		return err
 	}
-	defer release()
-	if err := checkFolder(dir, s.Resume, s.force); err != nil {
-		return err // another run finished here while the data was being read
+	defer out.release()
+	if out.bucket != nil {
+		ctx = checkpoint.WithMirror(ctx, out.bucket.mirrorCheckpoint)
 	}
 	printSection("Data", p.lines...)
 
 	config := s.Config
-	config.Logger, config.Metrics, config.Checkpoint = screen.Logger, registry, filepath.Join(dir, result.CheckpointFile)
+	config.Logger, config.Metrics, config.Checkpoint = screen.Logger, registry, filepath.Join(out.dir, result.CheckpointFile)
 	config.Settings.Observe = screen.observer(s.Settings)
 	if s.NATS == "" && s.Workers > 0 {
 		stopWorkers, err := startWorkers(ctx, p.Problem, &config)
@@ -169,9 +180,12 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 	solved, err := coordinator.Solve(ctx, p.Problem, config)
 	screen.endBar()
 	if errors.Is(err, coordinator.ErrInvalid) {
+		if out.bucket != nil {
+			return renamed{err, out.dir, out.bucket.folder.Location}
+		}
 		return err
 	}
-	return s.conclude(dir, p, solved, err)
+	return s.conclude(out, p, solved, err)
 }
 
 // startWorkers runs a broker and workers in this process, and points config at them.

@@ -13,7 +13,6 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/link"
-	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/problems"
 )
@@ -55,6 +54,7 @@ func newSolve() *cobra.Command {
 		Long: "Solve a problem, and write x.npy, solution.csv, result.json, trace.csv and report.html.\n\n" +
 			"PROBLEM is one of: " + strings.Join(problemNames(), ", ") + ".\n" +
 			"DATA is one or more files, - for standard input, or a folder made by `polyak shard`.\n" +
+			"DATA, --out and --x0 may be s3:// URLs.\n" +
 			"For exec, your program follows --, and DATA is optional.\n\n" +
 			"Exit status: 0 converged; 1 failed; 2 bad usage or input; 3 stopped short of the tolerance.",
 		Example: `  polyak solve auc examples/wdbc.csv
@@ -80,7 +80,7 @@ func newSolve() *cobra.Command {
 		},
 	}
 	addGroups(cmd, group{"Output", s.defineOutput}, group{"Problem", s.defineProblem}, s.reading.group(false), group{"When to stop", s.defineStopping},
-		group{"Method", s.defineMethod}, group{"Workers", s.defineWorkers}, s.credentials.group())
+		group{"Method", s.defineMethod}, group{"Workers", s.defineWorkers}, s.credentials.group(), storeGroup(&s.reading.copies))
 	return cmd
 }
 
@@ -210,7 +210,7 @@ func (s *solver) checkMethod() (err error) {
 		return err
 	}
 	if s.x0 != "" {
-		settings.X0, err = npy.ReadVector(s.x0)
+		settings.X0, err = readVector(s.x0)
 	}
 	return err
 }
@@ -228,7 +228,7 @@ func (s *solver) checkWorkers() (err error) {
 		return errors.New("--workers is 0: with --nats it must be at least 1")
 	}
 	s.Options, err = checkConnection(s.NATS, s.Job, &s.credentials)
-	return errors.Join(err, refuse(s.flags, "with --nats: give it to each worker", "threads"))
+	return errors.Join(err, refuse(s.flags, "with --nats: give it to each worker", "threads", "cache", "cache-size"))
 }
 
 // settingsInForce lists what decided the run, for result.json. No credential is among it.

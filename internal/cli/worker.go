@@ -31,6 +31,7 @@ func newWorker() *cobra.Command {
 		Short: "Serve data, or your own program, to coordinators",
 		Long: "Serve DATA to every run on a job, until stopped.\n\n" +
 			"DATA is a folder made by `polyak shard`, or files with the same reading flags as the run.\n" +
+			"Either may be given as s3:// URLs.\n" +
 			"For the problem exec, give the word exec, any DATA, then -- and the program.",
 		Example: `  polyak worker shards/ --nats nats://broker:4222
   polyak worker exec --nats nats://broker:4222 --job game -- python3 examples/python/ridge_game.py`,
@@ -45,7 +46,7 @@ func newWorker() *cobra.Command {
 		flags.BoolVar(&s.ExitAfterRun, "exit-after-run", false, "exit when the first run ends")
 		flags.StringVar(&s.metrics, "metrics", "", metricsUsage)
 		defineExecTimeout(flags, &s.execTimeout)
-	}}, s.reading.group(true), s.credentials.group())
+	}}, s.reading.group(true), s.credentials.group(), storeGroup(&s.reading.copies))
 	return cmd
 }
 

@@ -47,6 +47,9 @@ def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = T
         raise ValueError("give either n or data: with a table, n is its number of rows")
     if "help" in flags:
         raise ValueError("help is no keyword: see help(polyak.solve), or `polyak solve --help`")
+    if str(flags.get("out", "")).startswith("s3:/"):  # a Path has dropped the second slash
+        raise ValueError("out must be a local folder, since the result is read from it: "
+                         "for a run in a bucket, use `polyak solve --out s3://...`")
     if "nats" not in flags:
         flags.setdefault("workers", 0)  # the same bits, with no broker to start
     kept = "out" in flags

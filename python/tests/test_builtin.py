@@ -61,6 +61,7 @@ def test_an_obstacle_problem_with_a_sparse_matrix():
     ("logistic", (np.eye(2) * 1j, [0, 1]), {}, "complex"),
     ("logistic", np.eye(3), {}, r"\(X, y\)"),
     ("logistic", None, {}, "needs data"),
+    ("logistic", EXAMPLES / "wdbc.csv", {"out": "s3://bucket/run"}, "out must be a local folder"),
 ])
 def test_bad_input_raises_value_error(problem, data, keywords, message):
     with pytest.raises(ValueError, match=message):
@@ -75,6 +76,11 @@ def test_stopping_short_warns_and_can_be_resumed():
         warnings.simplefilter("error")
         resumed = polyak.solve("logistic", data, out="run", resume=True, workers=2)
     assert resumed.resumed_at == 2 and (resumed.x == polyak.solve("logistic", data).x).all()
+
+
+def test_urls_pass_through_unchanged(tmp_path):
+    urls = ["s3://bucket/a b//c.csv", "s3://bucket/prefix/"]
+    assert polyak._data.arguments("logistic", urls, tmp_path, {}) == urls
 
 
 def test_a_notebook_gets_the_plot(table):

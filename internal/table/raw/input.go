@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"compress/bzip2"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +15,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
+
+	"github.com/polyak-solver/polyak/internal/objects"
 )
 
 const headBytes = 1 << 16
@@ -23,7 +26,8 @@ type Input struct {
 	*bufio.Reader
 	Scratch *Scratch
 
-	path    string // "" unless the bytes are those of a regular file
+	path    string          // "" unless the bytes are those of a regular file
+	object  *objects.Object // nil unless they are those of an object
 	closers []func()
 
 	whole    *io.SectionReader
@@ -39,7 +43,7 @@ func (in *Input) Close() {
 
 // Wrap puts r, which transforms the stream, in its place.
 func (in *Input) Wrap(r io.Reader) {
-	in.Reader, in.path = bufio.NewReaderSize(stickyErrors(r), headBytes), ""
+	in.Reader, in.path, in.object = bufio.NewReaderSize(stickyErrors(r), headBytes), "", nil
 }
 
 // Head is the start of what is left. An error behind it comes again on reading.
@@ -63,11 +67,18 @@ func stickyErrors(r io.Reader) io.Reader {
 	})
 }
 
-// Open opens a file, or stdin for the path "-".
+// Open opens a file, an s3:// URL, or stdin for the path "-".
 func Open(path string, stdin io.Reader, scratch *Scratch) (*Input, error) {
 	in := &Input{Scratch: scratch}
 	if path == "-" {
 		in.Wrap(stdin)
+	} else if objects.IsURL(path) {
+		object, err := objects.OpenURL(context.Background(), path)
+		if err != nil {
+			return nil, Unreadable(err)
+		}
+		in.Wrap(object)
+		in.object, in.closers = object, append(in.closers, func() { _ = object.Close() })
 	} else {
 		file, err := os.Open(path)
 		if pathErr := new(fs.PathError); errors.As(err, &pathErr) {

@@ -30,11 +30,14 @@ func (in *Input) Seekable() (*io.SectionReader, error) {
 	return in.whole, nil
 }
 
-func (in *Input) asFile() (file *os.File, size int64, err error) {
-	if in.path == "" {
+func (in *Input) asFile() (_ io.ReaderAt, size int64, err error) {
+	if in.object != nil {
+		return in.object, in.object.Size(), in.object.Close()
+	} else if in.path == "" {
 		return in.Scratch.Spill(in)
 	}
-	if file, err = os.Open(in.path); err != nil {
+	file, err := os.Open(in.path)
+	if err != nil {
 		return nil, 0, err
 	}
 	in.Scratch.closers = append(in.Scratch.closers, file.Close)
