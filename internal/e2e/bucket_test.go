@@ -116,11 +116,13 @@ func TestBucketInputThatFails(t *testing.T) {
 		s.expect(1, "replaced while it was being read", "solve "+problem+" s3://bucket/"+problem)
 	}
 	// The head arrives whole, and the ranges behind it are of another version.
-	s.Spoil("^GET /bucket/affine$", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+	s.Put("game.npy", must(os.ReadFile(example("kuhn-poker.npy"))))
+	s.Spoil("^GET /bucket/game.npy", 1, objectstest.Delay(0))
+	s.Spoil("^GET /bucket/game.npy", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		s.Put("game.npy", archive)
 		store.ServeHTTP(w, r)
-		s.Put("affine", archive)
 	})
-	s.expect(1, "replaced while it was being read", "solve affine s3://bucket/affine")
+	s.expect(1, "replaced while it was being read", "solve matrix-game s3://bucket/game.npy")
 }
 
 func TestBucketRunResumes(t *testing.T) {

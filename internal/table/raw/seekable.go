@@ -32,7 +32,12 @@ func (in *Input) Seekable() (*io.SectionReader, error) {
 
 func (in *Input) asFile() (_ io.ReaderAt, size int64, err error) {
 	if in.object != nil {
-		return in.object, in.object.Size(), in.object.Close()
+		_ = in.object.Close()
+		// The first range is read here, where its failure cannot be taken for a bad header.
+		if _, err := in.object.ReadAt(make([]byte, min(in.object.Size(), 1)), 0); err != nil {
+			return nil, 0, Unreadable(err)
+		}
+		return in.object, in.object.Size(), nil
 	} else if in.path == "" {
 		return in.Scratch.Spill(in)
 	}
