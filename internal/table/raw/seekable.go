@@ -30,11 +30,19 @@ func (in *Input) Seekable() (*io.SectionReader, error) {
 	return in.whole, nil
 }
 
-func (in *Input) asFile() (file *os.File, size int64, err error) {
-	if in.path == "" {
+func (in *Input) asFile() (_ io.ReaderAt, size int64, err error) {
+	if in.object != nil {
+		_ = in.object.Close()
+		// The first range is read here, where its failure cannot be taken for a bad header.
+		if _, err := in.object.ReadAt(make([]byte, min(in.object.Size(), 1)), 0); err != nil {
+			return nil, 0, Unreadable(err)
+		}
+		return in.object, in.object.Size(), nil
+	} else if in.path == "" {
 		return in.Scratch.Spill(in)
 	}
-	if file, err = os.Open(in.path); err != nil {
+	file, err := os.Open(in.path)
+	if err != nil {
 		return nil, 0, err
 	}
 	in.Scratch.closers = append(in.Scratch.closers, file.Close)
