@@ -3,6 +3,7 @@ package shard
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"runtime/debug"
@@ -30,12 +31,12 @@ type Dataset struct {
 type slot struct {
 	mu    sync.Mutex
 	shard *Shard
-	image []byte // if it was built in memory
+	image []byte // if it is in memory
 
 	file     *os.File // that shard is mapped from
 	stamp    stamp
 	revision int
-	mappings []mmap.MMap // another thread may still be reading an earlier one
+	mapped   mmap.MMap // stays after a change, as another thread may still be reading it
 }
 
 // Open reads the manifest of a folder made by `polyak shard`. It touches no shard.
@@ -93,6 +94,9 @@ func (d *Dataset) mapFile(s *slot, file *os.File, entry Entry) (err error) {
 	} else if s.stamp.size == 0 {
 		return errors.New("it is truncated: the file is empty")
 	}
+	if s.revision > 0 {
+		return d.copyFile(s, file, entry)
+	}
 	mapped, err := mmap.Map(file, mmap.RDONLY, 0)
 	if err != nil {
 		return fmt.Errorf("it cannot be mapped: %w", err)
@@ -107,9 +111,24 @@ func (d *Dataset) mapFile(s *slot, file *os.File, entry Entry) (err error) {
 		}
 	}()
 	if s.shard, err = d.verify(mapped, entry); err == nil {
-		s.file, s.mappings = file, append(s.mappings, mapped)
+		s.file, s.mapped = file, mapped
 	}
 	return err
+}
+
+// copyFile trusts a file that has once changed no further: a writer that has it mapped need not move its times again.
+func (d *Dataset) copyFile(s *slot, file *os.File, entry Entry) error {
+	image, err := allocate(int(s.stamp.size))
+	if err != nil {
+		return err
+	}
+	if _, err = io.ReadFull(file, image); err != nil {
+		err = fmt.Errorf("it is truncated: %w", err)
+	} else if s.shard, err = d.verify(image, entry); err == nil {
+		s.image = image
+		return file.Close()
+	}
+	return errors.Join(err, release(image))
 }
 
 // Revision counts the times that the file of shard i was found changed under its mapping. What was read
@@ -155,8 +174,8 @@ func (d *Dataset) Close() error {
 	}
 	var err error
 	for _, s := range d.slots {
-		for _, mapped := range s.mappings {
-			err = errors.Join(err, mapped.Unmap())
+		if s.mapped != nil {
+			err = errors.Join(err, s.mapped.Unmap())
 		}
 		if s.file != nil {
 			err = errors.Join(err, s.file.Close())
