@@ -33,7 +33,7 @@ func (r *remote) replicate(ctx context.Context, entry Entry) (*replica, error) {
 		}
 		var mapped slot
 		if err = r.data.mapFile(&mapped, file.File, entry); err == nil {
-			return &replica{mapped.shard, file, mapped.stamp, mapped.mappings[0]}, nil
+			return &replica{mapped.shard, file, mapped.stamp, mapped.mapped}, nil
 		}
 		if file.Discard(); fresh {
 			return nil, faulty(err)

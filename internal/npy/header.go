@@ -45,7 +45,9 @@ var (
 // ReadHeader leaves r at the first element.
 func ReadHeader(r io.Reader) (*Header, error) {
 	var start [12]byte
-	if _, err := io.ReadFull(r, start[:10]); err != nil || string(start[:6]) != Magic {
+	if _, err := io.ReadFull(r, start[:10]); err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
+		return nil, err
+	} else if err != nil || string(start[:6]) != Magic {
 		return nil, errors.New("it is no NumPy array")
 	}
 	switch version := start[6]; version {
