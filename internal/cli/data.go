@@ -73,11 +73,13 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 }
 
 func refuseFolders(paths []string) error {
-	if i := slices.IndexFunc(paths, isFolder); i >= 0 {
-		return fmt.Errorf("%s is a folder: give data files here", paths[i])
+	if i := slices.IndexFunc(paths, holdsShards); i >= 0 {
+		return fmt.Errorf("%s is a folder of shards: give data files here", paths[i])
 	}
 	return nil
 }
+
+func holdsShards(path string) bool { return isFolder(path) && exists(path, "manifest.json") }
 
 func isFolder(path string) bool {
 	info, err := os.Stat(path)
@@ -86,7 +88,7 @@ func isFolder(path string) bool {
 
 // load opens a folder of shards, or reads files into memory.
 func (r *reading) load(flags *pflag.FlagSet, paths []string) (data *shard.Dataset, notes []string, err error) {
-	if len(paths) == 1 && isFolder(paths[0]) {
+	if len(paths) == 1 && holdsShards(paths[0]) {
 		if data, err = shard.Open(paths[0]); err != nil {
 			return nil, nil, err
 		}

@@ -160,7 +160,9 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 			return nil, err
 		}
 	}
-	if e.schema.Features < 1 {
+	if e.schema.Features < 1 && !slices.Contains(e.format.Flags, "delimiter") {
+		return nil, e.errorIn(0, errors.New("it has no features beside the label"))
+	} else if e.schema.Features < 1 {
 		return nil, e.errorIn(0, errors.New("it has no features beside the label; if it has several columns, name their --delimiter"))
 	} else if e.schema.Features > raw.MaxFeatures {
 		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, raw.MaxFeatures))

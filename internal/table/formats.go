@@ -9,6 +9,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/table/libsvm"
 	"github.com/polyak-solver/polyak/internal/table/mtx"
 	"github.com/polyak-solver/polyak/internal/table/numpy"
+	"github.com/polyak-solver/polyak/internal/table/parquet"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -18,6 +19,7 @@ var formats = []*raw.Format{
 	&csv.Format,
 	&libsvm.Format,
 	&mtx.Format,
+	&parquet.Format,
 	&numpy.Format,
 	&numpy.SciPyFormat,
 }

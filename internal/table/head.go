@@ -12,11 +12,11 @@ import (
 )
 
 // takeHead sets the table up from the first file's head, and holds later files to it.
-func (r *reading) takeHead(h *raw.Head) error {
+func (r *reading) takeHead(file int, h *raw.Head) error {
 	if r.first != nil {
 		return r.matchHead(h)
 	}
-	r.first, r.width, r.Layout = h, h.Width, cmp.Or(r.Layout, h.Layout)
+	r.first, r.firstFile, r.width, r.Layout = h, file, h.Width, cmp.Or(r.Layout, h.Layout)
 	if r.Layout == schema.Affine && h.Shape == nil || r.Layout == schema.Scenarios && !r.format.Named {
 		return r.cannotHold()
 	}
@@ -57,16 +57,21 @@ func (r *reading) matchHead(h *raw.Head) error {
 }
 
 func (r *reading) matchColumns(h *raw.Head) error {
-	if h.Width != r.width {
-		return fmt.Errorf("it has %d columns, and the files before it have %d", h.Width, r.width)
+	first, named := r.files[r.firstFile], h.Names != nil && r.header
+	names := uniqueNames(h.Names, h.Width)
+	same := 0
+	for named && same < min(h.Width, r.width) && names[same] == r.columns[same].Name {
+		same++
 	}
-	if h.Names == nil || !r.header {
-		return nil
-	}
-	for j, name := range uniqueNames(h.Names, h.Width) {
-		if name != r.columns[j].Name {
-			return fmt.Errorf("its column %d is %q, and that of the files before it is %q", j+1, name, r.columns[j].Name)
-		}
+	switch {
+	case named && same < min(h.Width, r.width):
+		return fmt.Errorf("its column %d is %q, and that of %s is %q", same+1, names[same], first, r.columns[same].Name)
+	case named && same < h.Width:
+		return fmt.Errorf("it has %d columns, and %s has %d, without %q", h.Width, first, r.width, names[same])
+	case named && same < r.width:
+		return fmt.Errorf("it has %d columns, and %s has %d, with %q", h.Width, first, r.width, r.columns[same].Name)
+	case h.Width != r.width:
+		return fmt.Errorf("it has %d columns, and %s has %d", h.Width, first, r.width)
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/lex"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // knownNames lists the names that an earlier file, the stored encoding or a flag gives to columns.
@@ -24,6 +25,17 @@ func (r *reading) knownNames() []string {
 		}
 	}
 	return names
+}
+
+// leavesOut reports whether --drop names a column of lists, or the stored encoding has none of its elements.
+func (r *reading) leavesOut(list string) bool {
+	for _, given := range r.Drop {
+		if given == list || slices.ContainsFunc(strings.Split(given, ","), func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), list) }) {
+			return true
+		}
+	}
+	first := raw.ElementName(list, 0)
+	return r.stored != nil && r.stored.Header && !slices.ContainsFunc(r.stored.Columns, func(c schema.Column) bool { return strings.EqualFold(c.Name, first) })
 }
 
 // uniqueNames names unnamed columns by number, and tells repeated names apart.

@@ -15,11 +15,12 @@ type reading struct {
 	stored  *schema.Schema // the encoding to apply, in place of finding one
 	matches []match
 
-	format *raw.Format
-	first  *raw.Head // of the first file that has a table
-	files  []string
-	rows   int
-	width  int // the cells of a dense row, or one more than the greatest sparse index
+	format    *raw.Format
+	first     *raw.Head // of the first file that has a table
+	firstFile int
+	files     []string
+	rows      int
+	width     int // the cells of a dense row, or one more than the greatest sparse index
 
 	entries   int64
 	zeroIndex place // the first index 0 of a sparse file

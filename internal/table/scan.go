@@ -14,13 +14,19 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 	if err := r.check(); err != nil {
 		return err
 	}
-	for file, path := range paths {
-		if r.files = append(r.files, path); path == "-" {
+	files, err := expandFolders(paths)
+	if err != nil {
+		return err
+	}
+	paths = nil
+	for file, f := range files {
+		paths = append(paths, f.path)
+		if r.files = append(r.files, f.path); f.path == "-" {
 			r.files[file] = "standard input"
 		}
 	}
 	for file := 0; file < len(paths) && (r.format == nil || r.format.OpenMatrix == nil); file++ {
-		if err := r.scanFile(ctx, paths, file); err != nil {
+		if err := r.scanFile(ctx, paths, file, files[file].partitions); err != nil {
 			return err
 		}
 	}
@@ -31,7 +37,7 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 }
 
 // scanFile reads one file. A sparse matrix takes all the files after it along.
-func (r *reading) scanFile(ctx context.Context, paths []string, file int) error {
+func (r *reading) scanFile(ctx context.Context, paths []string, file int, partitions []partition) error {
 	in, err := raw.Open(paths[file], r.Stdin, &r.scratch)
 	if err != nil {
 		return r.errorIn(file, err)
@@ -39,9 +45,15 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int) error 
 	defer in.Close()
 	var reader raw.Reader
 	if err = r.takeFormat(file, in); err == nil && r.format.OpenMatrix != nil {
+		if partitions != nil {
+			return r.errorIn(file, r.cannotPartition(partitions))
+		}
 		return r.scanMatrices(ctx, paths, file, in)
 	} else if err == nil {
 		reader, err = r.open(in)
+	}
+	if err == nil {
+		reader, err = r.withPartitions(reader, partitions)
 	}
 	if errors.Is(err, raw.ErrNoTable) {
 		return nil
@@ -56,7 +68,7 @@ func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (er
 	for _, note := range head.Notes {
 		r.note("%s: %s", r.files[file], note)
 	}
-	if err := r.takeHead(&head); err != nil {
+	if err := r.takeHead(file, &head); err != nil {
 		return r.errorIn(file, err)
 	}
 	p := part{Reader: reader, file: file}
@@ -73,7 +85,7 @@ func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (er
 		r.rows += head.Matrices
 	} else {
 		// Dense numbers have nothing to tell yet, so they are first read when they are walked.
-		err = r.read(ctx, p, r.labelsLieApart(), r.absorb)
+		err = r.read(ctx, p, r.labelsLieApart() || r.format.Named && r.Missing == "", r.absorb)
 	}
 	p.rows = r.rows - before
 	r.parts = append(r.parts, p)
@@ -109,15 +121,16 @@ func (r *reading) open(in *raw.Input) (raw.Reader, error) {
 	}
 	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
-		Scoring: r.stored != nil, Names: r.knownNames(),
+		Scoring: r.stored != nil, Names: r.knownNames(), LeavesOut: r.leavesOut,
 	})
 }
 
 // read visits the blocks of one file. Only the reader's own errors gain the file's name.
 func (r *reading) read(ctx context.Context, p part, skipCells bool, visit func(*raw.Block) error) error {
-	plan := raw.Plan{SkipCells: skipCells}
-	for _, c := range r.columns {
+	plan := raw.Plan{SkipCells: skipCells && !r.format.Named}
+	for cell, c := range r.columns {
 		plan.Columns = append(plan.Columns, c.Column)
+		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell
 	}
 	var stopped error
 	err := p.Read(ctx, plan, func(b *raw.Block) error {

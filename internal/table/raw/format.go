@@ -53,7 +53,12 @@ type Request struct {
 
 	Scoring bool     // the rows are only to be scored, and need no labels
 	Names   []string // that a header is expected to have
+	// LeavesOut reports whether a column of lists is of no use, so that its length need not be found.
+	LeavesOut func(name string) bool
 }
+
+// ElementName is the name of the column for element k of a column of lists.
+func ElementName(list string, k int) string { return fmt.Sprintf("%s[%d]", list, k) }
 
 // ErrNoTable is Open's answer for a file with neither columns nor rows, which is passed over.
 var ErrNoTable = errors.New("it holds no table")
@@ -103,6 +108,8 @@ type Column struct {
 	Name     string
 	Verbatim bool // it is text, so numbers are kept as they are written
 	Dropped  bool // its cells may be left as they are, and need no words
+	// WordsSuffice lets a reading pass over a column that its file declares to hold only numbers.
+	WordsSuffice bool
 }
 
 // Plan is what one reading needs.

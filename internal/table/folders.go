@@ -1,0 +1,148 @@
+package table
+
+import (
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/polyak-solver/polyak/internal/table/raw"
+)
+
+// tableFile is a file to read, with the key=value folders that it lies in.
+type tableFile struct {
+	path       string
+	partitions []partition
+}
+
+// hiveNull is the value of a partition whose key is missing.
+const hiveNull = "__HIVE_DEFAULT_PARTITION__"
+
+// loggedTables keep files that are deleted or not yet committed, and only their log tells which.
+var loggedTables = []struct{ title, log, pattern string }{
+	{"a Delta Lake table", "_delta_log", "_delta_log"},
+	{"an Iceberg table", "metadata", "metadata/*.metadata.json*"},
+	{"a Hudi table", ".hoodie", ".hoodie"},
+	{"a Spark streaming table", "_spark_metadata", "_spark_metadata"},
+}
+
+// expandFolders puts the files of each folder in its place.
+func expandFolders(paths []string) (files []tableFile, _ error) {
+	for _, name := range paths {
+		if info, err := os.Stat(name); name == "-" || err != nil || !info.IsDir() {
+			files = append(files, tableFile{path: name})
+			continue
+		}
+		if err := refuseLoggedParent(name); err != nil {
+			return nil, err
+		}
+		found, err := listFolder(os.DirFS(name), func(inside string) string { return filepath.Join(name, inside) })
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, found...)
+	}
+	return files, nil
+}
+
+// listFolder lists the files of one table in the order of their names. locate turns a path
+// within the folder into one that can be opened and shown.
+func listFolder(folder fs.FS, locate func(inside string) string) (files []tableFile, _ error) {
+	err := fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return fmt.Errorf("%s: %w", locate(name), raw.Unreadable(err))
+		}
+		if err := refuseLog(folder, name, locate); err != nil {
+			return err
+		}
+		switch base := path.Base(name); {
+		case name != "." && isMarker(base, entry.IsDir()):
+			if entry.IsDir() {
+				return fs.SkipDir
+			}
+		case entry.IsDir():
+		case base == "manifest.json":
+			return fmt.Errorf("%s is a folder of shards: give data files here", locate(path.Dir(name)))
+		case strings.HasPrefix(base, "shard-") && strings.HasSuffix(base, ".bin"):
+			return fmt.Errorf("%s has shards, but no manifest.json: give data files, or a folder made by `polyak shard`", locate(path.Dir(name)))
+		default:
+			files = append(files, tableFile{locate(name), partitionsOf(path.Dir(name))})
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	} else if files == nil {
+		return nil, fmt.Errorf("%s has no manifest.json and no data files: give data files, or a folder made by `polyak shard`", locate("."))
+	}
+	for _, f := range files {
+		if !slices.EqualFunc(f.partitions, files[0].partitions, func(a, b partition) bool { return a.key == b.key }) {
+			return nil, fmt.Errorf("%s and %s lie in folders with different partition keys", files[0].path, f.path)
+		}
+	}
+	return files, nil
+}
+
+// isMarker reports whether a name is that of a writer's bookkeeping. A partition key may start with _.
+func isMarker(name string, isFolder bool) bool {
+	if isFolder && strings.Contains(name, "=") && name[0] != '.' {
+		return false
+	}
+	return name[0] == '.' || name[0] == '_' || strings.HasSuffix(name, ".crc") || strings.HasSuffix(name, "_$folder$")
+}
+
+func partitionsOf(folder string) (partitions []partition) {
+	for name := range strings.SplitSeq(folder, "/") {
+		if key, value, found := strings.Cut(name, "="); found && key != "" {
+			if value == hiveNull {
+				value = ""
+			}
+			partitions = append(partitions, partition{unescape(key), strings.TrimSpace(unescape(value))})
+		}
+	}
+	return partitions
+}
+
+// unescape leaves a name as it is if its percent signs are no escapes.
+func unescape(name string) string {
+	if plain, err := url.PathUnescape(name); err == nil {
+		return plain
+	}
+	return name
+}
+
+// refuseLog fails if name is the log of a table.
+func refuseLog(folder fs.FS, name string, locate func(string) string) error {
+	for _, t := range loggedTables {
+		if path.Base(name) != t.log {
+			continue
+		}
+		root, err := fs.Sub(folder, path.Dir(name))
+		if err != nil {
+			return err
+		}
+		if logs, _ := fs.Glob(root, t.pattern); logs != nil {
+			return fmt.Errorf("%s is %s, and only its log tells which files hold its rows: export it as plain Parquet", locate(path.Dir(name)), t.title)
+		}
+	}
+	return nil
+}
+
+// refuseLoggedParent fails for a partition, the data or the log of a table that has one.
+func refuseLoggedParent(folder string) error {
+	folder, err := filepath.Abs(folder)
+	for err == nil {
+		if base := filepath.Base(folder); !strings.Contains(base, "=") && !slices.Contains([]string{"data", "metadata", "_delta_log"}, base) {
+			break
+		}
+		folder = filepath.Dir(folder)
+		for i := 0; i < len(loggedTables) && err == nil; i++ {
+			err = refuseLog(os.DirFS(folder), loggedTables[i].log, func(string) string { return folder })
+		}
+	}
+	return err
+}
