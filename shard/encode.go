@@ -22,6 +22,10 @@ type draft struct {
 	starts []uint32 // empty if the rows came dense
 	index  []uint32
 	values []float64
+
+	home     []byte // an image of dense float64, if values lie in it
+	homeRows int
+	narrow   bool // an earlier shard was stored otherwise, so no further home is made
 }
 
 func newDraft(source *Source, shards int) *draft {
@@ -33,7 +37,10 @@ func newDraft(source *Source, shards int) *draft {
 
 // reset readies the draft for a shard. One that is never used takes no memory.
 func (d *draft) reset() {
-	d.labels, d.groups, d.starts, d.index, d.values = d.labels[:0], d.groups[:0], d.starts[:0], d.index[:0], slices.Grow(d.values[:0], d.room)
+	d.labels, d.groups, d.starts, d.index, d.values = d.labels[:0], d.groups[:0], d.starts[:0], d.index[:0], d.values[:0]
+	if d.home == nil {
+		d.values = slices.Grow(d.values, d.room)
+	}
 }
 
 func (d *draft) add(row *model.Row) {
@@ -57,13 +64,13 @@ func (d *draft) addRun(run *model.Run) {
 	d.values = appendWidened(d.values, run)
 }
 
-func (d *draft) header() header {
+func (d *draft) header(nonzeros uint64) header {
 	h := denseHeader(len(d.labels), d.cols, d.grouped)
 	if d.plain {
 		return h
 	}
 	h.Storage, h.Divisor = narrowest(d.values)
-	if nonzeros := countNonzeros(d.values); sparsePays(nonzeros, h.Entries) {
+	if sparsePays(nonzeros, h.Entries) {
 		h.Sparse, h.Entries = true, nonzeros
 	}
 	return h
@@ -71,7 +78,13 @@ func (d *draft) header() header {
 
 // encode lays the draft out in an image, which the caller must release.
 func (d *draft) encode() ([]byte, header, error) {
-	h := d.header()
+	if d.home != nil {
+		return d.encodeAtHome()
+	}
+	return d.encodeAs(d.header(countNonzeros(d.values)))
+}
+
+func (d *draft) encodeAs(h header) ([]byte, header, error) {
 	if max(h.Entries, uint64(len(d.values))) > maxCount {
 		return nil, h, fmt.Errorf("a shard would hold %d entries, and the limit is %d: ask for more shards", h.Entries, maxCount)
 	}
@@ -96,6 +109,44 @@ func (d *draft) encode() ([]byte, header, error) {
 	if err := h.seal(image); err != nil {
 		return nil, h, errors.Join(err, release(image))
 	}
+	return image, h, nil
+}
+
+// makeHome has the values of so many dense rows collected where a float64 shard keeps them,
+// which spares such a shard a copy, and the memory for it.
+func (d *draft) makeHome(rows int) {
+	h := denseHeader(rows, d.cols, d.grouped)
+	if d.narrow || h.Entries > maxCount {
+		return
+	}
+	if image, err := h.allocate(); err == nil { // or encode will tell
+		d.home, d.homeRows, d.values = image, rows, kernel.View[float64](h.view(image).Matrix.Values)
+	}
+}
+
+func (d *draft) leaveHome() error {
+	home := d.home
+	if d.home, d.values = nil, nil; home == nil {
+		return nil
+	}
+	return release(home)
+}
+
+func (d *draft) encodeAtHome() ([]byte, header, error) {
+	values := kernel.Bytes(d.values)
+	nonzeros, _ := copyFloats(values, values, kernel.Float64)
+	h := d.header(uint64(nonzeros))
+	if d.narrow = h != denseHeader(d.homeRows, d.cols, d.grouped) || len(d.values) != int(h.Entries); d.narrow {
+		image, h, err := d.encodeAs(h)
+		return image, h, errors.Join(err, d.leaveHome())
+	}
+	image, s := d.home, h.view(d.home)
+	copy(s.Labels, d.labels)
+	copy(s.Groups, d.groups)
+	if err := h.seal(image); err != nil {
+		return nil, h, err
+	}
+	d.home, d.values = nil, nil
 	return image, h, nil
 }
 

@@ -17,9 +17,11 @@ func narrowest(values []float64) (kernel.Storage, float64) {
 	if wholeOver(values, 1) {
 		return kernel.Uint8, 1
 	}
-	// The least positive value is likely one unit.
-	if divisor := math.Round(1 / leastPositive(values)); divisor > 1 && divisor < maxDivisor && wholeOver(values, divisor) {
-		return kernel.Uint8, divisor
+	// The least positive value is likely one unit. An early negative one spares the search.
+	if slices.Min(values[:min(len(values), sampleEntries)]) >= 0 {
+		if divisor := math.Round(1 / leastPositive(values)); divisor > 1 && divisor < maxDivisor && wholeOver(values, divisor) {
+			return kernel.Uint8, divisor
+		}
 	}
 	for _, v := range values {
 		if float64(float32(v)) != v {

@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -17,6 +18,8 @@ var booleanWords = [2][]byte{[]byte("False"), []byte("True")}
 func (c *cursor) store(l *lane) (err error) {
 	switch {
 	case len(l.slots) == 0:
+	case c.doubles != nil:
+		err = c.storeDoubles(l)
 	case c.storesBytes():
 		l.arrays = kernel.Resize(l.arrays, len(l.slots))
 		err = c.nextBytes(l.arrays)
@@ -31,6 +34,22 @@ func (c *cursor) store(l *lane) (err error) {
 	}
 	l.slots = l.slots[:0]
 	return err
+}
+
+// storeDoubles moves the commonest values from the page straight to their rows.
+func (c *cursor) storeDoubles(l *lane) error {
+	values, data := l.values, c.doubles
+	if len(data) < 8*len(l.slots) {
+		return errShortPage
+	}
+	for i, slot := range l.slots {
+		v := math.Float64frombits(binary.LittleEndian.Uint64(data[8*i : 8*i+8]))
+		if values[slot] = v; math.IsNaN(v) {
+			l.addWord(slot, nil)
+		}
+	}
+	c.doubles = data[8*len(l.slots):]
+	return nil
 }
 
 func (c *cursor) columnOf(l *lane, slot int) *raw.Column {

@@ -13,8 +13,7 @@ var errLevel = corrupt("a page marks nulls that its column cannot have")
 // cursor finds the cell of each value of a field, from the levels that mark nulls and lists.
 type cursor struct {
 	pages
-	columns     []raw.Column // one for each of its cells
-	anyVerbatim bool
+	columns []raw.Column // one for each of its cells
 
 	// The levels of a list that are decoded, and how many of them have been used.
 	continues, defined []uint64

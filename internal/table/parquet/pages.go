@@ -18,15 +18,18 @@ const (
 	headerBytes = 256 // suffice for most page headers
 	maxHeader   = 16 << 20
 	maxPage     = 1 << 30
+
+	olderDictionary format.Encoding = 2 // PLAIN_DICTIONARY, which is deprecated but common
 )
 
 // pages walks one column chunk, and holds its dictionary and its current page.
 type pages struct {
 	*field
-	window   window
-	codec    format.CompressionCodec
-	unopened int64 // the entries of later pages
-	unpacked []byte
+	anyVerbatim bool // of its columns
+	window      window
+	codec       format.CompressionCodec
+	unopened    int64 // the entries of later pages
+	unpacked    []byte
 
 	bitsDictionary  []uint64
 	bytesDictionary [][]byte
@@ -36,6 +39,7 @@ type pages struct {
 	repetitions, definitions runs
 	nextBits                 decoder[uint64]
 	nextBytes                decoder[[]byte]
+	doubles                  []byte // in their place, if the page holds plain float64
 }
 
 func (p *pages) startChunk(g *rowGroup) error {
@@ -122,7 +126,7 @@ func (p *pages) unpack(body []byte, size int, compressed bool) (_ []byte, err er
 }
 
 func (p *pages) openDictionary(h *format.DictionaryPageHeader, body []byte, size int) error {
-	if h.Encoding != format.Plain && h.Encoding != format.PlainDictionary {
+	if h.Encoding != format.Plain && h.Encoding != olderDictionary {
 		return unknownEncoding(h.Encoding, p.field)
 	}
 	data, err := p.unpack(body, size, true)
@@ -189,7 +193,10 @@ func (p *pages) openValues(entries int32, encoding format.Encoding, repetitions,
 	if len(data) == 0 {
 		encoding = format.Plain
 	}
-	switch indexed := encoding == format.RLEDictionary || encoding == format.PlainDictionary; {
+	p.doubles = nil
+	switch indexed := encoding == format.RLEDictionary || encoding == olderDictionary; {
+	case encoding == format.Plain && p.kind == kindFloat64 && !p.anyVerbatim && len(data) > 0:
+		p.doubles = data
 	case indexed && p.storesBytes():
 		p.nextBytes = lookUp(p.bytesDictionary, data, p.indices)
 	case indexed:
