@@ -27,24 +27,34 @@ def write_npz(path: Path, rows: int) -> None:
     np.savez(path, X=features, y=labels)
 
 
-def parquet_recipe(bench: Bench, share: float) -> data.Recipe:
+def write_exact_csv(path: Path, rows: int) -> None:
+    """With every digit of a float64, as pandas writes it."""
+    header = ",".join(f"c{j}" for j in range(51))
+    np.savetxt(path, np.column_stack(numbers(rows)), fmt="%.17g", delimiter=",", header=header,
+               comments="")
+
+
+def as_parquet(bench: Bench, csv: data.Recipe, share: float = 1) -> data.Recipe:
     """The CSV table of that size, converted by a Go test."""
     def write(path: Path, _rows: int) -> None:
-        files = {"POLYAK_BENCH_TABLE": str(bench.file(data.CSV, share)),
+        files = {"POLYAK_BENCH_TABLE": str(bench.file(csv, share)),
                  "POLYAK_BENCH_PARQUET": str(path)}
         bench.timed(["go", "test", "-count=1", "-run", "^TestWriteParquet$",
                      ROOT / "internal/bench"], {**os.environ, **files})
 
-    return data.Recipe("table.parquet", data.CSV.rows, write)
+    return data.Recipe(csv.name.replace(".csv", ".parquet"), csv.rows, write)
 
 
 def parquet(bench: Bench) -> None:
-    paths = bench.file(parquet_recipe(bench, 1)), bench.file(data.CSV)
-    # The first pair only warms the page cache.
-    ours, text = zip(*[[load_seconds(bench, path) for path in paths]
-                       for _ in range(bench.repeats + 1)][1:])
-    table("Loading Parquet", ["rows", "Parquet, s", "CSV, s", "CSV over Parquet"],
-          [[round(data.CSV.rows * bench.scale), median(ours), median(text), ratio(text, ours)]])
+    rows = []
+    for digits, csv in ((17, data.Recipe("exact.csv", data.CSV.rows, write_exact_csv)),
+                        (6, data.CSV)):
+        paths = bench.file(as_parquet(bench, csv)), bench.file(csv)
+        # The first pair only warms the page cache.
+        ours, text = zip(*[[load_seconds(bench, path) for path in paths]
+                           for _ in range(bench.repeats + 1)][1:])
+        rows.append([digits, median(ours), median(text), ratio(text, ours)])
+    table("Loading Parquet", ["digits", "Parquet, s", "CSV, s", "CSV over Parquet"], rows)
     shard_memory(bench)
 
 
@@ -53,7 +63,7 @@ def shard_memory(bench: Bench) -> None:
     peaks: dict[str, list[list[float]]] = {}
     for share in shares:
         for name, recipe in {
-            "Parquet": parquet_recipe(bench, share), "CSV": data.CSV,
+            "Parquet": as_parquet(bench, data.CSV, share), "CSV": data.CSV,
             "LIBSVM": data.Recipe("table.svm", data.CSV.rows, write_libsvm),
             ".npz": data.Recipe("table.npz", data.CSV.rows, write_npz),
         }.items():
