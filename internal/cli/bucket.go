@@ -3,12 +3,10 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/spf13/pflag"
@@ -55,30 +53,6 @@ func (f bucketFolder) withdraw(ctx context.Context, file string) error {
 		return err
 	}
 	return nil
-}
-
-// expandPrefixes puts the objects under each prefix in its place.
-func expandPrefixes(paths []string) (expanded []string, err error) {
-	for _, given := range paths {
-		if !objects.IsURL(given) {
-			expanded = append(expanded, given)
-			continue
-		}
-		client, at, err := objects.Resolve(given)
-		if err != nil {
-			return nil, err
-		}
-		found, err := client.Expand(context.Background(), at)
-		if err != nil {
-			return nil, err
-		} else if slices.Contains(found, at.Join("shard-00000.bin")) {
-			return nil, fmt.Errorf("%s holds shards: give data files here; solve and worker take shards alone, with their %s", given, manifestFile)
-		}
-		for _, object := range found {
-			expanded = append(expanded, object.String())
-		}
-	}
-	return expanded, nil
 }
 
 // renamed is an error about a local copy, with the name that the user knows.

@@ -126,7 +126,7 @@ func openShards(paths []string, copies *cacheFlags) (*shard.Dataset, error) {
 	case len(paths) != 1:
 	case objects.IsURL(paths[0]):
 		return openBucketShards(paths[0], copies)
-	case isFolder(paths[0]):
+	case holdsShards(paths[0]):
 		return shard.Open(paths[0])
 	}
 	return nil, nil

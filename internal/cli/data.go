@@ -69,20 +69,18 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 			return nil, err
 		}
 	}
-	paths, err := expandPrefixes(paths)
-	if err != nil {
-		return nil, err
-	}
 	r.Stdin = os.Stdin
 	return table.Read(context.Background(), paths, r.Options)
 }
 
 func refuseFolders(paths []string) error {
-	if i := slices.IndexFunc(paths, isFolder); i >= 0 {
-		return fmt.Errorf("%s is a folder: give data files here", paths[i])
+	if i := slices.IndexFunc(paths, holdsShards); i >= 0 {
+		return fmt.Errorf("%s is a folder of shards: give data files here", paths[i])
 	}
 	return nil
 }
+
+func holdsShards(path string) bool { return isFolder(path) && exists(path, "manifest.json") }
 
 func isFolder(path string) bool {
 	info, err := os.Stat(path)

@@ -36,12 +36,8 @@ func newPredict() *cobra.Command {
 			if err := refuseFolders(args[1:]); err != nil {
 				return err
 			}
-			paths, err := expandPrefixes(args[1:])
-			if err != nil {
-				return err
-			}
 			r.Stdin = os.Stdin
-			lines, err := predictor.Run(context.Background(), paths, r.Options, os.Stdout)
+			lines, err := predictor.Run(context.Background(), args[1:], r.Options, os.Stdout)
 			for _, line := range lines {
 				fmt.Fprintln(os.Stderr, cluster.Printable(line))
 			}

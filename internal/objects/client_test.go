@@ -79,7 +79,7 @@ func TestRefusalsAreNamedAtOnce(t *testing.T) {
 	server.Spoil("private", objectstest.Always, objectstest.Reply(403, "AccessDenied"))
 	for at, want := range map[Location]string{key("private"): "access is denied", key("absent"): "no such key", {"other", "a"}: "no such bucket"} {
 		before := len(server.Requests(""))
-		_, err := client.Expand(t.Context(), at)
+		_, err := client.Folder(t.Context(), at)
 		if err == nil || IsOutage(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), at.String()) || len(server.Requests("")) > before+2 {
 			t.Errorf("%s: %v, after %q", at, err, server.Requests("")[before:])
 		}
@@ -159,8 +159,10 @@ func TestListingsPage(t *testing.T) {
 		server.Put(fmt.Sprintf("many/%04d", i), []byte{1})
 	}
 	server.Spoil("continuation-token", 1, objectstest.Reply(503, "SlowDown"))
-	found, err := client.Expand(t.Context(), key("many"))
-	if err != nil || len(found) != 2100 || found[2099] != key("many/2099") || len(server.Requests("list-type")) != 4 {
+	folder, err := client.Folder(t.Context(), key("many"))
+	check(t, err)
+	found, err := fs.ReadDir(folder, ".")
+	if err != nil || len(found) != 2100 || found[2099].Name() != "2099" || len(server.Requests("list-type")) != 4 {
 		t.Errorf("%d keys, %v, after %q", len(found), err, server.Requests(""))
 	}
 }
@@ -171,7 +173,4 @@ func TestAPrefixIsAFolder(t *testing.T) {
 		server.Put(name, []byte(name))
 	}
 	check(t, fstest.TestFS(client.FS(t.Context(), key("t")), "a/x=1/b c.csv", "a.csv", "_SUCCESS"))
-	if found, err := client.Expand(t.Context(), key("t/")); fmt.Sprint(found) != "[s3://bucket/t/a.csv s3://bucket/t/a/x=1/b c.csv]" {
-		t.Error(found, err)
-	}
 }

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"path"
 	"slices"
-	"strings"
 )
 
 // prefix is a folder of a bucket as a file system.
@@ -96,38 +95,34 @@ func (f *openFolder) ReadDir(count int) (next []fs.DirEntry, err error) {
 	return next, nil
 }
 
-// Expand returns the object at a location, or else those under it in key order,
-// without the files and folders whose names begin with _ or a dot.
-func (c *Client) Expand(ctx context.Context, at Location) ([]Location, error) {
+// Folder returns a location as a folder, or nil if it is an object.
+func (c *Client) Folder(ctx context.Context, at Location) (fs.FS, error) {
 	object, err := c.Open(ctx, at)
 	if err == nil {
-		return []Location{at}, object.Close()
+		return nil, object.Close()
 	} else if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, fs.ErrPermission) {
 		return nil, err
 	}
 	// A policy may open a prefix, and deny the key of the same name.
-	found, walkErr := c.walk(ctx, at)
-	if walkErr != nil && errors.Is(err, fs.ErrPermission) {
+	folder := prefix{c, ctx, at}
+	entries, listErr := folder.ReadDir(".")
+	if listErr != nil && errors.Is(err, fs.ErrPermission) {
 		return nil, err
+	} else if listErr != nil {
+		return nil, listErr
 	}
-	return found, walkErr
+	return listed{folder, entries}, nil
 }
 
-func (c *Client) walk(ctx context.Context, root Location) (found []Location, err error) {
-	err = fs.WalkDir(c.FS(ctx, root), ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || name == "." {
-			return err
-		}
-		if hidden := strings.ContainsAny(entry.Name()[:1], "_."); hidden && entry.IsDir() {
-			return fs.SkipDir
-		} else if !hidden && !entry.IsDir() {
-			found = append(found, root.Join(name))
-		}
-		return nil
-	})
-	if err == nil && found == nil {
-		err = Failure{missing, "it holds no data: names that begin with _ or . are passed over"}.of("reading", root, 0)
+// listed spares a walk a second listing of the root.
+type listed struct {
+	prefix
+	root []fs.DirEntry
+}
+
+func (l listed) ReadDir(name string) ([]fs.DirEntry, error) {
+	if name == "." {
+		return slices.Clone(l.root), nil
 	}
-	slices.SortFunc(found, func(a, b Location) int { return strings.Compare(a.Key, b.Key) })
-	return found, err
+	return l.prefix.ReadDir(name)
 }
