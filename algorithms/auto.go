@@ -95,7 +95,7 @@ func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch, evaluate
 	if err := j.Check(m.dim); err != nil {
 		return nil, err
 	}
-	return &auto.Jacobian{Block: j.Block, Dense: j.Dense, Diagonal: j.Diagonal, Sparse: j.Sparse, Basis: j.Basis, Excess: j.Excess}, nil
+	return &auto.Jacobian{Block: j.Block, Dense: j.Dense, Diagonal: j.Diagonal, Sparse: j.Sparse, Inverse: j.Inverse, Basis: j.Basis, Excess: j.Excess}, nil
 }
 
 func (m *autoMethod) start() error {

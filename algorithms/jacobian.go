@@ -16,6 +16,9 @@ type Jacobian struct {
 	Sparse   []Entry   // takes the place of those three
 	Basis    Basis     // nil is the identity
 
+	// Inverse, beside a Diagonal and no Block, replaces v by about (TᵀJT)⁻¹v, any ridge included.
+	Inverse func(v []float64)
+
 	// Excess, if it is known, is the most by which the stand-in overstates J in any
 	// direction. It spares the error estimate some products.
 	Excess float64

@@ -42,6 +42,9 @@ func Ball(centre []float64, radius float64) Set {
 	return sets.Ball{Centre: slices.Clone(centre), Radius: radius}
 }
 
+// Lasso is no constraint, but adds weight·‖x‖₁ to the problem. Its proximal map takes the place of the projection.
+func Lasso(dim int, weight float64) Set { return sets.Lasso{Size: dim, Weight: weight} }
+
 // Free is the whole space, for the unconstrained part of a Product.
 func Free(dim int) Set { return sets.Free(dim) }
 

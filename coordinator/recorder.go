@@ -87,6 +87,7 @@ func identify(m *sums.Model, s *algorithms.Settings) map[string]string {
 	for name, value := range map[string]any{
 		"problem": m.Name, "data": m.Fingerprint,
 		"l2": spec.L2, "intercept": spec.Intercept, "lambda": spec.Lambda, "positive": spec.Positive,
+		"lasso": spec.Lasso, "loss": spec.Loss, "share": spec.Share, "nu": spec.Nu,
 		"method": s.Method, "batch": s.Batch, "seed": s.Seed, "gamma": s.Gamma, "critical": s.Critical, "beta": s.Beta,
 		"lipschitz": s.Lipschitz, "holder": s.Holder, "l0": s.L0, "l1": s.L1, "decreasing": s.Decreasing,
 		"x0": digest(s.X0), "bounds": digest(outline(s.Set)), "constraints": digestConstraints(s.Constraints),

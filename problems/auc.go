@@ -17,7 +17,7 @@ const (
 
 func newAUC(b base) (Problem, error) {
 	b.traits.Affine = true
-	p := newLinear(b, aucLoss{float64(b.positive.Count) / float64(b.Len())}, 3, func(k int) string { return [...]string{"a", "b", "alpha"}[k] })
+	p := newLinear(b, aucLoss{b.rowsIn(b.positive) / float64(b.Len())}, 3, func(k int) string { return [...]string{"a", "b", "alpha"}[k] })
 	p.shift, p.shiftSign = []int{slotA, slotB}, 1
 	return p.problem(), nil
 }
@@ -29,34 +29,34 @@ func (l aucLoss) class(label float64) (slot int, weight, side float64) {
 }
 
 func (l aucLoss) values(b *block, margins, e, sum []float64) float64 {
-	l.apply(b.labels, margins, e, 1, sum)
+	l.apply(b, b.labels, margins, e, 1, sum)
 	return 0
 }
 
 // F is affine, so its Jacobian is F without the constant.
 func (l aucLoss) products(s *linearSummer, rows []int32, _, ds []float64) {
-	l.apply(s.labelsOf(rows), ds, s.de, 0, s.sumE)
+	l.apply(&s.block, s.labelsOf(rows), ds, s.de, 0, s.sumE)
 }
 
 // apply is values, with the given constant in place of the 1 in 1+α.
-func (l aucLoss) apply(labels, margins, e []float64, constant float64, sum []float64) {
+func (l aucLoss) apply(b *block, labels, margins, e []float64, constant float64, sum []float64) {
 	// The sums stay in registers, and a row's class picks from tables, as a branch would be mispredicted.
 	weightA, weightB, pull := 2*(1-l.p), 2*l.p, constant+e[slotAlpha]
 	classes := [2]struct{ mean, weight, pull, inA, inB float64 }{
 		{e[slotA], weightA, -pull, 1, 0},
 		{e[slotB], weightB, pull, 0, 1},
 	}
-	var missA, missB, gap float64
+	var missA, missB, gap, mass float64
 	margins = margins[:len(labels)]
 	for k, y := range labels {
-		c, s := &classes[math.Float64bits(y)>>63], margins[k]
-		miss := s - c.mean
-		missA, missB, gap = missA+c.inA*miss, missB+c.inB*miss, gap+y*c.weight*s
-		margins[k] = c.weight * (miss + c.pull)
+		c, s, weight := &classes[math.Float64bits(y)>>63], margins[k], b.weight(k)
+		miss := weight * (s - c.mean)
+		missA, missB, gap, mass = missA+c.inA*miss, missB+c.inB*miss, gap+weight*y*c.weight*s, mass+weight
+		margins[k] = c.weight * (miss + weight*c.pull)
 	}
 	sum[slotA] -= weightA * missA
 	sum[slotB] -= weightB * missB
-	sum[slotAlpha] += float64(len(labels))*2*l.p*(1-l.p)*e[slotAlpha] + gap
+	sum[slotAlpha] += mass*2*l.p*(1-l.p)*e[slotAlpha] + gap
 }
 
 func (l aucLoss) slope(r row, _ float64, _ []float64, d *derivatives) {

@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -25,6 +26,16 @@ func (b *base) Len() int                  { return b.data.Rows }
 func (b *base) Dataset() *shard.Dataset   { return b.data }
 func (b *base) Traits() algorithms.Traits { return b.traits }
 func (b *base) Identity() model.Identity  { return b.identity }
+
+func (b *base) totalWeight() float64 { return cmp.Or(b.encoding.TotalWeight, float64(b.Len())) }
+
+// rowsIn is how many of the rows a class or a group amounts to, by weight.
+func (b *base) rowsIn(c schema.Class) float64 {
+	if b.encoding.TotalWeight == 0 {
+		return float64(c.Count)
+	}
+	return c.Weight / b.encoding.TotalWeight * float64(b.Len())
+}
 
 // eachRow visits rows of a layout that is stored as plain float64.
 func (b *base) eachRow(rows []int, visit func(values []float64)) error {

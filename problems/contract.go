@@ -51,7 +51,8 @@ type Minimizer interface {
 // Predictor scores rows like those of the problem's data.
 type Predictor interface {
 	// Predictions names the outputs. The first is a score, which a classifier makes
-	// positive for the positive class. The last is what estimates the label.
+	// positive for the positive class. The last is what estimates the label. A Predictor that also
+	// has a method Classes() []string gives the probability of each of those instead.
 	Predictions() []string
 	Predict(dst, x []float64, row *shard.Row)
 }

@@ -7,9 +7,9 @@ import "github.com/polyak-solver/polyak/internal/kernel"
 type curve struct {
 	// at returns the loss and its first two derivatives. A classifier's label is ±1.
 	at func(label, prediction float64) (loss, slope, curvature float64)
-	// many, if set, does the same for a block, whose labels it may overwrite. It turns s into the slopes
-	// at s + offset, leaves the curvatures in the memos, and sums the loss if that is wanted.
-	many func(b *block, s []float64, offset float64) (loss float64)
+	// many, if set, does the same for a block. It turns s into the slopes at s + offset, leaves
+	// the curvatures in the memos, and turns the labels into the losses if those are wanted.
+	many func(b *block, s []float64, offset float64)
 	// mean turns a prediction into the estimate of the label that is called meanName. nil leaves it as it is.
 	mean     func(prediction float64) float64
 	meanName string
@@ -28,13 +28,17 @@ func newCurve(b base, c curve) *linear {
 func (c *curve) values(b *block, s, e, sum []float64) (objective float64) {
 	offset := c.offset(e)
 	if c.many != nil {
-		objective = c.many(b, s, offset)
+		c.many(b, s, offset)
 	} else {
 		for k, label := range b.labels {
-			var loss float64
-			loss, s[k], b.memos[k] = c.at(label, s[k]+offset)
-			objective += loss
+			b.labels[k], s[k], b.memos[k] = c.at(label, s[k]+offset)
 		}
+	}
+	for k := 0; k < len(s) && b.weights != nil; k++ {
+		s[k], b.labels[k] = b.weight(k)*s[k], b.weight(k)*b.labels[k]
+	}
+	if b.wantLoss {
+		objective = kernel.Sum(b.labels)
 	}
 	c.add(sum, s)
 	return objective

@@ -20,7 +20,7 @@ func newGroupDRO(b base) (Problem, error) {
 	}
 	loss := groupLoss{intercept: newIntercept(b.Spec)}
 	for _, g := range groups {
-		loss.rarity = append(loss.rarity, float64(b.Len())/float64(g.Count))
+		loss.rarity = append(loss.rarity, float64(b.Len())/b.rowsIn(g))
 	}
 	extras := loss.count + len(groups)
 	p := newLinear(b, loss, extras, func(k int) string {
@@ -29,7 +29,7 @@ func newGroupDRO(b base) (Problem, error) {
 		}
 		return "q[" + groups[k-loss.count].Name + "]"
 	})
-	p.traits.Set = algorithms.Product(algorithms.Free(p.cols+loss.count), algorithms.Simplex(len(groups)))
+	p.traits.Set = b.penalise(p.cols, loss.count, algorithms.Simplex(len(groups)))
 	if p.mean, p.meanName = probability, "probability"; b.L2 == 0 {
 		p.traits.NoSolution = separableAdvice
 	}
@@ -45,8 +45,9 @@ func (l groupLoss) values(b *block, s, e, sum []float64) float64 {
 	groups, losses, s := b.groups, b.labels[:len(b.rows)], s[:len(b.rows)]
 	for k, i := range b.rows {
 		g := groups[i]
-		s[k] *= rarity[g] * q[g]
-		sumQ[g] -= rarity[g] * losses[k]
+		weight := rarity[g] * b.weight(k)
+		s[k] *= weight * q[g]
+		sumQ[g] -= weight * losses[k]
 	}
 	l.add(sum, s)
 	return 0

@@ -8,11 +8,10 @@ func newLeastSquares(b base) (Problem, error) {
 	return p.problem(), b.needNumericLabel()
 }
 
-func squaresBlock(b *block, s []float64, offset float64) (loss float64) {
+func squaresBlock(b *block, s []float64, offset float64) {
 	s, curvatures := s[:len(b.labels)], b.memos[:len(b.labels)]
 	for k, label := range b.labels {
 		miss := s[k] + offset - label
-		s[k], curvatures[k], loss = miss, 1, loss+miss*miss
+		s[k], curvatures[k], b.labels[k] = miss, 1, miss*miss/2
 	}
-	return loss / 2
 }

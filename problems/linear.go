@@ -3,10 +3,6 @@ package problems
 import (
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -15,8 +11,9 @@ import (
 type loss interface {
 	// values turns the margins of a block into the multiples of a that the rows add to F_w. It
 	// adds their part of F_e to sum, and leaves in the block's memos what slope needs to know of s.
+	// It weighs each row itself.
 	values(b *block, s, e, sum []float64) (objective float64)
-	// slope sets the derivatives of one row. It may leave alone those that are always zero.
+	// slope sets the derivatives of one row, whatever its weight. It may leave alone those that are always zero.
 	slope(r row, memo float64, e []float64, d *derivatives)
 	// offset is what turns a margin into a prediction, which is positive for the positive class.
 	offset(e []float64) float64
@@ -35,6 +32,17 @@ type block struct {
 	first         int     // the place in the data of the shard's first row
 	groups        []int32 // of the whole shard, or nil
 	wantLoss      bool
+	weights       []float64 // of the whole shard, or nil
+	perWeight     float64   // makes their mean 1
+	scratch       []float64
+}
+
+// weight is that of the k-th of the rows.
+func (b *block) weight(k int) float64 {
+	if b.weights == nil {
+		return 1
+	}
+	return b.weights[b.rows[k]] * b.perWeight
 }
 
 // derivatives is the Jacobian of one row with respect to s and the extras that it
@@ -45,6 +53,15 @@ type derivatives struct {
 	ss      float64       // ∂coefficient/∂s
 	se, es  [2]float64    // ∂coefficient/∂e and ∂F_e/∂s
 	ee      [2][2]float64 // ∂F_e/∂e
+
+	room [3]float64 // spares a loss an allocation
+}
+
+func (d *derivatives) scale(weight float64) {
+	d.ss *= weight
+	for a := range d.touched {
+		d.se[a], d.es[a], d.ee[a][0], d.ee[a][1] = weight*d.se[a], weight*d.es[a], weight*d.ee[a][0], weight*d.ee[a][1]
+	}
 }
 
 // linear is what the problems on a table of features share. It leaves out the ridge.
@@ -54,6 +71,7 @@ type linear struct {
 	cols, extras int
 	ownExtras    bool // each extra belongs to one row, so none enters the Jacobian's block
 	minimises    bool // values returns an objective
+	counts       bool // no label may be negative
 	inLabelUnits bool // a prediction is in the label's units, and not a pure number
 
 	// shift lists the extras that together absorb a constant added to a feature, if they move by shiftSign times it.
@@ -63,21 +81,16 @@ type linear struct {
 	mean     func(prediction float64) float64 // nil if a prediction is all there is
 	meanName string
 
-	ridge      func() []float64
+	memoWidth  int // for each row
 	memos      memoStore
 	rowLengths []shardLengths
 	summers    sync.Pool
 }
 
 func newLinear(b base, l loss, extras int, extraName func(k int) string) *linear {
-	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras}
+	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras, memoWidth: 1}
 	p.memos.byShard = make([]shardMemos, len(b.data.Shards))
 	p.rowLengths = make([]shardLengths, len(b.data.Shards))
-	p.ridge = sync.OnceValue(func() []float64 {
-		ridge := kernel.Vector(p.Dim())
-		floats.AddConst(p.L2, ridge[:p.cols])
-		return ridge
-	})
 	p.summers.New = func() any { return &linearSummer{linear: p} }
 	featureName := b.encoding.FeatureNames()
 	p.traits.Names = func(j int) string {
@@ -134,11 +147,13 @@ func (p *linear) Predict(dst, x []float64, row *shard.Row) {
 // problem returns the whole problem, with its ridge.
 func (p *linear) problem() Problem {
 	p.traits.Rank = p.Len() + p.extras
-	p.traits.Solvable = p.L2 > 0 || p.traits.Affine
-	if p.minimises {
-		return &ridged{minimised{p}, p}
+	if p.traits.Solvable = p.L2 > 0 || p.Lasso > 0 || p.traits.Affine; p.traits.Set == nil {
+		p.traits.Set = p.penalise(p.cols, p.extras, nil)
 	}
-	return &ridged{p, p}
+	if p.minimises {
+		return newRidged(minimised{p}, &p.base, p.cols, p.Dim())
+	}
+	return newRidged(p, &p.base, p.cols, p.Dim())
 }
 
 // minimised is a linear problem that has an objective.
@@ -146,21 +161,4 @@ type minimised struct{ *linear }
 
 func (p minimised) AddObjective(sum, x []float64, rows []int) (float64, error) {
 	return p.addValues(sum, x, rows, true)
-}
-
-// ridged adds l2·w to each component.
-type ridged struct {
-	Problem
-	table *linear
-}
-
-func (p *ridged) Identity() model.Identity { return p.table.identity }
-
-func (p *ridged) Split() (Problem, []float64) {
-	return p.Problem, p.table.ridge()
-}
-
-func (p *ridged) Add(sum, x []float64, rows []int) error {
-	floats.AddScaled(sum[:p.table.cols], p.table.L2*float64(len(rows)), x[:p.table.cols])
-	return p.Problem.Add(sum, x, rows)
 }

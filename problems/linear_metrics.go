@@ -40,24 +40,24 @@ func (s *linearSummer) score(sum []float64) {
 	s.sweep(s.rows, s.x, s.discard, (*marginLink)(s))
 	offset, groups := s.offset(s.e), s.groupCount()
 	for k, i := range s.rows {
-		r, prediction := s.row(i), s.weights[k]+offset
+		r, prediction, weight := s.row(i), s.weights[k]+offset, s.weightOf(i)
 		if !s.classifies() {
 			if s.mean != nil {
 				prediction = s.mean(prediction)
 			}
-			sum[0] += (prediction - r.label) * (prediction - r.label)
+			sum[0] += weight * (prediction - r.label) * (prediction - r.label)
 			continue
 		}
 		y := r.label
-		sum[r.group] += score.LogLoss(y * prediction)
+		sum[r.group] += weight * score.LogLoss(y*prediction)
 		if (prediction > 0) == (y > 0) {
-			sum[groups+r.group]++
+			sum[groups+r.group] += weight
 		}
 		pairs := sum[2*groups:]
 		if s.Len() <= rankBins {
-			pairs[2*r.index], pairs[2*r.index+1] = prediction, y
+			pairs[2*r.index], pairs[2*r.index+1] = prediction, y*weight
 		} else if place := 0.5 + math.Atan(prediction)/math.Pi; !math.IsNaN(place) {
-			pairs[2*min(int(place*rankBins), rankBins-1)+int(1-y)/2]++
+			pairs[2*min(int(place*rankBins), rankBins-1)+int(1-y)/2] += weight
 		}
 	}
 }
@@ -92,7 +92,7 @@ func (p *linear) Report(x []float64, total Total) (Report, error) {
 		}
 		m.Metrics["accuracy"], m.Metrics["log_loss"] = correct/n, loss/n
 		m.Summary[0] += fmt.Sprintf(", accuracy %.2f%%, log loss %.6g", 100*correct/n, loss/n)
-		if p.L2 == 0 && correct == n {
+		if !p.traits.Solvable && correct >= n*(1-1e-12) {
 			m.Warnings = append(m.Warnings, "the classes are separable and l2 is 0, so there is no finite solution: set --l2 above 0")
 		}
 		p.describeGroups(&m, sum, x[p.cols:])
@@ -104,7 +104,7 @@ func (p *linear) describeGroups(m *Report, sum, e []float64) {
 	var groups []any
 	worst := 0.0
 	for g, group := range p.encoding.Groups {
-		loss, accuracy := sum[g]/float64(group.Count), sum[p.groupCount()+g]/float64(group.Count)
+		loss, accuracy := sum[g]/p.rowsIn(group), sum[p.groupCount()+g]/p.rowsIn(group)
 		values := map[string]any{"name": group.Name, "rows": group.Count, "loss": loss, "accuracy": accuracy}
 		line := fmt.Sprintf("group %q: %d rows, loss %.6g, accuracy %.2f%%", group.Name, group.Count, loss, 100*accuracy)
 		if weighted, ok := p.loss.(interface{ weights(e []float64) []float64 }); ok {

@@ -2,6 +2,8 @@ package problems
 
 import (
 	"bytes"
+	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
@@ -64,7 +66,13 @@ func (p *linear) eachShard(x []float64, rows []int, visit func(*linearSummer)) e
 		if err != nil {
 			return err
 		}
+		if p.counts && len(p.encoding.Classes) == 0 && len(rows) == len(s.shard.Labels) { // there were too many to list, and so to check
+			if least := slices.Min(s.shard.Labels); least < 0 {
+				return fmt.Errorf("the label of row %d is %g: a count must not be negative", first+slices.Index(s.shard.Labels, least)+1, least)
+			}
+		}
 		whole := s.take(rows, first)
+		s.block.weights, s.block.perWeight = s.shard.Weights, float64(p.Len())/p.totalWeight()
 		rows = rows[len(s.rows):]
 		s.x, s.e, s.block.first, s.block.groups = x, x[p.cols:], first, s.shard.Groups
 		s.visitWithMemos(i, whole, visit)
@@ -88,7 +96,7 @@ func (s *linearSummer) take(rows []int, first int) (whole bool) {
 
 func (s *linearSummer) visitWithMemos(shard int, whole bool, visit func(*linearSummer)) {
 	if !whole {
-		s.ownMemo = kernel.Resize(s.ownMemo, len(s.rows))
+		s.ownMemo = kernel.Resize(s.ownMemo, s.memoWidth*len(s.rows))
 		s.memo, s.known = s.ownMemo, false
 		visit(s)
 		return
@@ -99,7 +107,7 @@ func (s *linearSummer) visitWithMemos(shard int, whole bool, visit func(*linearS
 	}
 	kept.Lock()
 	defer kept.Unlock()
-	kept.values = kernel.Resize(kept.values, len(s.rows))
+	kept.values = kernel.Resize(kept.values, s.memoWidth*len(s.rows))
 	s.memo, s.known, kept.point, kept.of = kept.values, kept.point == point && kept.of == s.shard, 0, s.shard
 	if visit(s); s.known {
 		kept.point = point
@@ -158,7 +166,17 @@ func (s *linearSummer) needMemos() {
 // slopeAt returns the derivatives of the k-th of the rows.
 func (s *linearSummer) slopeAt(k int) *derivatives {
 	s.slope(s.row(s.rows[k]), s.memo[k], s.e, &s.d)
+	if s.block.weights != nil {
+		s.d.scale(s.weightOf(s.rows[k]))
+	}
 	return &s.d
+}
+
+func (s *linearSummer) weightOf(i int32) float64 {
+	if s.block.weights == nil {
+		return 1
+	}
+	return s.block.weights[i] * s.block.perWeight
 }
 
 // labelsOf gathers the labels of a few rows, in scratch space.
@@ -191,7 +209,7 @@ func (p *linear) AddProduct(sum, x, v []float64, rows []int) error {
 	})
 }
 
-// blockProducts is a loss that applies its Jacobian to a block at once, which spares a call of slope for each row.
+// blockProducts is a loss that applies its Jacobian to a block at once, which spares a call of slope for each row that has no weight.
 type blockProducts interface {
 	// products turns the changes ds of the margins into those of the coefficients, as the
 	// extras change by s.de. It adds the change of F_e to s.sumE.
@@ -203,7 +221,7 @@ type productLink linearSummer
 func (l *productLink) Weigh(rows []int32, dots []float64) {
 	s, first := (*linearSummer)(l), l.done
 	s.done += len(dots)
-	if loss, ok := s.loss.(blockProducts); ok {
+	if loss, ok := s.loss.(blockProducts); ok && s.block.weights == nil {
 		loss.products(s, rows, s.memo[first:s.done], dots)
 		return
 	}

@@ -22,7 +22,12 @@ type Spec struct {
 	Intercept bool    `json:"intercept"`
 	Lambda    float64 `json:"lambda"`
 	// Positive is the label of the positive class; "" is the data's own choice.
-	Positive string `json:"positive"`
+	Positive string  `json:"positive"`
+	Lasso    float64 `json:"lasso,omitempty"`
+	// Loss, Share and Nu are those of cvar-dro. Loss is "logistic" or "least-squares".
+	Loss  string  `json:"loss,omitempty"`
+	Share float64 `json:"share,omitempty"`
+	Nu    float64 `json:"nu,omitempty"`
 	// Lower and Upper bound x: one value for all unknowns, or one for each.
 	Lower []float64 `json:"-"`
 	Upper []float64 `json:"-"`
@@ -36,15 +41,20 @@ type entry struct {
 }
 
 var builtins = []entry{
-	{"logistic", schema.Table, "l2 intercept positive", newLogistic},
-	{"least-squares", schema.Table, "l2 intercept", newLeastSquares},
-	{"auc", schema.Table, "l2 positive", newAUC},
-	{"robust-ls", schema.Table, "lambda", newRobustLS},
+	{"logistic", schema.Table, "l2 lasso intercept positive weight", newLogistic},
+	{"least-squares", schema.Table, "l2 lasso intercept weight", newLeastSquares},
+	{"auc", schema.Table, "l2 lasso positive weight", newAUC},
+	{"robust-ls", schema.Table, "lambda weight", newRobustLS},
 	{"affine", schema.Affine, "lower upper", newAffine},
-	{"group-dro", schema.Table, "l2 intercept positive group", newGroupDRO},
+	{"group-dro", schema.Table, "l2 lasso intercept positive group weight", newGroupDRO},
 	{"cournot", schema.Scenarios, "lower upper", newCournot},
 	{"matrix-game", schema.Matrix, "", newMatrixGame},
+	{"multinomial", schema.Table, "l2 lasso intercept weight", newMultinomial},
+	{"poisson", schema.Table, "l2 lasso intercept weight", newPoisson},
+	{"cvar-dro", schema.Table, "l2 lasso intercept positive weight loss share nu", newCVaRDRO},
 }
+
+const squaresLoss = "least-squares"
 
 // Names lists the built-in problems.
 func Names() []string {
@@ -78,6 +88,16 @@ func (s Spec) Check() error {
 		return err
 	case s.L2 < 0 || !kernel.Finite(s.L2):
 		return fmt.Errorf("l2 is %g: it must be finite and not negative", s.L2)
+	case s.Lasso < 0 || !kernel.Finite(s.Lasso):
+		return fmt.Errorf("lasso is %g: it must be finite and not negative", s.Lasso)
+	case slices.Contains(flags, "loss") && s.Loss != "logistic" && s.Loss != squaresLoss:
+		return fmt.Errorf("loss is %q: it must be logistic or %s", s.Loss, squaresLoss)
+	case s.Loss == squaresLoss && s.Positive != "":
+		return fmt.Errorf("positive is not used with the loss %s", squaresLoss)
+	case slices.Contains(flags, "share") && !(s.Share > 0 && s.Share <= 1):
+		return fmt.Errorf("share is %g: it must be above 0 and at most 1", s.Share)
+	case slices.Contains(flags, "nu") && (s.Nu <= 0 || !kernel.Finite(s.Nu)):
+		return fmt.Errorf("nu is %g: it must be finite and positive", s.Nu)
 	case slices.Contains(flags, "lambda") && (s.Lambda <= 1 || !kernel.Finite(s.Lambda)):
 		return fmt.Errorf("lambda is %g: it must be finite and above 1, or the game is not concave in z", s.Lambda)
 	}
@@ -87,6 +107,7 @@ func (s Spec) Check() error {
 	}{
 		{"l2", s.L2 != 0}, {"intercept", s.Intercept}, {"lambda", s.Lambda != 0},
 		{"positive", s.Positive != ""}, {"lower", s.Lower != nil}, {"upper", s.Upper != nil},
+		{"lasso", s.Lasso != 0}, {"loss", s.Loss != ""}, {"share", s.Share != 0}, {"nu", s.Nu != 0},
 	} {
 		if parameter.set && !slices.Contains(flags, parameter.name) {
 			return fmt.Errorf("%s is not used by problem %s", parameter.name, s.Name)
@@ -106,7 +127,7 @@ func New(spec Spec, data *shard.Dataset) (Problem, error) {
 		return nil, fmt.Errorf("problem %s needs %s data, and this was read as %s data (see --for)", spec.Name, e.layout, data.Schema.Layout)
 	}
 	b := base{Spec: spec, data: data, encoding: data.Schema}
-	if strings.Contains(e.uses, "positive") {
+	if strings.Contains(e.uses, "positive") && spec.Loss != squaresLoss {
 		if spec.Positive != "" {
 			b.encoding.Positive = spec.Positive
 		}

@@ -16,8 +16,9 @@ func newRobustLS(b base) (Problem, error) {
 func (l robustLoss) values(b *block, s, z, sum []float64) float64 {
 	for k, label := range b.labels {
 		i := b.first + int(b.rows[k])
-		s[k] = 2 * l.n * (s[k] - z[i])
-		sum[i] += s[k] + 2*l.n*l.lambda*(z[i]-label)
+		weight := 2 * l.n * b.weight(k)
+		s[k] = weight * (s[k] - z[i])
+		sum[i] += s[k] + weight*l.lambda*(z[i]-label)
 	}
 	return 0
 }

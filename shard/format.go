@@ -42,9 +42,10 @@ type header struct {
 
 // Shard is a run of consecutive rows. It is read-only.
 type Shard struct {
-	Matrix kernel.Matrix
-	Labels []float64
-	Groups []int32 // nil without groups
+	Matrix  kernel.Matrix
+	Labels  []float64
+	Groups  []int32   // nil without groups
+	Weights []float64 // nil if every row counts once
 }
 
 func denseHeader(rows, cols int, grouped bool) header {

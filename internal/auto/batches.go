@@ -50,7 +50,7 @@ func (s *Solver) stepOnBatches(sizes []int) (moved bool, err error) {
 	if err != nil {
 		return false, err
 	}
-	better := next.objective < s.objective
+	better := next.objective+s.lasso(next.x) < s.objective+s.lasso(s.x)
 	if math.IsNaN(s.objective) || s.penalised() {
 		better = s.run.Relative(next.x, next.f) < s.run.Relative(s.x, s.f)
 	}

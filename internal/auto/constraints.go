@@ -28,8 +28,7 @@ func (s *Solver) metric(mu float64, damping []float64) []float64 {
 // given multiple of its reach, and gives one scale to a set that projects in no other metric.
 func (s *Solver) fitToSet(metric []float64, push float64, boxes bool) {
 	sets.Each(s.Set, func(factor sets.Factor) {
-		_, isBox := factor.Set.(sets.Box)
-		if _, isFree := factor.Set.(sets.Free); isFree || isBox && !boxes {
+		if _, isFree := factor.Set.(sets.Free); isFree || entrywise(factor.Set) && !boxes {
 			return
 		}
 		logs := 0.0
@@ -38,13 +37,22 @@ func (s *Solver) fitToSet(metric []float64, push float64, boxes bool) {
 			logs += math.Log(metric[j])
 		}
 		switch factor.Set.(type) {
-		case sets.Box, sets.Simplex, sets.Ball, sets.Penalty:
+		case sets.Box, sets.Lasso, sets.Simplex, sets.Ball, sets.Penalty:
 		default:
 			for j := factor.From; j < factor.To; j++ {
 				metric[j] = math.Exp(logs / float64(factor.Dim()))
 			}
 		}
 	})
+}
+
+// entrywise reports a set that treats each unknown on its own, and exactly.
+func entrywise(set sets.Set) bool {
+	switch set.(type) {
+	case sets.Box, sets.Lasso:
+		return true
+	}
+	return false
 }
 
 // forceAt is the part of TᵀF that the constraints do not take up: the natural residual, in the units of F.
@@ -84,6 +92,16 @@ func (s *Solver) resolve(metric, z []float64) *resolved {
 			return
 		case sets.Box:
 			part.weights = clampToBox(set, y)
+		case sets.Lasso:
+			part.weights = make([]float64, len(y))
+			for j, m := range scale {
+				// The normal is exact where z − y would lose it to rounding.
+				if y[j], factor.Of(r.normal)[j] = set.Shrink(y[j], m*m), min(max(y[j]/m/m, -set.Weight), set.Weight); y[j] != 0 {
+					part.weights[j] = 1
+				}
+			}
+			r.tangent = append(r.tangent, part)
+			return
 		case sets.Simplex:
 			part.weights, part.normal, part.hardness = projectOnSimplex(y, scale, set.Total), scale, 1
 		case sets.Ball:
@@ -105,7 +123,12 @@ func (s *Solver) projectIn(metric, x []float64) {
 	if penalty, ok := s.Set.(sets.Penalty); ok {
 		penalty.Project(x)
 	} else if s.Set != nil {
-		copy(x, s.resolve(metric, x).y)
+		y := s.resolve(metric, x).y
+		sets.Each(s.Set, func(factor sets.Factor) {
+			if _, isLasso := factor.Set.(sets.Lasso); !isLasso {
+				copy(factor.Of(x), factor.Of(y))
+			}
+		})
 	}
 }
 
@@ -253,6 +276,26 @@ func (t tangent) apply(all []float64) {
 			floats.AddScaled(v, -f.hardness*floats.Dot(f.normal, v)/length, weighted)
 		}
 	}
+}
+
+// diagonal returns the map's weights, and reports whether those are all of it.
+func (t tangent) diagonal(dim int) (weights []float64, whole bool) {
+	weights, whole = slices.Repeat([]float64{1}, dim), true
+	for _, f := range t {
+		copy(f.Of(weights), f.weights)
+		whole = whole && f.normal == nil && f.opaque == nil
+	}
+	return weights, whole
+}
+
+// lasso is the value of the set's Lasso factors at x.
+func (s *Solver) lasso(x []float64) (penalty float64) {
+	sets.Each(s.Set, func(factor sets.Factor) {
+		if lasso, is := factor.Set.(sets.Lasso); is {
+			penalty += lasso.Weight * floats.Norm(factor.Of(x), 1)
+		}
+	})
+	return penalty
 }
 
 // equalities is the tangent that keeps each simplex's sum and each fixed unknown.

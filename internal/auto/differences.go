@@ -131,7 +131,7 @@ func (b *differenceBase) moveInside(factor sets.Factor) {
 		}
 	}
 	switch set := factor.Set.(type) {
-	case sets.Free:
+	case sets.Free, sets.Lasso:
 	case sets.Box:
 		for j := range x {
 			margin[j] = min(margin[j], (set.Upper[j]-set.Lower[j])/2)

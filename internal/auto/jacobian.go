@@ -144,6 +144,8 @@ func (s *Solver) renewal() (rows int, due bool) {
 		return min(2*rows, s.Len), paidFor && s.rows < s.Len
 	case s.borrows():
 		return rows, s.drift() > stale
+	case s.standIn.Inverse != nil:
+		return rows, paidFor && s.drift() > stale
 	case s.onlyPreconditions():
 		return rows, paidFor && s.drift() > staleBlock
 	}
@@ -306,6 +308,8 @@ func (s *Solver) Preconditioner() string {
 		return "none"
 	case s.differenced():
 		return "finite-difference"
+	case s.standIn.Inverse != nil:
+		return "block"
 	case s.standIn.sparseLU != nil:
 		return "sparse"
 	case len(s.standIn.Block) == 0:

@@ -52,6 +52,7 @@ type Jacobian struct {
 	Block           []int
 	Dense, Diagonal []float64
 	Sparse          []sparse.Entry
+	Inverse         func(v []float64)
 	Basis           Basis
 	Excess          float64
 }

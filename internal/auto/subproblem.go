@@ -93,6 +93,14 @@ func (sub *subproblem) solve() (*step, error) {
 	}
 	z := minus(sub.x, times(times(sub.metric, sub.metric), sub.g))
 	sets.Each(sub.Set, func(factor sets.Factor) {
+		if lasso, is := factor.Set.(sets.Lasso); is {
+			// From x itself, the zeros that are pulled hardest are the first to move.
+			for j := factor.From; j < factor.To; j++ {
+				if z[j] = 0; sub.x[j] != 0 {
+					z[j] = sub.x[j] + math.Copysign(lasso.Weight*sub.metric[j]*sub.metric[j], sub.x[j])
+				}
+			}
+		}
 		// Where no bound is in the way, x itself is the guess, which takes no product.
 		for j := factor.From; j < factor.To; j++ {
 			box, isBox := factor.Set.(sets.Box)
@@ -179,13 +187,13 @@ func (sub *subproblem) findFace(z []float64, persist bool) (*step, error) {
 		if sub.onFace(next, along(at.y, 1, sys.move(delta))) {
 			return sub.finish(next, sys, left), nil
 		}
-		before := weightedNorm(residual, sub.metric)
+		before := sub.merit(at, residual)
 		for halving := 0; ; halving++ {
 			if residual, err = sub.residualAt(next); err != nil {
 				return nil, err
 			}
-			after := weightedNorm(residual, sub.metric)
-			if after < before || !persist && after < 10*before {
+			after := sub.merit(next, residual)
+			if after < before || after == before && sub.descends() || !persist && after < 10*before {
 				break
 			}
 			if !persist || halving == halvings {
@@ -199,6 +207,19 @@ func (sub *subproblem) findFace(z []float64, persist bool) (*step, error) {
 	return &step{mu: sub.mu}, err
 }
 
+// descends reports a subproblem that is the minimum of a quadratic and a lasso.
+func (sub *subproblem) descends() bool {
+	return sub.Symmetric && !sub.hasInterior() && !sub.penalised()
+}
+
+// merit is what a line search lowers: the subproblem's objective if it has one, and else its residual.
+func (sub *subproblem) merit(r *resolved, residual []float64) float64 {
+	if !sub.descends() {
+		return weightedNorm(residual, sub.metric)
+	}
+	return floats.Dot(minus(r.y, sub.x), minus(along(residual, 1, sub.g), r.normal))/2 + sub.lasso(r.y) - sub.lasso(sub.x)
+}
+
 // onFace reports whether a projection came out where its derivative said that it would.
 func (sub *subproblem) onFace(r *resolved, predicted []float64) bool {
 	const lastBits = 8 * kernel.Epsilon
@@ -206,14 +227,17 @@ func (sub *subproblem) onFace(r *resolved, predicted []float64) bool {
 	for _, f := range r.tangent {
 		metric, y, missed := f.Of(sub.metric), f.Of(r.y), minus(f.Of(r.y), f.Of(predicted))
 		rounding := lastBits * inverseNorm(f.Of(r.z), metric)
-		if _, isBox := f.Set.(sets.Box); isBox { // whose entries are each exact
+		if _, isLasso := f.Set.(sets.Lasso); isLasso {
+			y = f.Of(r.z)
+		}
+		if entrywise(f.Set) {
 			for j := range missed {
 				missed[j] = max(math.Abs(missed[j])-lastBits*math.Abs(y[j]), 0)
 			}
 			rounding = 0
 		}
 		defect = math.Hypot(defect, max(inverseNorm(missed, metric)-rounding, 0))
-		length = math.Hypot(length, inverseNorm(minus(y, f.Of(sub.x)), metric))
+		length = math.Hypot(length, inverseNorm(minus(f.Of(r.y), f.Of(sub.x)), metric))
 	}
 	return defect <= faceTolerance*min(length, longStep*sub.initial)
 }

@@ -45,6 +45,8 @@ type factors struct {
 	size             int
 	of               *standIn // nil unless it can serve again
 	metric, diagonal []float64
+
+	free []int // the places in the block that it covers; nil is all
 }
 
 // newSystem adds shift, which may be nil, to the diagonal of J. It ends the use of any earlier system.
@@ -68,6 +70,10 @@ func (sys *system) factor() {
 	block, f := sys.standIn.Block, sys.lu
 	if f != nil && f.of == sys.standIn && sys.tangent == nil && slices.Equal(f.metric, sys.metric) && slices.Equal(f.diagonal, sys.diagonal) {
 		sys.factors = f
+		return
+	}
+	if weights, isDiagonal := sys.freeWeights(); isDiagonal {
+		sys.factorMoving(weights)
 		return
 	}
 	if f == nil || f.size != len(block) {
@@ -106,15 +112,68 @@ func (s *Solver) usesSparseLU() bool { return s.standIn != nil && s.standIn.spar
 func (sys *system) factorSparse() {
 	// With no pivoting, a smaller diagonal would cost more digits than it keeps.
 	const leastDiagonal = 1e-8
-	free := slices.Repeat([]float64{1}, sys.dim)
-	for _, f := range sys.tangent {
-		copy(f.Of(free), f.weights)
-	}
+	free, _ := sys.tangent.diagonal(sys.dim)
 	shift := make([]float64, sys.dim)
 	for j, share := range free {
 		shift[j] = share*sys.diagonal[j] + (1 - share)
 	}
 	sys.standIn.sparseLU.Factor(sys.metric, times(sys.metric, free), shift, leastDiagonal)
+}
+
+// freeWeights returns Π if that only holds some unknowns still.
+func (sys *system) freeWeights() (weights []float64, isDiagonal bool) {
+	if sys.tangent == nil {
+		return nil, false
+	}
+	weights, isDiagonal = sys.tangent.diagonal(sys.dim)
+	return weights, isDiagonal && !slices.ContainsFunc(weights, func(w float64) bool { return w != 0 && w != 1 })
+}
+
+// factorMoving factorises only the unknowns that move, which under a lasso are few. The system is then block triangular.
+func (sys *system) factorMoving(weights []float64) {
+	block, free := sys.standIn.Block, []int{}
+	for a, j := range block {
+		if weights[j] == 1 {
+			free = append(free, a)
+		}
+	}
+	f := sys.lu
+	if f == nil || f.size != len(free) {
+		f = &factors{LU: kernel.NewLU(max(len(free), 1)), size: len(free)}
+	}
+	sys.lu, f.of = f, nil
+	for k, a := range free {
+		j, row, dense := block[a], f.Row(k), sys.standIn.Dense[a*len(block):]
+		for l, b := range free {
+			row[l] = dense[b] * sys.metric[block[b]] * sys.metric[j]
+		}
+		row[k] += max(sys.diagonal[j], leastDamping*(sys.metric[j]/sys.scale[j])*(sys.metric[j]/sys.scale[j]))
+	}
+	if len(free) == 0 || f.Factor() {
+		sys.factors = &factors{LU: f.LU, free: free}
+	}
+}
+
+func (sys *system) solveMoving(v []float64) {
+	block, free := sys.standIn.Block, sys.factors.free
+	if len(free) == 0 {
+		return
+	}
+	part, move := make([]float64, len(free)), make([]float64, len(block))
+	for k, a := range free {
+		part[k] = v[block[a]]
+	}
+	sys.factors.Solve(part)
+	for k, a := range free {
+		move[a] = part[k] * sys.metric[block[a]]
+	}
+	for a, j := range block {
+		if len(free) > 0 && free[0] == a {
+			v[j], part, free = part[0], part[1:], free[1:]
+		} else {
+			v[j] -= sys.metric[j] * floats.Dot(sys.standIn.Dense[a*len(block):][:len(block)], move)
+		}
+	}
 }
 
 // applyOnBlock applies Π to a vector that is 0 outside the block. whole is scratch space.
@@ -138,6 +197,8 @@ func (sys *system) applyOnBlock(v, whole []float64) {
 // precondition applies the inverse of the stand-in. Outside its block the scales have made that the identity.
 func (sys *system) precondition(v []float64) error {
 	switch {
+	case sys.factors != nil && sys.factors.free != nil:
+		sys.solveMoving(v)
 	case sys.factors != nil && sys.covers():
 		sys.factors.Solve(v)
 	case sys.factors != nil:
@@ -155,7 +216,9 @@ func (sys *system) precondition(v []float64) error {
 		inside := sys.onTangent(v)
 		floats.Sub(v, inside)
 		floats.Div(inside, sys.metric)
-		if err := sys.Precondition(sys.x, inside); err != nil {
+		if sys.standIn != nil {
+			sys.standIn.Inverse(inside)
+		} else if err := sys.Precondition(sys.x, inside); err != nil {
 			return err
 		}
 		floats.Div(inside, sys.metric)
@@ -169,7 +232,7 @@ func (sys *system) precondition(v []float64) error {
 // diagonal that is added to J, so that must be small.
 func (sys *system) usesOwnInverse() bool {
 	const smallDiagonal = 1e-3
-	return sys.standIn == nil && sys.Precondition != nil && floats.Max(sys.diagonal) < smallDiagonal
+	return (sys.standIn == nil && sys.Precondition != nil || sys.standIn != nil && sys.standIn.Inverse != nil) && floats.Max(sys.diagonal) < smallDiagonal
 }
 
 func (sys *system) onTangent(v []float64) []float64 {
@@ -205,7 +268,7 @@ func (sys *system) solve(force []float64, goal goal) (delta []float64, left floa
 	case sys.factors == nil:
 		return nil, 0, nil
 	default:
-		sys.factors.Solve(delta)
+		err = sys.precondition(delta)
 	}
 	if err != nil || !kernel.Finite(kernel.Norm(delta)) {
 		return nil, 0, err

@@ -42,11 +42,11 @@ func (s *Solver) penalised() bool {
 	return is
 }
 
-// raisesObjective reports a rise that neither rounding nor the bend of a good step explains.
+// raisesObjective reports a rise that rounding does not explain.
 func (s *Solver) raisesObjective(trial point) bool {
 	const clearRise = 0.01
-	rise := trial.objective - s.objective
-	return !s.penalised() && rise > clearRise*math.Abs(s.objective) && rise > math.Abs(floats.Dot(s.f, minus(trial.x, s.x))) && !s.negligible(minus(trial.x, s.x))
+	rise := trial.objective + s.lasso(trial.x) - s.objective - s.lasso(s.x)
+	return !s.penalised() && rise > clearRise*math.Abs(s.objective) && rise > clearRise*math.Abs(floats.Dot(s.f, minus(trial.x, s.x))) && !s.negligible(minus(trial.x, s.x))
 }
 
 func (s *Solver) lowersObjective(trial point) bool {
@@ -55,8 +55,9 @@ func (s *Solver) lowersObjective(trial point) bool {
 	if s.penalised() {
 		return false
 	}
-	promised := -floats.Dot(s.f, minus(trial.x, s.x))
-	return promised > resolution*math.Abs(s.objective) && s.objective-trial.objective >= sufficientFall*promised
+	shrunk := s.lasso(s.x) - s.lasso(trial.x)
+	promised := shrunk - floats.Dot(s.f, minus(trial.x, s.x))
+	return promised > resolution*math.Abs(s.objective) && shrunk+s.objective-trial.objective >= sufficientFall*promised
 }
 
 // contractionOf is the length of the correction that the step's own factors make at the

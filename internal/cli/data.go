@@ -32,13 +32,16 @@ type reading struct {
 }
 
 // encodingFlags are fixed once the data is in shards. --positive is not among them.
-var encodingFlags = []string{"label", "group", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
+var encodingFlags = []string{"label", "group", "weight", "na", "skip", "sheet", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
 
 func (r *reading) defineSyntax(flags *pflag.FlagSet) {
 	flags.StringVar(&r.Format, "format", "", strings.Join(table.Choices()["format"], ", ")+" (default: from the content)")
 	flags.StringVar(&r.Header, "header", "", "whether a CSV file has one: yes or no (default: from the content)")
 	flags.StringVar(&r.Delimiter, "delimiter", "", "comma, semicolon, tab, pipe or space (default: from the content)")
 	flags.StringVar(&r.Decimal, "decimal", "", "the decimal mark: point or comma (default: from the content)")
+	flags.StringArrayVar(&r.NA, "na", nil, "further `values` that mean a missing one, separated by commas")
+	flags.IntVar(&r.Skip, "skip", 0, "`lines` above the table, or above its header")
+	flags.StringVar(&r.Sheet, "sheet", "", "the `name` of a workbook's sheet")
 	flags.StringVar(&r.IndexBase, "index-base", "", "the first LIBSVM index: 0 or 1 (default: 0 if that occurs)")
 }
 
@@ -47,6 +50,7 @@ func (r *reading) group(withFor bool) group {
 		flags.StringVar(&r.Label, "label", "", "the `column` to predict (default: the last)")
 		flags.StringVar(&r.Positive, "positive", "", "the `label` of the positive class, against all others (default: the greater of two)")
 		flags.StringArrayVar(&r.Group, "group", nil, "the `columns` whose values make the groups of group-dro; \"label\" crosses them with the label")
+		flags.StringVar(&r.Weight, "weight", "", "the `column` of row weights, where a whole weight equals repeating the row")
 		flags.StringArrayVar(&r.Drop, "drop", nil, "`columns` to leave out")
 		flags.StringVar(&r.Missing, "missing", "", "drop rows with a missing number, or fill in the column's mean: drop or mean")
 		flags.StringArrayVar(&r.Text, "text", nil, "`columns` to one-hot encode, whatever they hold")
@@ -57,6 +61,13 @@ func (r *reading) group(withFor bool) group {
 	}}
 }
 
+// prepareFor asks for the data that a built-in problem needs, and returns the flags that it uses.
+func (r *reading) prepareFor(problem string) (uses []string, err error) {
+	r.Layout, uses, err = problems.Describe(problem)
+	r.Counts = problem == "poisson"
+	return uses, err
+}
+
 func (r *reading) read(paths []string) (*table.Data, error) {
 	if err := refuseFolders(paths); err != nil {
 		return nil, err
@@ -64,8 +75,7 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 	if r.problem == execProblem {
 		r.Layout = schema.Table
 	} else if r.problem != "" {
-		var err error
-		if r.Layout, _, err = problems.Describe(r.problem); err != nil {
+		if _, err := r.prepareFor(r.problem); err != nil {
 			return nil, err
 		}
 	}

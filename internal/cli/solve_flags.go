@@ -24,7 +24,7 @@ const (
 
 var (
 	methodFlags  = []string{"batch", "seed", "gamma", "critical", "beta", "lipschitz", "holder", "l0", "l1", "decreasing"}
-	problemFlags = []string{"l2", "intercept", "lambda", "lower", "upper", "positive", "group", "exec-timeout"}
+	problemFlags = []string{"l2", "lasso", "intercept", "lambda", "loss", "share", "nu", "lower", "upper", "positive", "group", "weight", "exec-timeout"}
 )
 
 // solver is one `polyak solve`.
@@ -94,8 +94,12 @@ func (s *solver) defineOutput(flags *pflag.FlagSet) {
 
 func (s *solver) defineProblem(flags *pflag.FlagSet) {
 	flags.Float64Var(&s.spec.L2, "l2", 1e-4, "the ridge penalty on the weights")
+	flags.Float64Var(&s.spec.Lasso, "lasso", 0, "the penalty on the sum of the weights' sizes, which makes some exactly 0")
 	flags.BoolVar(&s.spec.Intercept, "intercept", true, "fit an intercept; --intercept=false does not")
 	flags.Float64Var(&s.spec.Lambda, "lambda", 100, "robust-ls: the adversary's penalty, above 1")
+	flags.StringVar(&s.spec.Loss, "loss", "logistic", "cvar-dro: logistic or least-squares")
+	flags.Float64Var(&s.spec.Share, "share", 0.1, "cvar-dro: the least share of the rows on which the adversary may put all weight")
+	flags.Float64Var(&s.spec.Nu, "nu", 0.1, "cvar-dro: the adversary's penalty for uneven weights, in units of the loss")
 	flags.Var(&s.lower, "lower", "affine, cournot, exec: one lower bound, one for each unknown, or a .npy file of them")
 	flags.Var(&s.upper, "upper", "the same for upper bounds; in cournot, capacity")
 	defineExecTimeout(flags, &s.execTimeout)
@@ -169,7 +173,7 @@ func (s *solver) checkProblem() (err error) {
 		}
 		return refuse(s.flags, unused, without(problemFlags, s.uses)...)
 	}
-	if s.reading.Layout, s.uses, err = problems.Describe(s.spec.Name); err != nil {
+	if s.uses, err = s.reading.prepareFor(s.spec.Name); err != nil {
 		return err
 	}
 	if !slices.Contains(s.uses, "l2") {
@@ -177,6 +181,11 @@ func (s *solver) checkProblem() (err error) {
 	}
 	if !slices.Contains(s.uses, "lambda") {
 		s.spec.Lambda = 0
+	}
+	if !slices.Contains(s.uses, "loss") {
+		s.spec.Loss, s.spec.Share, s.spec.Nu = "", 0, 0
+	} else if s.spec.Loss == "least-squares" {
+		s.uses, unused = without(s.uses, []string{"positive"}), "with --loss least-squares"
 	}
 	s.spec.Intercept, s.spec.Positive = s.spec.Intercept && slices.Contains(s.uses, "intercept"), s.reading.Positive
 	if err := refuse(s.flags, unused, without(problemFlags, s.uses)...); err != nil {
@@ -248,7 +257,10 @@ func (s *solver) settingsInForce(in algorithms.Settings) map[string]any {
 	if algorithms.Uses(in.Method, "seed") {
 		settings["seed"] = in.Seed
 	}
-	for name, value := range map[string]any{"l2": s.spec.L2, "intercept": s.spec.Intercept, "lambda": s.spec.Lambda, "positive": s.spec.Positive} {
+	for name, value := range map[string]any{
+		"l2": s.spec.L2, "lasso": s.spec.Lasso, "intercept": s.spec.Intercept, "lambda": s.spec.Lambda, "positive": s.spec.Positive,
+		"loss": s.spec.Loss, "share": s.spec.Share, "nu": s.spec.Nu,
+	} {
 		if slices.Contains(s.uses, name) {
 			settings[name] = value
 		}

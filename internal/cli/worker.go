@@ -74,7 +74,7 @@ func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {
 	} else if s.reading.Layout = schema.Table; paths == nil {
 		err = refuse(flags, "with a program", append([]string{"for", "positive"}, encodingFlags...)...)
 	} else {
-		err = refuse(flags, "with a program", "for", "positive", "group")
+		err = refuse(flags, "with a program", "for", "positive", "group", "weight")
 	}
 	if err == nil && paths != nil {
 		data, err = s.loadData(flags, paths)

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/score"
 )
@@ -14,7 +16,7 @@ import (
 // metrics compares scores with whatever labels the rows have.
 type metrics struct {
 	*Predictor
-	classes                 map[string]bool // whether each is the positive one
+	classes                 map[string]int // their places
 	rows, skipped, labelled int
 	loss, correct           float64
 	tallies                 []score.Tally
@@ -24,9 +26,9 @@ type metrics struct {
 }
 
 func newMetrics(p *Predictor) *metrics {
-	m := &metrics{Predictor: p, classes: map[string]bool{}}
-	for _, class := range p.record.Encoding.Classes {
-		m.classes[class.Name] = class == p.positive
+	m := &metrics{Predictor: p, classes: map[string]int{}}
+	for k, class := range p.record.Encoding.Classes {
+		m.classes[class.Name] = k
 	}
 	return m
 }
@@ -44,9 +46,9 @@ func (m *metrics) add(outputs []float64, label string) {
 		}
 		return
 	}
-	positive, known := m.classes[label]
+	class, known := m.classes[label]
 	if trimmed, hasDot := strings.CutSuffix(label, "."); !known && hasDot {
-		if positive, known = m.classes[trimmed]; known {
+		if class, known = m.classes[trimmed]; known {
 			m.dotted, m.firstDotted = m.dotted+1, cmp.Or(m.firstDotted, label)
 		}
 	}
@@ -54,6 +56,13 @@ func (m *metrics) add(outputs []float64, label string) {
 		m.unknown, m.firstUnknown = m.unknown+1, cmp.Or(m.firstUnknown, label)
 		return
 	}
+	if m.choices != nil {
+		if m.labelled, m.loss = m.labelled+1, m.loss-math.Log(outputs[class]); floats.MaxIdx(outputs) == class {
+			m.correct++
+		}
+		return
+	}
+	positive := m.record.Encoding.Classes[class] == m.positive
 	tally, margin := score.Tally{Score: s, Negative: 1}, -s
 	if positive {
 		tally, margin = score.Tally{Score: s, Positive: 1}, s

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/result"
@@ -26,6 +28,7 @@ type Predictor struct {
 	x        []float64
 	positive schema.Class // zero for a regression
 	negative string
+	choices  []string // the classes, if there is a probability for each
 }
 
 // Load reads the run in dir.
@@ -47,6 +50,9 @@ func Load(dir string) (*Predictor, error) {
 	}
 	if len(p.x) != record.Dim || len(p.x) != problem.Dim() {
 		return nil, fmt.Errorf("%s: %s has %d entries, which do not fit %s", dir, result.VectorFile, len(p.x), result.RecordFile)
+	}
+	if several, ok := p.model.(interface{ Classes() []string }); ok {
+		p.choices = several.Classes()
 	}
 	if _, classifies := record.Settings["positive"]; !classifies {
 		return p, nil
@@ -84,10 +90,10 @@ func rebuild(record *result.Record) (problems.Problem, error) {
 	return problem, err
 }
 
-func (p *Predictor) classifies() bool { return p.positive.Count > 0 }
+func (p *Predictor) classifies() bool { return p.positive.Count > 0 || p.choices != nil }
 
 func (p *Predictor) hasProbability() bool {
-	return slices.Contains(p.model.Predictions(), "probability")
+	return p.choices != nil || slices.Contains(p.model.Predictions(), "probability")
 }
 
 func (p *Predictor) header() []string {
@@ -105,6 +111,8 @@ func (p *Predictor) appendCells(cells []string, outputs []float64) []string {
 	switch {
 	case !p.classifies():
 		return cells
+	case p.choices != nil:
+		return append(cells, result.Text(p.choices[floats.MaxIdx(outputs)]))
 	case outputs[0] > 0:
 		return append(cells, result.Text(p.positive.Name))
 	}

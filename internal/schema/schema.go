@@ -42,9 +42,10 @@ type Column struct {
 
 // Class is one value of the label, or one group.
 type Class struct {
-	Name  string  `json:"name"`
-	Value float64 `json:"value"`
-	Count int     `json:"count"`
+	Name   string  `json:"name"`
+	Value  float64 `json:"value"`
+	Count  int     `json:"count"`
+	Weight float64 `json:"weight,omitempty"` // of its rows together, if they have weights
 }
 
 // MaxClasses is the most values that a label for classification, or a group, may take.
@@ -75,6 +76,8 @@ type Schema struct {
 	Classes   []Class `json:"classes,omitempty"`  // sorted; none if there are too many
 	Positive  string  `json:"positive,omitempty"` // as the user gave it
 	Groups    []Class `json:"groups,omitempty"`   // sorted
+
+	TotalWeight float64 `json:"total_weight,omitempty"` // 0 if every row counts once
 }
 
 // FeatureNames returns the name of each feature, by its position.

@@ -44,6 +44,13 @@ type Penalty struct {
 	Prox func(x, step []float64)
 }
 
+// Lasso is the penalty Weight·‖x‖₁. As a set it is the whole space.
+type Lasso struct {
+	Size   int
+	Weight float64
+}
+
+func (l Lasso) Dim() int   { return l.Size }
 func (b Box) Dim() int     { return len(b.Lower) }
 func (s Simplex) Dim() int { return s.Size }
 func (b Ball) Dim() int    { return len(b.Centre) }
@@ -58,7 +65,11 @@ func (p Product) Dim() int {
 	return dim
 }
 
-func (Free) Project([]float64) {}
+func (Free) Project([]float64)  {}
+func (Lasso) Project([]float64) {}
+
+// Shrink is the proximal map of one entry, with a step.
+func (l Lasso) Shrink(x, step float64) float64 { return x - min(max(x, -step*l.Weight), step*l.Weight) }
 
 func (p Penalty) Project(x []float64) { p.Prox(x, make([]float64, len(x))) }
 
@@ -108,9 +119,20 @@ func (p Product) Project(x []float64) {
 
 // Step ends a step of the given length at x: by a penalty's proximal map, or by projection.
 func Step(set Set, x []float64, length float64) {
-	if p, ok := set.(Penalty); ok {
-		p.Prox(x, slices.Repeat([]float64{length}, len(x)))
-	} else if set != nil {
+	switch s := set.(type) {
+	case nil:
+	case Penalty:
+		s.Prox(x, slices.Repeat([]float64{length}, len(x)))
+	case Lasso:
+		for j := range x {
+			x[j] = s.Shrink(x[j], length)
+		}
+	case Product:
+		for _, factor := range s {
+			Step(factor, x[:factor.Dim()], length)
+			x = x[factor.Dim():]
+		}
+	default:
 		set.Project(x)
 	}
 }
@@ -151,6 +173,10 @@ func NaturalMap(set Set, dst, x, f []float64) {
 		case Box:
 			for j := range dst {
 				dst[j] = max(min(f[j], x[j]-s.Lower[j]), x[j]-s.Upper[j])
+			}
+		case Lasso:
+			for j := range dst {
+				dst[j] = min(max(x[j], f[j]-s.Weight), f[j]+s.Weight)
 			}
 		case Ball:
 			s.naturalMap(dst, x, f)
@@ -202,6 +228,10 @@ func Check(set Set, dim int) (err error) {
 				if !(lower <= s.Upper[j]) || math.IsInf(lower, 1) || math.IsInf(s.Upper[j], -1) {
 					err = fmt.Errorf("x[%d] has the bounds %g and %g: no number lies between them", factor.From+j, lower, s.Upper[j])
 				}
+			}
+		case Lasso:
+			if !(s.Weight >= 0) || math.IsInf(s.Weight, 1) {
+				err = fmt.Errorf("a lasso has the weight %g: it must be finite and not negative", s.Weight)
 			}
 		case Simplex:
 			if !(s.Total > 0) || math.IsInf(s.Total, 1) {

@@ -41,6 +41,13 @@ type Options struct {
 	Label, Positive, Missing string
 	Group, Drop, Text        []string
 
+	Weight string // the column of row weights
+	Counts bool   // no label may be negative
+
+	NA    []string // further markers of a missing value
+	Skip  int      // lines above the table
+	Sheet string   // of a workbook
+
 	Stdin   io.Reader // the file "-"
 	TempDir string    // for what does not fit in memory; "" is the system's
 }

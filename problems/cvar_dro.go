@@ -1,0 +1,70 @@
+package problems
+
+import "github.com/polyak-solver/polyak/internal/kernel"
+
+// cvarLoss is η + max over 0 ≤ r ≤ 1/share of r(ℓ − η) − (ν/2)(r − 1)². The adversary's
+// weight r of a row has a closed form, so it takes no place in x. A row's memo is its margin.
+type cvarLoss struct {
+	intercept
+	squares  bool // ℓ is that of least-squares, and not of logistic
+	most, nu float64
+}
+
+func newCVaRDRO(b base) (Problem, error) {
+	l := cvarLoss{newIntercept(b.Spec), b.Loss == squaresLoss, 1 / b.Share, b.Nu}
+	if b.L2 == 0 && !l.squares {
+		b.traits.NoSolution = separableAdvice
+	}
+	p := newLinear(b, l, l.count+1, func(k int) string { return [...]string{interceptName(k), "eta"}[k+1-l.count] }).withIntercept()
+	if p.minimises, p.inLabelUnits = true, l.squares; l.squares {
+		return p.problem(), b.needNumericLabel()
+	}
+	p.mean, p.meanName = probability, "probability"
+	return p.problem(), nil
+}
+
+func (l cvarLoss) reply(excess float64) float64 { return min(max(1+excess/l.nu, 0), l.most) }
+
+// inner turns margins into the slopes of ℓ and labels into ℓ, and sets the curvatures.
+func (l cvarLoss) inner(labels, s, curvatures []float64, offset float64) {
+	if !l.squares {
+		kernel.Logistic(labels, s, curvatures, offset, true)
+		return
+	}
+	for k, label := range labels {
+		miss := s[k] + offset - label
+		labels[k], s[k], curvatures[k] = miss*miss/2, miss, 1
+	}
+}
+
+func (l cvarLoss) values(b *block, s, e, sum []float64) (objective float64) {
+	b.scratch = kernel.Resize(b.scratch, len(s))
+	copy(b.memos, s)
+	l.inner(b.labels, s, b.scratch, l.offset(e))
+	eta, shortfall := e[l.count], 0.0
+	for k, loss := range b.labels {
+		r, weight := l.reply(loss-eta), b.weight(k)
+		s[k] *= weight * r
+		shortfall += weight * (1 - r)
+		objective += weight * (eta + r*(loss-eta) - l.nu/2*(r-1)*(r-1))
+	}
+	l.add(sum, s)
+	sum[l.count] += shortfall
+	return objective
+}
+
+func (l cvarLoss) slope(row row, margin float64, e []float64, d *derivatives) {
+	loss, slope, curvature := d.room[:1], d.room[1:2], d.room[2:]
+	loss[0], slope[0] = row.label, margin
+	l.inner(loss, slope, curvature, l.offset(e))
+	r, yield, eta := l.reply(loss[0]-e[l.count]), 0.0, l.count
+	if r > 0 && r < l.most {
+		yield = 1 / l.nu
+	}
+	l.curvature(d, r*curvature[0]+yield*slope[0]*slope[0])
+	cross := -yield * slope[0]
+	d.touched, d.slot[eta], d.se[eta], d.es[eta], d.ee[eta][eta] = eta+1, eta, cross, cross, yield
+	if l.count == 1 {
+		d.ee[0][1], d.ee[1][0] = cross, cross
+	}
+}
