@@ -69,7 +69,44 @@ func tableFormulas(t *testing.T, density float64) map[string]formula {
 			return total
 		}}
 	}
+	worst := func(loss, eta float64) float64 {
+		r := min(max(1+(loss-eta)/2, 0), 1/0.6)
+		return eta + r*(loss-eta) - square(r-1)
+	}
+	cvar := func(loss string) problems.Spec {
+		return problems.Spec{Name: "cvar-dro", L2: l2, Intercept: true, Loss: loss, Share: 0.6, Nu: 2}
+	}
+	counts, countRows := encoding, slices.Clone(rows)
+	counts.Classes = []schema.Class{{Value: 0, Count: n / 3}, {Value: 1, Count: n / 3}, {Value: 2, Count: n / 3}}
+	for i := range countRows {
+		countRows[i].Label = float64(i % 3)
+	}
+	onCounts := func(name string, term func(row model.Row, x []float64) float64) formula {
+		return formula{build(t, problems.Spec{Name: name, L2: l2, Intercept: true}, counts, countRows), func(x []float64, _ int) (total float64) {
+			for class := range slices.Chunk(x, d+1) {
+				total += l2 / 2 * floats.Dot(class[:d], class[:d])
+			}
+			for _, row := range countRows {
+				total += term(row, x) / n
+			}
+			return total
+		}}
+	}
 	return map[string]formula{
+		"cvar-dro": saddle(cvar("logistic"), d+2, func(i int, s float64, e []float64) float64 { return worst(logistic(rows[i], s+e[0]), e[1]) }),
+		"cvar-dro on squares": saddle(cvar("least-squares"), d+2, func(i int, s float64, e []float64) float64 {
+			return worst(square(s+e[0]-rows[i].Label)/2, e[1])
+		}),
+		"poisson": onCounts("poisson", func(row model.Row, x []float64) float64 {
+			return math.Exp(margin(row, x)+x[d]) - row.Label*(margin(row, x)+x[d])
+		}),
+		"multinomial": onCounts("multinomial", func(row model.Row, x []float64) float64 {
+			var scores []float64
+			for class := range slices.Chunk(x, d+1) {
+				scores = append(scores, margin(row, class)+class[d])
+			}
+			return floats.LogSumExp(scores) - scores[int(row.Label)] + square(x[d]+x[2*d+1]+x[3*d+2])/6
+		}),
 		"logistic":                   saddle(problems.Spec{Name: "logistic", L2: l2, Intercept: true}, d+1, func(i int, s float64, e []float64) float64 { return logistic(rows[i], s+e[0]) }),
 		"logistic without intercept": saddle(problems.Spec{Name: "logistic", L2: l2}, d, func(i int, s float64, _ []float64) float64 { return logistic(rows[i], s) }),
 		"least-squares": saddle(problems.Spec{Name: "least-squares", L2: l2, Intercept: true}, d+1, func(i int, s float64, e []float64) float64 {

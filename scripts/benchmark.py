@@ -24,7 +24,7 @@ SECTIONS = {
         solving.tall_auc, solving.tall_groups, solving.few_passes, solving.clicks,
         solving.clicks_intercept, solving.game, parts.passes, parts.large_passes, parts.iterations,
         parts.rounds, parts.reading, parts.loading, parts.growth, parts.large_growth, scaling.model,
-        package.python, faults.faults,
+        package.python, faults.faults, solving.tall_cvar, solving.classes,
         files.parquet,
     )
 }

@@ -27,11 +27,13 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
     if data is None:
         return []
     parts = list(data) if isinstance(data, (tuple, list)) else [data]
-    if parts and all(map(is_path, parts)):
+    weights = flags.pop("weight") if np.ndim(flags.get("weight", 0)) > 0 else None
+    if parts and all(map(is_path, parts)) and weights is None:
         paths = map(os.fspath, parts)
         return [os.path.join(".", path) if path.startswith("-") else path for path in paths]
     if is_frame(data) and problem != "matrix-game":
-        return [_write_frame(data, folder, flags)]
+        return [_write_frame(_join(data, {"weight": weights}, flags), folder, flags)]
+    columns = dict(zip(("label", "group"), parts[1:]))
     if problem == "matrix-game":
         arrays = _matrix("M", data)
     elif problem == "affine" and len(parts) == 2:
@@ -39,11 +41,14 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
     elif problem == "affine" or len(parts) not in (2, 3) or np.ndim(parts[0]) == 0 and not (
             is_sparse(parts[0])):
         wanted = "(M, b)" if problem == "affine" else "a DataFrame, (X, y) or (X, y, group)"
-        raise ValueError(f"the data of {problem} must be paths or {wanted}")
+        raise ValueError(f"the data of {problem} must be {wanted}, or paths with no array beside")
     elif is_frame(parts[0]):
-        return [_write_frame(_join(parts, flags), folder, flags)]
+        joined = _join(parts[0], {**columns, "weight": weights}, flags)
+        return [_write_frame(joined, folder, flags)]
     else:
         arrays = {**_matrix("X", parts[0]), **dict(zip(("y", "group"), map(_cells, parts[1:])))}
+    if weights is not None:
+        arrays["sample_weight"] = _numbers("weight", weights)
     np.savez(folder / "data.npz", **arrays)
     return [str(folder / "data.npz")]
 
@@ -83,13 +88,15 @@ def _matrix(name: str, matrix: Any) -> dict[str, Any]:
             "data": _numbers(name, rows.data)}
 
 
-def _join(parts: list[Any], flags: dict[str, Any]) -> Any:
+def _join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
     """Rows are matched by position, as in scikit-learn."""
-    frame = parts[0].copy(deep=False)
-    for flag, values in zip(("label", "group"), parts[1:]):
+    frame = frame.copy(deep=False)
+    for flag, values in columns.items():
+        if values is None:
+            continue
         if np.size(values) != len(frame):
             raise ValueError(f"X has {len(frame)} rows, and its {flag} has {np.size(values)}")
-        name = str(getattr(values, "name", None) or ("y" if flag == "label" else "groups"))
+        name = str(getattr(values, "name", None) or {"label": "y"}.get(flag, flag + "s"))
         while name in map(str, frame.columns):
             name += "_"
         if flags.setdefault(flag, name) != name:
@@ -105,7 +112,7 @@ def _write_frame(frame: Any, folder: Path, flags: dict[str, Any]) -> str:
     names = [str(name) for name in frame.columns]
     frame.to_csv(folder / "data.csv", index=False, header=names)
     flags.update(format="csv", header="yes", delimiter="comma", decimal="point")
-    apart = {str(name) for flag in ("label", "drop", "group")
+    apart = {str(name) for flag in ("label", "drop", "group", "weight")
              for name in np.ravel(flags.get(flag, names[-1] if flag == "label" else []))}
     categories = [name for name, kind in zip(names, frame.dtypes)
                   if kind.name == "category" and name not in apart]

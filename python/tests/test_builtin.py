@@ -27,6 +27,17 @@ def test_a_frame_keeps_its_words_and_categories():
     np.testing.assert_allclose(result.x, [1, 3, 8])
 
 
+def test_weights_may_be_an_array_or_a_column(table):
+    X, y = table
+    weights, frame = np.arange(400) % 3, pd.DataFrame(X, columns=list("abcd"))
+    want = least_squares(X.repeat(weights, axis=0), y.repeat(weights))
+    for data, weight in [((X, y), weights), ((sparse.csr_matrix(X), y), weights),
+                         ((frame, y), weights), (frame.assign(y=y), weights),
+                         (frame.assign(w=weights, y=y), "w")]:
+        result = polyak.solve("least-squares", data, weight=weight, l2=0, intercept=False)
+        np.testing.assert_allclose(result.x, want, rtol=1e-6)
+
+
 def test_words_are_labels(table):
     X, y = table
     words = np.where(y > 0, "yes", "no").astype(object)

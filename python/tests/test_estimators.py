@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from sklearn import linear_model
-from sklearn.datasets import load_breast_cancer, load_diabetes
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -26,6 +26,23 @@ def test_the_fits_are_scikit_learns():
     theirs = linear_model.LogisticRegression(solver="newton-cg", tol=1e-10).fit(X, y)
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-6)
     assert roc_auc_score(y, estimators.AUCClassifier().fit(X, y).decision_function(X)) > 0.99
+
+
+def test_weights_classes_counts_and_the_lasso_agree_with_scikit_learn():
+    X, y = load_wine(return_X_y=True)
+    X, weights = scale(X), np.random.default_rng(0).integers(0, 4, len(y))
+    for ours, theirs in [
+        (estimators.LogisticRegression(0.01),
+         linear_model.LogisticRegression(C=100 / weights.sum(), solver="newton-cg", tol=1e-9)),
+        (estimators.PoissonRegressor(0.01),
+         linear_model.PoissonRegressor(alpha=0.01, solver="newton-cholesky", tol=1e-12)),
+        (estimators.Ridge(0.02, lasso=0.02), linear_model.ElasticNet(0.04, tol=1e-14)),
+    ]:
+        ours.fit(X, y, sample_weight=weights)
+        theirs.fit(X, y, sample_weight=weights)
+        np.testing.assert_allclose(ours.coef_, theirs.coef_, atol=1e-6)
+        np.testing.assert_allclose(ours.intercept_, theirs.intercept_, atol=1e-6)
+        assert ((ours.coef_ == 0) == (theirs.coef_ == 0)).all()
 
 
 def test_group_dro_levels_the_groups_in_a_search():

@@ -24,7 +24,7 @@ class Recipe(NamedTuple):
 
 class Table(NamedTuple):
     features: Any  # float64, dense or sparse
-    labels: Vector  # ±1
+    labels: Vector  # ±1, or classes from 0
     groups: Any = None
 
 
@@ -41,6 +41,11 @@ def write_dense(path: Path, rows: int, jitter: float = 0) -> None:
     pixels, labels = fashion(rows)
     noise = jitter * np.random.default_rng(0).random(pixels.shape)
     np.savez(path, X=pixels / 255 + noise, y=labels)
+
+
+def write_classes(path: Path, rows: int) -> None:
+    labels = gzip.decompress((FASHION / "train-labels-idx1-ubyte.gz").read_bytes())
+    np.savez(path, X=fashion(rows)[0] / 255, y=np.frombuffer(labels, np.uint8, offset=8)[:rows])
 
 
 def write_standardised(path: Path, rows: int) -> None:
@@ -110,6 +115,7 @@ def write_csv(path: Path, rows: int) -> None:
 
 PIXELS = Recipe("dense.npz", 60_000, write_dense)
 JITTERED = Recipe("jitter.npz", 60_000, partial(write_dense, jitter=1e-3))
+CLASSES = Recipe("classes.npz", 60_000, write_classes)
 STANDARDISED = Recipe("standardised.npz", 60_000, write_standardised)
 TALL = Recipe("tall.npz", 4_000_000, write_tall)
 GROUPED = Recipe("grouped.npz", 4_000_000, partial(write_tall, grouped=True))
@@ -126,7 +132,7 @@ def load(path: Path) -> Table:
         return Table(np.load(path), np.empty(0))
     if path.suffix == ".npz":
         arrays = np.load(path)
-        labels = np.where(arrays["y"] > 0, 1.0, -1.0)
+        labels = arrays["y"] if arrays["y"].max() > 1 else np.where(arrays["y"] > 0, 1.0, -1.0)
         return Table(arrays["X"].astype(float, copy=False), labels, arrays.get("group"))
     from sklearn.datasets import load_svmlight_file  # only the sparse peers pay for the import
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Callable
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from .data import Table, Vector
 
@@ -85,6 +85,27 @@ def group_dro(model: Logistic, groups: Any) -> Operator:
     return operator
 
 
+def cvar_dro(model: Logistic, share: float = 0.1, nu: float = 0.1) -> Operator:
+    def operator(x: Vector) -> Vector:
+        w, eta = x[:-1], x[-1]
+        weights = np.clip(1 + (model.log_losses(w) - eta) / nu, 0, 1 / share)
+        pull = weights * model.labels * expit(-model.labels * model.scores(w)) / len(weights)
+        return np.append(model.ridge * w - model.combine(pull), 1 - weights.mean())
+
+    return operator
+
+
+def multinomial(model: Logistic) -> Operator:
+    def operator(x: Vector) -> Vector:
+        classes = x.reshape(-1, len(model.ridge))
+        misses = softmax([model.scores(w) for w in classes], axis=0)
+        misses[model.labels, np.arange(len(model.labels))] -= 1
+        pulls = [model.combine(miss / len(miss)) for miss in misses]
+        return np.ravel(pulls + model.ridge * classes)
+
+    return operator
+
+
 def matrix_game(payoffs: Any) -> Operator:
     return lambda x: np.append(-(payoffs @ x[len(payoffs):]), x[:len(payoffs)] @ payoffs)
 
@@ -96,6 +117,10 @@ def operator_of(problem: Problem, table: Table) -> tuple[Operator, int, list[int
     if problem.name == "auc":
         return auc(table.features, table.labels, problem.l2), table.features.shape[1] + 3, []
     model = Logistic(table.features, table.labels, problem.l2, problem.intercept)
+    if problem.name == "multinomial":
+        return multinomial(model), len(model.ridge) * (int(table.labels.max()) + 1), []
+    if problem.name == "cvar-dro":
+        return cvar_dro(model), len(model.ridge) + 1, []
     if problem.name == "group-dro":
         return group_dro(model, table.groups), len(model.ridge), [table.groups.max() + 1]
     return model.gradient, len(model.ridge), []

@@ -107,7 +107,7 @@ class Race:
             return known, run
         if peer.startswith("liblinear"):
             return loosest(attempt, liblinear.first_tolerance(peer, self.table.labels))
-        if peer.startswith("scikit-learn"):
+        if peer.startswith("scikit-learn") and self.problem.name != "multinomial":
             return loosest(attempt, 10.0)  # its solvers scale their tolerances differently
         if (run := attempt(0)).residual > TARGET:
             raise Missed(f"stops at {run.residual:.0e}")

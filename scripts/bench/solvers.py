@@ -99,7 +99,31 @@ def with_sklearn(solver: str, tol: float, problem: Problem, table: Table) -> Vec
         solver=solver, tol=tol, C=1 / (problem.l2 * len(table.labels)), max_iter=10**6,
         fit_intercept=problem.intercept, intercept_scaling=100, random_state=0,
     ).fit(table.features, table.labels)
-    return np.append(model.coef_, model.intercept_ if problem.intercept else [])
+    return np.ravel(np.c_[model.coef_, model.intercept_] if problem.intercept else model.coef_)
+
+
+def with_sklearn_watched(solver: str, problem: Problem, table: Table) -> Any:
+    """A search for its loosest tolerance would take hours, so its own gradients are watched."""
+    from sklearn.linear_model._linear_loss import LinearModelLoss
+
+    watch = Watch()
+
+    def watched(name: str, place: int) -> None:
+        original = getattr(LinearModelLoss, name)
+
+        def method(loss: Any, x: Vector, *rest: Any, **keywords: Any) -> Any:
+            returned = original(loss, x, *rest, **keywords)
+            watch(x.reshape(loss.base_loss.n_classes, -1, order="F").ravel(), returned[place])
+            return returned
+
+        setattr(LinearModelLoss, name, method)
+
+    watched("loss_gradient", 1)
+    watched("gradient_hessian_product", 0)
+    try:
+        return with_sklearn(solver, 1e-12, problem, table)
+    except Reached as reached:
+        return reached.args[0]
 
 
 def auc_directly(features: Any, labels: Vector, l2: float) -> Vector:
@@ -127,6 +151,8 @@ def with_linprog(method: str, payoffs: Any) -> Vector:
 
 def run(peer: str, tol: float, problem: Problem, table: Table) -> Any:
     library, _, method = peer.partition(" ")
+    if library == "scikit-learn" and problem.name == "multinomial":
+        return with_sklearn_watched(method, problem, table)
     if library == "scikit-learn":
         return with_sklearn(method, tol, problem, table)
     if method == "direct":

@@ -46,6 +46,15 @@ def tall_groups(bench: Bench) -> None:
     race(bench, "Tall group-dro, four groups", Problem("group-dro"), bench.file(data.GROUPED), [])
 
 
+def tall_cvar(bench: Bench) -> None:
+    race(bench, "Tall cvar-dro", Problem("cvar-dro"), bench.file(data.TALL), [])
+
+
+def classes(bench: Bench) -> None:
+    race(bench, "Pixels / 255, multinomial", Problem("multinomial"), bench.file(data.CLASSES),
+         [f"scikit-learn {solver}" for solver in ("newton-cg", "lbfgs", "saga")])
+
+
 def few_passes(bench: Bench) -> None:
     path = bench.file(data.TALL)
     loaded = data.load(path)
