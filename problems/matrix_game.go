@@ -31,10 +31,14 @@ func newMatrixGame(b base) (Problem, error) {
 	p := &matrixGame{b, b.encoding.Shape[0], b.encoding.Shape[1]}
 	p.traits.Affine, p.traits.Set = true, algorithms.Product(algorithms.Simplex(p.rows), algorithms.Simplex(p.cols))
 	p.traits.Names = func(j int) string {
-		if j < p.rows {
-			return fmt.Sprint("u", j+1)
+		player, names := "u", p.encoding.RowNames
+		if j >= p.rows {
+			player, names, j = "v", p.encoding.ColumnNames, j-p.rows
 		}
-		return fmt.Sprint("v", j-p.rows+1)
+		if names != nil {
+			return player + "=" + names[j]
+		}
+		return fmt.Sprint(player, j+1)
 	}
 	if p.Dim() <= maxFactorised {
 		return factorisedGame{p}, nil
@@ -123,16 +127,24 @@ func (p *matrixGame) Report(x []float64, total Total) (Report, error) {
 	f := floats.ScaleTo(make([]float64, len(sum)), 1/float64(p.Len()), sum)
 	u, v := slices.Clone(x[:p.rows]), slices.Clone(x[p.rows:])
 	value := floats.Dot(v, f[p.rows:])
+	metrics := map[string]any{"value": value, "gap": p.gap(f), "row_strategy": u, "column_strategy": v}
+	rowNames, columnNames := p.encoding.RowNames, p.encoding.ColumnNames
+	if rowNames != nil {
+		metrics["row_names"] = rowNames
+	}
+	if columnNames != nil {
+		metrics["column_names"] = columnNames
+	}
 	return Report{
-		Metrics: map[string]any{"value": value, "gap": p.gap(f), "row_strategy": u, "column_strategy": v},
+		Metrics: metrics,
 		Summary: []string{
 			fmt.Sprintf("value %.8g to the row player, duality gap %.3g", value, p.gap(f)),
-			describeStrategy("row", u), describeStrategy("column", v),
+			describeStrategy("row", rowNames, u), describeStrategy("column", columnNames, v),
 		},
 	}, nil
 }
 
-func describeStrategy(kind string, mix []float64) string {
+func describeStrategy(kind string, names []string, mix []float64) string {
 	const listed = 6
 	sorted, order := slices.Clone(mix), make([]int, len(mix))
 	floats.Scale(-1, sorted)
@@ -140,7 +152,11 @@ func describeStrategy(kind string, mix []float64) string {
 	used := floats.Count(func(share float64) bool { return share > 0 }, mix)
 	line := fmt.Sprintf("the %s player uses %d of %d:", kind, used, len(mix))
 	for _, j := range order[:min(used, listed)] {
-		line += fmt.Sprintf(" %s %d %.1f%%,", kind, j+1, 100*mix[j])
+		name := fmt.Sprint(kind, " ", j+1)
+		if names != nil {
+			name = fmt.Sprintf("%q", names[j])
+		}
+		line += fmt.Sprintf(" %s %.1f%%,", name, 100*mix[j])
 	}
 	if used > listed {
 		return line + " …"

@@ -78,6 +78,12 @@ type Schema struct {
 	Groups    []Class `json:"groups,omitempty"`   // sorted
 
 	TotalWeight float64 `json:"total_weight,omitempty"` // 0 if every row counts once
+
+	Markers []string `json:"markers,omitempty"` // of a missing value, from --na
+
+	// The strategies of a game, where its file names them.
+	RowNames    []string `json:"row_names,omitempty"`
+	ColumnNames []string `json:"column_names,omitempty"`
 }
 
 // FeatureNames returns the name of each feature, by its position.
@@ -127,6 +133,8 @@ func (s *Schema) Check() error {
 	case s.Features < 1 || s.Columns != nil && features != s.Features,
 		s.Means != nil && len(s.Means) != s.Features,
 		s.Layout == Matrix && (!shaped || s.Shape[0]*s.Shape[1] != s.Features),
+		s.RowNames != nil && (!shaped || len(s.RowNames) != s.Shape[0]),
+		s.ColumnNames != nil && (!shaped || len(s.ColumnNames) != s.Shape[1]),
 		s.Layout == Affine && (!shaped || !s.Triplets && s.Shape[0]*(s.Shape[0]+1) != s.Features || s.Triplets && (s.Features-s.Shape[0])%3 != 0):
 		return fmt.Errorf("its encoding does not add up to %d features", s.Features)
 	}
