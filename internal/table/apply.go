@@ -34,6 +34,9 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 	if err := r.checkFlags(); err != nil {
 		return nil, err
 	}
+	if err := r.refuseRepeatedHeader(); err != nil {
+		return nil, err
+	}
 	f := &featurizer{reading: r, schema: stored}
 	if err := f.planStored(); err != nil {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
@@ -156,6 +157,9 @@ func (r *reading) strayWord(c *column, advice string) error {
 		return r.errorAt(c.firstLines[0], "the header is repeated: remove the line, or give the parts as separate files")
 	} else if lex.IsInfinityWord(text) {
 		return r.errorAt(c.firstLines[0], "%s in column %q is not finite", lex.Excerpt(text), c.Name)
+	}
+	if r.format.Named && r.Layout != schema.Matrix {
+		advice = ", name it in --na if it marks a missing value" + advice
 	}
 	return r.errorAt(c.firstLines[0], "%s in column %q is no number, and the column holds numbers: correct it%s", lex.Excerpt(text), c.Name, advice)
 }

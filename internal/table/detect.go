@@ -22,6 +22,9 @@ func detect(in *raw.Input, forced, earlier *raw.Format) (*raw.Format, error) {
 		}
 		return nil
 	}
+	if err := refuseForeignWorkbook(in); err != nil {
+		return nil, err
+	}
 	if binary := among(false); binary != nil {
 		return binary, nil
 	} else if forced != nil && !forced.Text {
@@ -40,6 +43,10 @@ func detect(in *raw.Input, forced, earlier *raw.Format) (*raw.Format, error) {
 		return nil, fmt.Errorf("line %d has a zero byte, so it is no text; polyak reads %s", 1+bytes.Count(head[:zero], []byte("\n")), readableKinds())
 	case forced != nil:
 		return forced, nil
+	case arffStart.Match(text):
+		return nil, fmt.Errorf("it is an ARFF file: save it as CSV; polyak reads %s", readableKinds())
+	case isVowpalWabbit(text):
+		return nil, errors.New("it looks like Vowpal Wabbit's format: convert it to LIBSVM, or pass --format csv if the pipes part columns")
 	case bytes.HasPrefix(text, []byte(`{"`)), bytes.HasPrefix(text, []byte("[{")), bytes.HasPrefix(text, []byte("<!")), bytes.HasPrefix(text, []byte("<?xml")):
 		return nil, fmt.Errorf("it looks like JSON, HTML or XML; polyak reads %s", readableKinds())
 	}

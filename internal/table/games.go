@@ -1,12 +1,17 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -46,8 +51,10 @@ func checkGameSize(rows, columns int) error {
 	return nil
 }
 
+var totalName = regexp.MustCompile(`(?i)^((grand )?totals?|sum):?$`)
+
 // asMatrix makes the rows of a table one payoff matrix.
-func (r *reading) asMatrix(rows *model.Source) (*model.Source, error) {
+func (r *reading) asMatrix(rows *model.Source, rowNames []string) (*model.Source, error) {
 	shape := []int{rows.Rows, rows.Schema.Features}
 	if err := checkGameSize(shape[0], shape[1]); err != nil {
 		return nil, r.errorIn(0, err)
@@ -57,11 +64,79 @@ func (r *reading) asMatrix(rows *model.Source) (*model.Source, error) {
 		matrix.Values = append(matrix.Values, row.Values...)
 		return nil
 	})
+	if err != nil {
+		return nil, err
+	}
+	var columnNames []string
+	for j, name := 0, rows.Schema.FeatureNames(); r.header && j < shape[1]; j++ {
+		columnNames = append(columnNames, name(j))
+	}
+	for _, names := range [][]string{rowNames, columnNames} {
+		if len(names) > 0 && totalName.MatchString(names[len(names)-1]) {
+			return nil, r.errorIn(0, fmt.Errorf("its last row or column is named %q, and would count as a strategy: remove it, or rename it if it is one", names[len(names)-1]))
+		}
+	}
+	if r.header && rowNames == nil && !r.columns[0].Dropped && numbersItsRows(matrix.Values, shape) {
+		return nil, r.errorIn(0, fmt.Errorf("column %q counts the rows: --drop it, or if it holds payoffs, --skip the header", columnNames[0]))
+	}
 	return &model.Source{
-		Schema: schema.Schema{Format: r.format.Name, Layout: schema.Matrix, Features: len(matrix.Values), Shape: shape, Header: r.header},
-		Rows:   1, Entries: rows.Entries,
+		Schema: schema.Schema{
+			Format: r.format.Name, Layout: schema.Matrix, Features: len(matrix.Values), Shape: shape, Header: r.header,
+			RowNames: rowNames, ColumnNames: columnNames,
+		},
+		Rows: 1, Entries: rows.Entries,
 		Each: func(visit func(*model.Row) error) error { return visit(&matrix) },
-	}, err
+	}, nil
+}
+
+// numbersItsRows reports whether the first column counts from 0 or 1, for longer than chance would or beside a square.
+func numbersItsRows(payoffs []float64, shape []int) bool {
+	for i := range shape[0] {
+		if payoffs[i*shape[1]] != payoffs[0]+float64(i) {
+			return false
+		}
+	}
+	return (payoffs[0] == 0 || payoffs[0] == 1) && (shape[0] > 3 || shape[0] > 1 && shape[1] == shape[0]+1)
+}
+
+// takeRowNames sets a game's first column aside, if it is an index or all words, and returns it.
+func (r *reading) takeRowNames(ctx context.Context) ([]string, error) {
+	if r.Layout != schema.Matrix || len(r.columns) < 2 || r.columns[0].Dropped {
+		return nil, nil
+	}
+	c := r.columns[0]
+	garbled := slices.ContainsFunc(c.words, func(word string) bool { return lex.ResemblesNumber([]byte(word)) || lex.IsInfinityWord([]byte(word)) })
+	if !c.index && (c.wordCount < r.rows || garbled) {
+		return nil, nil
+	}
+	c.drop()
+	if c.missing == r.rows {
+		return nil, nil
+	}
+	r.note("the first column is taken for the names of the rows")
+	var names []string
+	err := r.each(ctx, func(b *raw.Block) error {
+		for i := range b.Lines {
+			names = append(names, cmp.Or(c.nameOf(r.cellOf(b, i, 0)), strconv.Itoa(len(names)+1)))
+		}
+		return nil
+	})
+	return uniqueNames(names, len(names)), err
+}
+
+// refuseTextColumns refuses a column with no number at all in a game or a market.
+func (r *reading) refuseTextColumns() error {
+	for _, c := range r.columns {
+		if r.Layout == schema.Table || c.Dropped || c.wordCount == 0 || c.wordCount+c.missing < r.rows {
+			continue
+		}
+		word := []byte(c.words[0])
+		if lex.ResemblesNumber(word) || lex.IsInfinityWord(word) {
+			return r.errorAt(c.firstLines[0], "%s in column %q is no plain number: correct it, or leave the column out with --drop %s", lex.Excerpt(word), c.Name, quoted(c.Name))
+		}
+		return r.errorAt(c.firstLines[0], "column %q holds text, such as %s, where only numbers are of use: leave it out with --drop %s", c.Name, lex.Excerpt(word), quoted(c.Name))
+	}
+	return nil
 }
 
 // checkMarket refuses a scenario in which prices or costs are not defined.

@@ -86,9 +86,11 @@ func (r *reading) setColumns(h *raw.Head) error {
 		r.columns[cell].Verbatim = true
 	}
 	if r.header && h.Width > 1 && (h.Names[0] == "" || h.Names[0] == "Unnamed: 0") {
-		r.columns[0].drop()
-		r.columns[0].index = true
-		r.note("the unnamed first column is taken for a row index, and left out")
+		// A game's index names its rows, and is dropped once they are read.
+		if r.columns[0].index = true; r.Layout != schema.Matrix {
+			r.columns[0].drop()
+			r.note("the unnamed first column is taken for a row index, and left out")
+		}
 	}
 	if r.Layout == "" {
 		r.Layout = schema.Table

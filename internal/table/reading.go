@@ -28,6 +28,7 @@ type reading struct {
 
 	columns []*column // nil unless they are named
 	header  bool
+	markers markers
 
 	label     *column // nil without labels
 	labelCell int     // raw.LabelWord where labels lie apart from the cells
@@ -48,7 +49,7 @@ type part struct {
 }
 
 func newReading(options Options, stored *schema.Schema) *reading {
-	return &reading{Options: options, stored: stored, labelCell: raw.LabelWord, scratch: raw.Scratch{Dir: options.TempDir}}
+	return &reading{Options: options, stored: stored, markers: newMarkers(options.NA, stored), labelCell: raw.LabelWord, scratch: raw.Scratch{Dir: options.TempDir}}
 }
 
 // place is a line or a row of a file. The zero place is nowhere.

@@ -121,6 +121,7 @@ func (r *reading) open(in *raw.Input) (raw.Reader, error) {
 	}
 	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
+		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
 		Scoring: r.stored != nil, Names: r.knownNames(), LeavesOut: r.leavesOut,
 	})
 }
@@ -130,12 +131,13 @@ func (r *reading) read(ctx context.Context, p part, skipCells bool, visit func(*
 	plan := raw.Plan{SkipCells: skipCells && !r.format.Named}
 	for cell, c := range r.columns {
 		plan.Columns = append(plan.Columns, c.Column)
-		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell
+		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell && r.markers.numbers == nil
 	}
 	var stopped error
 	err := p.Read(ctx, plan, func(b *raw.Block) error {
 		if stopped = context.Cause(ctx); stopped == nil && len(b.Lines) > 0 {
 			b.File = p.file
+			r.blankMarkers(b)
 			stopped = visit(b)
 		}
 		return stopped

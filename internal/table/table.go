@@ -69,6 +69,9 @@ func (o *Options) check() error {
 			return fmt.Errorf("--%s is %q: it must be one of %s", flag, value, strings.Join(allowed, ", "))
 		}
 	}
+	if o.Skip < 0 {
+		return fmt.Errorf("--skip is %d: it must be 0 or more", o.Skip)
+	}
 	return nil
 }
 
@@ -86,6 +89,7 @@ func Read(ctx context.Context, paths []string, options Options) (*Data, error) {
 	if err != nil {
 		return nil, errors.Join(err, r.close())
 	}
+	source.Schema.Markers = r.markers.given
 	return &Data{*source, r.notes, r}, nil
 }
 
@@ -104,6 +108,16 @@ func (r *reading) source(ctx context.Context, paths []string) (*model.Source, er
 	} else if r.first.Shape != nil {
 		return r.stackSource(ctx), nil
 	}
+	if err := r.refuseRepeatedHeader(); err != nil {
+		return nil, err
+	}
+	rowNames, err := r.takeRowNames(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.refuseTextColumns(); err != nil {
+		return nil, err
+	}
 	e, err := r.newEncoder()
 	if err != nil {
 		return nil, err
@@ -115,7 +129,7 @@ func (r *reading) source(ctx context.Context, paths []string) (*model.Source, er
 	case r.Layout == schema.Scenarios:
 		return source, e.checkMarket(ctx)
 	case r.Layout == schema.Matrix:
-		return r.asMatrix(source)
+		return r.asMatrix(source, rowNames)
 	}
 	return source, nil
 }
@@ -132,11 +146,15 @@ func (r *reading) checkFlags() error {
 		{"text", r.Text != nil, named && table}, {"index-base", r.IndexBase != "", uses("index-base")},
 		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table},
 		{"group", r.Group != nil, table}, {"drop", r.Drop != nil, named || table},
+		{"na", r.NA != nil, named && r.Layout != schema.Matrix}, {"skip", r.Skip != 0, uses("skip")}, {"sheet", r.Sheet != "", uses("sheet")},
 		{"missing", r.Missing != "", table || r.Layout == schema.Scenarios},
 	} {
 		if c.given && !c.used {
 			return fmt.Errorf("--%s has no use for %s, which was read as %s data in %s format", c.flag, r.files[0], r.Layout, r.format.Name)
 		}
+	}
+	if !named && r.markers.numbers != nil {
+		r.note("the training run's --na does not apply to %s format, where only NaN is missing", r.format.Title)
 	}
 	return nil
 }

@@ -2,8 +2,10 @@
 package csv
 
 import (
+	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 
@@ -14,7 +16,7 @@ import (
 
 // Format takes any text for CSV.
 var Format = raw.Format{
-	Name: "csv", Title: "CSV", Kinds: []string{"CSV"}, Unit: "line", Flags: []string{"delimiter", "decimal", "header"},
+	Name: "csv", Title: "CSV", Kinds: []string{"CSV"}, Unit: "line", Flags: []string{"delimiter", "decimal", "header", "skip"},
 	Text: true, Named: true,
 	Detect: func(*raw.Input, bool) bool { return true }, Open: open, Details: details,
 }
@@ -31,26 +33,43 @@ func details(s *schema.Schema) string {
 }
 
 type reader struct {
-	head    raw.Head
-	dialect dialect
-	decimal string
-	rows    io.Reader
-	line    int // of the first row
+	head   raw.Head
+	syntax syntax
+	rows   io.Reader
+	line   int // of the first row
+}
+
+// skipLines discards lines, whatever quotes they hold.
+func skipLines(in *raw.Input, count int) error {
+	for left := count; left > 0; {
+		switch _, err := in.ReadSlice('\n'); {
+		case err == nil:
+			left--
+		case errors.Is(err, io.EOF):
+			return fmt.Errorf("--skip %d leaves nothing of it", count)
+		case !errors.Is(err, bufio.ErrBufferFull):
+			return raw.Unreadable(err)
+		}
+	}
+	return nil
 }
 
 func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
+	if err := skipLines(in, request.Skip); err != nil {
+		return nil, err
+	}
 	// Before the dialect is known, any line feed will do as the end of the sample.
 	sample, rest, err := lex.FirstLines(in)
 	if err != nil {
 		return nil, err
 	}
-	h := readHead(sample, request.Delimiter)
+	h := readHead(sample, request)
 	if h.fault != nil && len(h.records) < 2 {
 		return nil, h.fault
 	} else if len(h.records) == 0 {
 		return nil, raw.ErrNoTable
 	}
-	l, err := h.locate(request.Header, request.Names)
+	l, err := h.locate()
 	if err != nil {
 		return nil, raw.FaultAt(h.records[l.first].line, "%v", err)
 	}
@@ -58,16 +77,31 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	if l.titles > 0 {
 		found.Notes = []string{fmt.Sprint("skipped the title above line ", h.records[l.titles].line)}
 	}
-	start := record{offset: len(sample), line: 1 + bytes.Count(sample, newline)}
+	if h.isGame() && request.Decimal != "comma" {
+		if fault := refusePairs(h.records[l.first:]); fault != nil {
+			return nil, fault
+		}
+	}
+	if fault := h.refuseNotesAboveRows(l); fault != nil {
+		return nil, fault
+	}
+	start := record{offset: len(sample), line: 1 + request.Skip + bytes.Count(sample, newline)}
 	if l.first < len(h.records) {
 		start = h.records[l.first]
 	}
 	rows := io.MultiReader(bytes.NewReader(sample[start.offset:]), bytes.NewReader(rest), in)
-	return &reader{found, h.dialect, request.Decimal, rows, start.line}, nil
+	return &reader{found, syntax{dialect: h.dialect, decimal: request.Decimal, fractions: h.isGame()}, rows, start.line}, nil
 }
 
 func (r *reader) Head() raw.Head { return r.head }
 
 func (r *reader) Read(ctx context.Context, plan raw.Plan, visit func(*raw.Block) error) error {
-	return lex.Parse(ctx, r.rows, r.line, &syntax{r.dialect, plan.Columns, r.decimal}, visit)
+	r.syntax.columns = plan.Columns
+	numbered := numberedHeaderOf(r.head.Names, plan.Columns)
+	return lex.Parse(ctx, r.rows, r.line, &r.syntax, func(b *raw.Block) error {
+		if fault := numbered.refuseRepeat(b, r.head.Width); fault != nil {
+			return fault
+		}
+		return visit(b)
+	})
 }

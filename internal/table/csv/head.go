@@ -2,9 +2,9 @@ package csv
 
 import (
 	"bytes"
-	"errors"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/table/lex"
@@ -32,6 +32,7 @@ type record struct {
 // head is the start of a CSV file, as one dialect splits it.
 type head struct {
 	dialect
+	request raw.Request
 	records []record
 	width   int // the commonest number of fields
 	fault   *raw.Fault
@@ -124,12 +125,12 @@ func (h *head) fit() float64 {
 var separatorLine = regexp.MustCompile(`^"?sep=([,;\t|])"?\r?\n`)
 
 // readHead finds the dialect of text, which is whole records from the start of a file.
-func readHead(text []byte, delimiter string) *head {
-	start, candidates := cursor{text, 0, 1}, delimiterBytes
+func readHead(text []byte, request raw.Request) *head {
+	start, candidates := cursor{text, 0, 1 + request.Skip}, delimiterBytes
 	if match := separatorLine.FindSubmatch(text); match != nil {
-		start.i, start.line, candidates = len(match[0]), 2, match[1]
+		start.i, start.line, candidates = len(match[0]), start.line+1, match[1]
 	}
-	if i := slices.Index(Delimiters, delimiter); i >= 0 {
+	if i := slices.Index(Delimiters, request.Delimiter); i >= 0 {
 		candidates = delimiterBytes[i : i+1]
 	}
 	var best *head
@@ -140,6 +141,7 @@ func readHead(text []byte, delimiter string) *head {
 			best, bestFit = h, fit
 		}
 	}
+	best.request = request
 	return best
 }
 
@@ -151,21 +153,21 @@ type layout struct {
 	width  int
 }
 
-var errUnsureHeader = errors.New("the line may be a header or data, as it mixes words and numbers or counts upwards: " +
-	"correct any stray word, or pass --header yes or --header no")
-
-// locate skips any title and decides whether a header follows. known holds the names
-// that a header is expected to have. An error comes with the record at fault in first.
-func (h *head) locate(flag string, known []string) (layout, error) {
-	l := layout{width: h.width}
+// locate skips any title and decides whether a header follows.
+// An error comes with the record at fault in first.
+func (h *head) locate() (layout, error) {
+	l, flag := layout{width: h.width}, h.request.Header
 	for l.titles < len(h.records)-1 && h.isTitle(l.titles) {
 		l.titles++
+	}
+	if k := h.headerBelowNotes(l.titles); k > 0 {
+		l.titles, l.width = k, len(h.records[k].fields)
 	}
 	l.first = l.titles
 	top, below := h.records[l.first], h.records[l.first+1:]
 	fields := top.uncommented()
-	if len(fields) == l.width-1 && flag != "no" && !slices.ContainsFunc(fields, isNumber) {
-		if slices.ContainsFunc(below, func(r record) bool { return len(r.fields[len(r.fields)-1]) > 0 }) && hasRowNames(below) {
+	if len(fields) == l.width-1 && flag != "no" && !slices.ContainsFunc(fields, lex.ResemblesNumber) {
+		if slices.ContainsFunc(below, func(r record) bool { return len(r.fields[len(r.fields)-1]) > 0 }) && h.hasRowNames(below) {
 			fields = slices.Insert(fields, 0, nil) // R names no column of row names
 		} else {
 			fields = append(fields, nil)
@@ -173,9 +175,9 @@ func (h *head) locate(flag string, known []string) (layout, error) {
 	}
 	header := flag == "yes"
 	if flag == "" && len(fields) >= l.width {
-		var sure bool
-		if header, sure = isHeader(fields[:l.width], below, known); !sure {
-			return l, errUnsureHeader
+		var err error
+		if header, err = h.weigh(fields[:l.width], below).isHeader(); err != nil {
+			return l, err
 		}
 	}
 	// A delimiter that ends every line makes no column.
@@ -205,22 +207,31 @@ func lastFilled(fields [][]byte) int {
 }
 
 // hasRowNames reports whether the first field differs from row to row.
-func hasRowNames(rows []record) bool {
+func (h *head) hasRowNames(rows []record) bool {
 	seen := map[string]bool{}
 	for _, r := range rows {
 		seen[string(r.fields[0])] = true
 	}
 	_, m, _ := lex.ParseNumber(rows[0].fields[0], "")
+	for i, r := range rows {
+		// Payoffs differ from row to row too.
+		if h.isGame() && lex.ResemblesNumber(r.fields[0]) && string(r.fields[0]) != strconv.Itoa(i+1) {
+			return false
+		}
+	}
 	return len(seen) == len(rows) && m == raw.MarkNone
 }
 
 // isTitle reports whether record i is prose above the table. A short row of data is not.
 func (h *head) isTitle(i int) bool {
 	r, next := h.records[i], h.records[i+1]
-	nextIsWords := len(next.fields) >= h.width-1 && 2*next.filled() > h.width && !slices.ContainsFunc(next.fields, isNumber)
+	nextIsWords := len(next.fields) >= h.width-1 && 2*next.filled() > h.width && !slices.ContainsFunc(next.fields, isNumber) &&
+		!lex.ResemblesNumber(next.fields[len(next.fields)-1])
 	switch {
 	case r.isComment():
 		return len(r.uncommented()) != h.width || next.isComment() || nextIsWords
+	case r.filled() == 1 && h.isGame() && lex.ResemblesNumber(r.fields[0]):
+		return false
 	case r.filled() == 1 && !slices.ContainsFunc(r.fields, isNumber):
 		return h.width > 2 || nextIsWords || len(r.fields) == 1 && h.width > 1
 	case len(r.fields) == h.width && 2*r.filled() > h.width:
@@ -229,69 +240,37 @@ func (h *head) isTitle(i int) bool {
 	return !isNumber(r.fields[0]) && (nextIsWords || 2*r.filled() <= h.width && i+2 < len(h.records) && next.filled() <= r.filled() && h.isTitle(i+1))
 }
 
-// isHeader compares the top record with the columns below it.
-func isHeader(top [][]byte, below []record, known []string) (header, sure bool) {
-	var named, words, recurring, fractions, first int
-	var numbers []float64 // in the top record, above numbers
-	counting := true      // they rise by one from column to column
-	for j, field := range top {
-		numeric, other, recurs, fraction := lookBelow(below, j, field)
-		value, _, number := lex.ParseNumber(field, "")
-		switch {
-		case number && other <= numeric:
-			if len(numbers) == 0 {
-				first = j
+// headerBelowNotes finds a header, after record from, with only notes of other widths above it. It returns 0 if there is none.
+func (h *head) headerBelowNotes(from int) int {
+	widths := map[int]bool{}
+	for k, r := range h.records[:len(h.records)-1] {
+		width, below := lastFilled(r.fields), h.records[k+1:]
+		fits := func(row record) bool { return len(row.fields) >= width && lastFilled(row.fields) <= len(r.fields) }
+		if k > from && width > 1 && !widths[width] && !r.isComment() && fits(below[0]) && fits(below[len(below)/2]) {
+			e, above := h.weigh(r.fields, below), h.records[k-1]
+			header, _ := e.isHeader()
+			// Where all is text, only a gap tells a header from a row below a short header.
+			apart := r.line > above.line+1 && (k > 1 || len(above.fields) != width-1)
+			if header && (e.words+e.named+len(e.numbers) > 0 || apart) {
+				return k
 			}
-			numbers = append(numbers, value)
-			if counting = counting && value == numbers[0]+float64(j-first); fraction && !bytes.ContainsAny(field, ".,") {
-				fractions++
-			}
-		case number || lex.IsMissingWord(field) || lex.IsInfinityWord(field):
-		case slices.Contains(known, lex.ToUTF8(field)):
-			named++
-		case numeric > other:
-			words++
-		case recurs:
-			recurring++
 		}
+		if k >= from && (lex.ResemblesNumber(r.fields[0]) || len(r.fields) == h.width && width > 2 && r.filled() == h.width) {
+			return 0 // the table has begun
+		}
+		widths[width] = widths[width] || k >= from
 	}
-	switch counting = counting && len(numbers) > 1; {
-	case named > 0 || words > 0 && (len(numbers) == 0 || counting):
-		return true, true
-	case words > 0:
-		return false, false
-	case len(numbers) == 0:
-	case !counting || recurring > 0:
-		return false, true
-	default:
-		return isCountingHeader(numbers, fractions, len(top[0]) == 0, len(below))
-	}
-	return recurring == 0 && (len(below) > 0 || known == nil), true
+	return 0
 }
 
-// isCountingHeader judges numbers that rise by one. They may be years, or the names that pandas gives
-// to columns with none. fractions is how many of them stand above fractions.
-func isCountingHeader(numbers []float64, fractions int, afterIndex bool, rows int) (header, sure bool) {
-	switch first := numbers[0]; {
-	case first != 0 && (first < 1900 || first > 2100):
-		return false, true
-	case afterIndex || len(numbers) > 2 && 2*fractions > len(numbers):
-		return true, true
+// refuseNotesAboveRows advises --skip where no header shows whether the lines of another width are notes or damaged rows.
+func (h *head) refuseNotesAboveRows(l layout) *raw.Fault {
+	rows := h.records[l.first:]
+	first := slices.IndexFunc(rows, func(r record) bool { return len(r.fields) >= l.width && lastFilled(r.fields) <= l.width })
+	headed := l.names != nil && len(h.records[l.titles].fields) >= l.width
+	if headed || first < 1 || bytes.HasPrefix(rows[0].fields[0], []byte("#")) || isNumber(rows[0].fields[0]) {
+		return nil
 	}
-	return false, len(numbers) < 3 || rows < 4
-}
-
-// lookBelow counts the numbers and words in column j, and reports whether top is among them, and any fraction.
-func lookBelow(below []record, j int, top []byte) (numeric, other int, recurs, fraction bool) {
-	for _, r := range below {
-		if j >= len(r.fields) || lex.IsMissingWord(r.fields[j]) {
-			continue
-		}
-		if _, m, ok := lex.ParseNumber(r.fields[j], ""); ok {
-			numeric, fraction = numeric+1, fraction || m != raw.MarkNone
-		} else {
-			other, recurs = other+1, recurs || bytes.Equal(top, r.fields[j])
-		}
-	}
-	return numeric, other, recurs, fraction
+	return raw.FaultAt(rows[0].line, "the row has %d fields, and the table has %d columns; if it is a note, pass --skip %d",
+		len(rows[0].fields), l.width, rows[first].line-1)
 }

@@ -116,8 +116,9 @@ func (d dialect) field(c *cursor) (field []byte, last bool, fault *raw.Fault) {
 // syntax is that of one file's rows.
 type syntax struct {
 	dialect
-	columns []raw.Column
-	decimal string
+	columns   []raw.Column
+	decimal   string
+	fractions bool // such as 5/2 are numbers; outside a game they are likelier dates or codes
 }
 
 func (s *syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
@@ -179,6 +180,10 @@ func (s *syntax) cell(b *raw.Block, field []byte, j, line int) (float64, *raw.Fa
 	}
 	if !column.Verbatim {
 		value, m, ok := lex.ParseNumber(field, s.decimal)
+		if !ok && s.fractions {
+			value, ok = lex.ParseFraction(field)
+			m = raw.MarkNone
+		}
 		if ok && math.IsInf(value, 0) {
 			return 0, raw.FaultAt(line, "%s in column %q is not finite", lex.Excerpt(field), column.Name)
 		}

@@ -121,3 +121,33 @@ func IsInfinityWord(field []byte) bool {
 	field = bytes.TrimLeft(field, "+-")
 	return bytes.EqualFold(field, []byte("inf")) || bytes.EqualFold(field, []byte("infinity"))
 }
+
+// IsPlaceholder reports whether a field stands for a missing value among numbers, though among words it is a word.
+func IsPlaceholder(field []byte) bool {
+	switch string(field) {
+	case ".", "..", "...", "…", "-", "--", "–", "—", ":", "None", "none", "na", "n.a.":
+		return true
+	}
+	return false
+}
+
+var fractionPattern = regexp.MustCompile(`^((?:[-+]|−)?\d{1,15}) ?/ ?([1-9]\d{0,14})$`)
+
+// ParseFraction reads a whole field such as -5/2.
+func ParseFraction(field []byte) (value float64, ok bool) {
+	parts := fractionPattern.FindSubmatch(field)
+	if parts == nil {
+		return 0, false
+	}
+	above, _, _ := ParseNumber(parts[1], "")
+	below, _, _ := ParseNumber(parts[2], "")
+	return above / below, true
+}
+
+// Digits among signs and at most one letter, which may be a mistyped digit; or an amount beside a currency's code.
+var numberLikePattern = regexp.MustCompile(`^(\PL*\pN\PL*(\pL\PL*)?|\PL*[lIOo][.,]\d+|(USD|EUR|GBP|CHF|R\$) ?[-\d.,]+|[-\d.,]+ ?(USD|EUR|GBP|CHF))$`)
+
+// ResemblesNumber reports whether a field is a number, or was likely meant as one: 5/2, 12%, $3, –1 or 1.O.
+func ResemblesNumber(field []byte) bool {
+	return len(field) < 400 && !bytes.HasPrefix(field, []byte("=")) && numberLikePattern.MatchString(ToUTF8(field))
+}

@@ -19,7 +19,7 @@ type Format struct {
 	Title string   // in prose
 	Kinds []string // its files, in a list of all that can be read
 	Unit  string   // what a message calls the place of a row: "line" or "row"
-	Flags []string // those it uses of delimiter, decimal, header and index-base
+	Flags []string // those it uses of delimiter, decimal, header, skip, sheet and index-base
 
 	// Text is brought to UTF-8 with line feeds before it is detected or opened.
 	Text bool
@@ -49,7 +49,10 @@ type Format struct {
 type Request struct {
 	Layout schema.Layout // "" leaves it to the content
 
-	Delimiter, Decimal, Header, Label string // the flags
+	Delimiter, Decimal, Header, Label, Sheet string // the flags
+
+	Skip    int      // lines above the table
+	Markers []string // further words for a missing value
 
 	Scoring bool     // the rows are only to be scored, and need no labels
 	Names   []string // that a header is expected to have
