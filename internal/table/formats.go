@@ -11,6 +11,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/table/numpy"
 	"github.com/polyak-solver/polyak/internal/table/parquet"
 	"github.com/polyak-solver/polyak/internal/table/raw"
+	"github.com/polyak-solver/polyak/internal/table/xlsx"
 )
 
 // formats is every format that can be read. A file goes to the last one that detects
@@ -22,6 +23,7 @@ var formats = []*raw.Format{
 	&parquet.Format,
 	&numpy.Format,
 	&numpy.SciPyFormat,
+	&xlsx.Format,
 }
 
 // findFormat returns nil for a name that is no format's.

@@ -160,12 +160,12 @@ func TestANewFormatWithNamedColumnsNeedsOnlyItsLine(t *testing.T) {
 		"other archives": {withX(npyFile("|u1", "2,", false, []uint8{5, 6})), Options{}, "1", [][]float64{{5, 0}, {6, 1}}},
 	})
 	checkRefusals(t, map[string]refusal{
-		`standard input, row 2: column "size" has a missing value`:                           {text: file},
-		"standard input, row 1: it is ragged":                                                {text: toyFile(`{"Names": ["a", "y"], "Rows": [[1]]}`)},
-		"--delimiter has no use for standard input":                                          {file, Options{Delimiter: "tab"}},
-		"it is in Toy format, which cannot hold affine data":                                 {file, Options{Layout: schema.Affine}},
-		"it is no .toy file":                                                                 {"a,y\n1,0\n", Options{Format: "toy"}},
-		"polyak reads CSV, LIBSVM, Matrix Market, Parquet, .npy, .npz, sparse .npz and .toy": {text: "1,2\n\x00"},
+		`standard input, row 2: column "size" has a missing value`:                                  {text: file},
+		"standard input, row 1: it is ragged":                                                       {text: toyFile(`{"Names": ["a", "y"], "Rows": [[1]]}`)},
+		"--delimiter has no use for standard input":                                                 {file, Options{Delimiter: "tab"}},
+		"it is in Toy format, which cannot hold affine data":                                        {file, Options{Layout: schema.Affine}},
+		"it is no .toy file":                                                                        {"a,y\n1,0\n", Options{Format: "toy"}},
+		"polyak reads CSV, LIBSVM, Matrix Market, Parquet, .npy, .npz, sparse .npz, .xlsx and .toy": {text: "1,2\n\x00"},
 	})
 }
 
