@@ -3,6 +3,7 @@ package coordinator_test
 import (
 	"fmt"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/nats-io/nats.go"
@@ -26,9 +27,9 @@ func TestLongVectorsAreLentInProcessAndSentToOthers(t *testing.T) {
 			bed := &testbed{t, []nats.Option{b.InProcess()}}
 			bed.serve(data, "", c.near, 1)
 			for range c.far {
-				served := make(chan error)
-				t.Cleanup(func() { <-served })
-				go func() { served <- worker.ServeData(t.Context(), data, worker.Config{NATS: b.URL()}) }()
+				var serving sync.WaitGroup
+				t.Cleanup(serving.Wait)
+				serving.Go(func() { _ = worker.ServeData(t.Context(), data, worker.Config{NATS: b.URL()}) })
 			}
 			spy := must(nats.Connect("", bed.options...))
 			defer spy.Close()

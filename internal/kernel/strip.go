@@ -29,8 +29,8 @@ type strip struct {
 	unit              float64  // turns a Uint8 into its entry
 	storage           Storage
 
-	k     int // the assembly's scratch
-	fetch [4]uintptr
+	k     int        //nolint:unused // the assembly's scratch
+	fetch [4]uintptr //nolint:unused // likewise
 }
 
 // stripFuncs are the routines on a strip. Below, a is row next[k], and d is its entries less x.

@@ -46,7 +46,7 @@ type worker struct {
 }
 
 // startWorker starts one in place k, or in a new one, with a good copy of the shards that are not hidden.
-func (s *setup) startWorker(k, threads int, hidden []bool) *worker {
+func (s *setup) startWorker(k, threads int, hidden []bool) {
 	broker := 0
 	if len(s.brokers) > 1 {
 		broker = 1 + k%(len(s.brokers)-1)
@@ -62,7 +62,6 @@ func (s *setup) startWorker(k, threads int, hidden []bool) *worker {
 	w.machine = cluster.NewWorker(config, w, w.link)
 	w.receive = func(message []byte) { w.machine.Receive(w.now, message) }
 	w.every(messages.Beat, func() { w.machine.Tick(w.now, w.link) })
-	return w
 }
 
 func (w *worker) Join([]byte) (*sums.Model, int, error) {
