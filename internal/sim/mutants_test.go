@@ -15,7 +15,7 @@ func TestTheSeedsCatchEachMutant(t *testing.T) {
 		t.Skip("rebuilds the simulator for each mutant: set POLYAK_TEST_FULL=1")
 	}
 	for name, m := range map[string]struct{ file, old, mutated string }{
-		"a shard is trusted after a sum": {"reduce/engine.go", "store.Revision(i) == revision {", "revision >= 0 {"},
+		"a shard is trusted after a sum": {"reduce/engine.go", "Store.Revision(i) != revision,", "Store.Revision(i) < revision,"},
 		"a late sum is waited for":       {"cluster/chase.go", "trouble && c.offer(timely)", "false && c.offer(timely)"},
 		"speed is not measured":          {"cluster/pace.go", "if changed && c.plan != nil {", "if changed && false {"},
 		"tenure survives a freeze":       {"cluster/tenure.go", "c.real-c.echoed > lapse", "c.real-c.echoed > lapse<<20"},

@@ -22,6 +22,8 @@ func Run(seed uint64, transcript io.Writer) error {
 		runLoss(w)
 	case 2:
 		runUsurper(w)
+	case 3:
+		runChaos(busyCluster(w))
 	default:
 		runChaos(anyCluster(w))
 	}
@@ -52,6 +54,18 @@ func anyCluster(w *world) *setup {
 		s.startWorker(k, pick(w, 1, 1, 2), hidden)
 	}
 	w.say("SETUP", "%d workers, %d shards of %v, dim %d, max_payload %d, all visible: %v", workers, shards, s.shardTime, dim, w.maxPayload, !partial)
+	return s
+}
+
+// busyCluster nearly always has a sum of several chunks open, so that its faults narrow the windows.
+func busyCluster(w *world) *setup {
+	w.maxPayload = 1 << 16
+	s := newSetup(w, 6, 9000, 40*ms)
+	s.loadTime, s.noise = ms, 0.1
+	for k := range 3 {
+		s.startWorker(k, 1, nil)
+	}
+	w.say("SETUP", "3 workers, 6 shards of %v, dim 9000, max_payload %d", s.shardTime, w.maxPayload)
 	return s
 }
 
