@@ -37,7 +37,7 @@ func (s span) encodeDirectly(encoding *schema.Schema) ([]byte, header, error) {
 
 // guessHeader is right if every value fits its storage, and the zeros do not change the layout.
 func (s span) guessHeader(encoding *schema.Schema) (header, error) {
-	h := denseHeader(s.end-s.first, encoding.Features, len(encoding.Groups) > 0)
+	h := denseHeader(s.end-s.first, encoding.Features, len(encoding.Groups) > 0, encoding.Weighted())
 	var sample []float64
 	err := s.each(func(run *model.Run) error {
 		if sample = appendWidened(sample, run); len(sample) >= sampleEntries {
@@ -67,6 +67,9 @@ func (s span) fill(h *header, shard *Shard) error {
 		copy(shard.Labels[rows:], run.Labels)
 		if h.HasGroups {
 			copy(shard.Groups[rows:], run.Groups)
+		}
+		if h.HasWeights {
+			copy(shard.Weights[rows:], run.Weights)
 		}
 		if h.Sparse {
 			copy(m.Index[entries:], run.Index)

@@ -12,16 +12,18 @@ import (
 
 // draft collects the rows of one shard as float64, before its storage is chosen.
 type draft struct {
-	cols    int
-	plain   bool // keep it dense float64, for problems that read rows directly
-	grouped bool
-	room    int // the values to expect
+	cols     int
+	plain    bool // keep it dense float64, for problems that read rows directly
+	grouped  bool
+	weighted bool
+	room     int // the values to expect
 
-	labels []float64
-	groups []int32
-	starts []uint32 // empty if the rows came dense
-	index  []uint32
-	values []float64
+	labels  []float64
+	groups  []int32
+	weights []float64
+	starts  []uint32 // empty if the rows came dense
+	index   []uint32
+	values  []float64
 
 	home     []byte // an image of dense float64, if values lie in it
 	homeRows int
@@ -31,13 +33,14 @@ type draft struct {
 func newDraft(source *Source, shards int) *draft {
 	return &draft{
 		cols: source.Schema.Features, plain: source.Schema.Layout != schema.Table, grouped: len(source.Schema.Groups) > 0,
-		room: int(source.Entries / int64(shards) * 65 / 64),
+		weighted: source.Schema.Weighted(), room: int(source.Entries / int64(shards) * 65 / 64),
 	}
 }
 
 // reset readies the draft for a shard. One that is never used takes no memory.
 func (d *draft) reset() {
 	d.labels, d.groups, d.starts, d.index, d.values = d.labels[:0], d.groups[:0], d.starts[:0], d.index[:0], d.values[:0]
+	d.weights = d.weights[:0]
 	if d.home == nil {
 		d.values = slices.Grow(d.values, d.room)
 	}
@@ -48,6 +51,9 @@ func (d *draft) add(row *model.Row) {
 	if d.grouped {
 		d.groups = append(d.groups, row.Group)
 	}
+	if d.weighted {
+		d.weights = append(d.weights, row.Weight)
+	}
 	if row.Sparse {
 		d.starts = append(d.starts, uint32(len(d.values)))
 		d.index = append(d.index, row.Index...)
@@ -57,6 +63,7 @@ func (d *draft) add(row *model.Row) {
 
 func (d *draft) addRun(run *model.Run) {
 	d.labels, d.groups, d.index = append(d.labels, run.Labels...), append(d.groups, run.Groups...), append(d.index, run.Index...)
+	d.weights = append(d.weights, run.Weights...)
 	start := uint32(0)
 	for _, end := range run.Ends {
 		d.starts, start = append(d.starts, uint32(len(d.values))+start), end
@@ -65,7 +72,7 @@ func (d *draft) addRun(run *model.Run) {
 }
 
 func (d *draft) header(nonzeros uint64) header {
-	h := denseHeader(len(d.labels), d.cols, d.grouped)
+	h := denseHeader(len(d.labels), d.cols, d.grouped, d.weighted)
 	if d.plain {
 		return h
 	}
@@ -95,6 +102,7 @@ func (d *draft) encodeAs(h header) ([]byte, header, error) {
 	s := h.view(image)
 	copy(s.Labels, d.labels)
 	copy(s.Groups, d.groups)
+	copy(s.Weights, d.weights)
 	switch m := &s.Matrix; h.Storage {
 	case kernel.Float64:
 		place(d, m, kernel.View[float64](m.Values))
@@ -115,7 +123,7 @@ func (d *draft) encodeAs(h header) ([]byte, header, error) {
 // makeHome has the values of so many dense rows collected where a float64 shard keeps them,
 // which spares such a shard a copy, and the memory for it.
 func (d *draft) makeHome(rows int) {
-	h := denseHeader(rows, d.cols, d.grouped)
+	h := denseHeader(rows, d.cols, d.grouped, d.weighted)
 	if d.narrow || h.Entries > maxCount {
 		return
 	}
@@ -136,13 +144,14 @@ func (d *draft) encodeAtHome() ([]byte, header, error) {
 	values := kernel.Bytes(d.values)
 	nonzeros, _ := copyFloats(values, values, kernel.Float64)
 	h := d.header(uint64(nonzeros))
-	if d.narrow = h != denseHeader(d.homeRows, d.cols, d.grouped) || len(d.values) != int(h.Entries); d.narrow {
+	if d.narrow = h != denseHeader(d.homeRows, d.cols, d.grouped, d.weighted) || len(d.values) != int(h.Entries); d.narrow {
 		image, h, err := d.encodeAs(h)
 		return image, h, errors.Join(err, d.leaveHome())
 	}
 	image, s := d.home, h.view(d.home)
 	copy(s.Labels, d.labels)
 	copy(s.Groups, d.groups)
+	copy(s.Weights, d.weights)
 	if err := h.seal(image); err != nil {
 		return nil, h, err
 	}

@@ -4,7 +4,8 @@
 // A shard has the same bytes in memory as on disk, so a file is used by mapping it.
 // All numbers are little-endian. After a header of 64 bytes come, each padded to 64
 // bytes: labels (float64), groups (int32, if any), row starts and column indices
-// (uint32, if sparse), and the values (float64, float32, or bytes over a divisor).
+// (uint32, if sparse), the values (float64, float32, or bytes over a divisor), and in
+// version 2 the weights (float64).
 package shard
 
 import (
@@ -13,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -20,10 +22,11 @@ import (
 )
 
 const (
-	formatVersion = 1
-	headerSize    = 64
-	checksumAt    = headerSize - 8
-	maxCount      = math.MaxInt32 // of rows, columns or entries in one shard
+	plainVersion    = 1
+	weightedVersion = 2 // only for data with weights, so that earlier releases read all other
+	headerSize      = 64
+	checksumAt      = headerSize - 8
+	maxCount        = math.MaxInt32 // of rows, columns or entries in one shard
 )
 
 var magic = [8]byte{'P', 'O', 'L', 'Y', 'A', 'K', 'S', 'H'}
@@ -33,7 +36,7 @@ type header struct {
 	Version             uint32
 	Storage             kernel.Storage
 	Sparse, HasGroups   bool
-	_                   byte
+	HasWeights          bool
 	Rows, Cols, Entries uint64
 	Divisor             float64
 	_                   uint64
@@ -48,21 +51,38 @@ type Shard struct {
 	Weights []float64 // nil if every row counts once
 }
 
-func denseHeader(rows, cols int, grouped bool) header {
+func versionFor(weighted bool) int {
+	if weighted {
+		return weightedVersion
+	}
+	return plainVersion
+}
+
+func checkVersion(version int) error {
+	if version != plainVersion && version != weightedVersion {
+		return fmt.Errorf("it has format version %d, and this polyak reads versions %d and %d", version, plainVersion, weightedVersion)
+	}
+	return nil
+}
+
+func denseHeader(rows, cols int, grouped, weighted bool) header {
 	return header{
-		Magic: magic, Version: formatVersion, HasGroups: grouped,
+		Magic: magic, Version: uint32(versionFor(weighted)), HasGroups: grouped, HasWeights: weighted,
 		Rows: uint64(rows), Cols: uint64(cols), Entries: uint64(rows) * uint64(cols), Divisor: 1,
 	}
 }
 
 // sections returns where each section starts and ends, and the size of the whole.
-func (h *header) sections() (bounds [5][2]int, size int) {
-	lengths := [5]int{8 * int(h.Rows), 0, 0, 0, h.Storage.Size() * int(h.Entries)}
+func (h *header) sections() (bounds [6][2]int, size int) {
+	lengths := [6]int{8 * int(h.Rows), 0, 0, 0, h.Storage.Size() * int(h.Entries)}
 	if h.HasGroups {
 		lengths[1] = 4 * int(h.Rows)
 	}
 	if h.Sparse {
 		lengths[2], lengths[3] = 4*(int(h.Rows)+1), 4*int(h.Entries)
+	}
+	if h.HasWeights {
+		lengths[5] = 8 * int(h.Rows)
 	}
 	size = headerSize
 	for i, length := range lengths {
@@ -76,8 +96,9 @@ func (h *header) view(image []byte) *Shard {
 	bounds, _ := h.sections()
 	section := func(i int) []byte { return image[bounds[i][0]:bounds[i][1]:bounds[i][1]] }
 	return &Shard{
-		Labels: kernel.View[float64](section(0)),
-		Groups: kernel.View[int32](section(1)),
+		Labels:  kernel.View[float64](section(0)),
+		Groups:  kernel.View[int32](section(1)),
+		Weights: kernel.View[float64](section(5)),
 		Matrix: kernel.Matrix{
 			Rows: int(h.Rows), Cols: int(h.Cols), Storage: h.Storage, Divisor: h.Divisor,
 			Start: kernel.View[uint32](section(2)), Index: kernel.View[uint32](section(3)), Values: section(4),
@@ -118,13 +139,13 @@ func decode(image []byte) (*Shard, uint64, error) {
 	if _, err := binary.Decode(image, binary.LittleEndian, &h); err != nil {
 		return nil, 0, fmt.Errorf("it is truncated: %d bytes are less than a header", len(image))
 	}
-	switch {
+	switch unknown := checkVersion(int(h.Version)); {
 	case !bytes.Equal(h.Magic[:], magic[:]):
 		return nil, 0, errors.New("it is corrupt, or no polyak shard")
-	case h.Version != formatVersion:
-		return nil, 0, fmt.Errorf("it has format version %d, and this polyak reads version %d", h.Version, formatVersion)
+	case unknown != nil:
+		return nil, 0, unknown
 	case h.Storage > kernel.Uint8 || min(h.Rows, h.Cols) < 1 || max(h.Rows, h.Cols, h.Entries) > maxCount,
-		!h.Sparse && h.Entries != h.Rows*h.Cols, !(h.Divisor >= 1):
+		!h.Sparse && h.Entries != h.Rows*h.Cols, !(h.Divisor >= 1), int(h.Version) != versionFor(h.HasWeights):
 		return nil, 0, errors.New("its header is corrupt")
 	}
 	if _, size := h.sections(); size != len(image) {
@@ -137,8 +158,13 @@ func decode(image []byte) (*Shard, uint64, error) {
 	if h.Sparse && !wellFormed(&s.Matrix) {
 		return nil, 0, errors.New("it is corrupt: its sparse indices are out of order or range")
 	}
+	if slices.ContainsFunc(s.Weights, func(w float64) bool { return !isWeight(w) }) {
+		return nil, 0, errors.New("it is corrupt: a weight is negative or not finite")
+	}
 	return s, h.Checksum, nil
 }
+
+func isWeight(w float64) bool { return w >= 0 && w <= math.MaxFloat64 }
 
 func wellFormed(m *kernel.Matrix) bool {
 	for i, lo := range m.Start[:m.Rows] {

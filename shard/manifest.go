@@ -41,7 +41,13 @@ func (m *Manifest) fingerprint() string {
 	for _, classes := range [][]schema.Class{m.Schema.Classes, m.Schema.Groups} {
 		for _, c := range classes {
 			text = fmt.Appendln(text, c.Value, c.Count)
+			if m.Schema.Weighted() {
+				text = fmt.Appendln(text, c.Weight)
+			}
 		}
+	}
+	if m.Schema.TotalWeight != 0 {
+		text = fmt.Appendln(text, m.Schema.TotalWeight)
 	}
 	for _, e := range m.Shards {
 		text = fmt.Appendln(text, e.Rows, e.Checksum)
@@ -83,8 +89,10 @@ func decodeManifest(text []byte) (*Manifest, error) {
 	if err := json.Unmarshal(text, &m); err != nil {
 		return nil, fmt.Errorf("it is truncated or corrupt: %w", err)
 	}
-	if m.Format != formatVersion {
-		return nil, fmt.Errorf("it has format version %d, and this polyak reads version %d", m.Format, formatVersion)
+	if err := checkVersion(m.Format); err != nil {
+		return nil, err
+	} else if m.Format != versionFor(m.Schema.Weighted()) {
+		return nil, fmt.Errorf("it is corrupt: it has format version %d and a total weight of %g", m.Format, m.Schema.TotalWeight)
 	}
 	rows := 0
 	for i, e := range m.Shards {

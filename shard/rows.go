@@ -20,6 +20,7 @@ import (
 //	Index  []uint32  // the column of each value, ascending, if Sparse
 //	Label  float64   // words are numbered from 0, in sorted order
 //	Group  int32     // from 0
+//	Weight float64   // as it was given; 1 if the table has none
 //
 // row.Dot(x) is its product with the leading entries of x, and row.AddTo(dst, factor)
 // adds a multiple of it to those of dst. Both serve dense and sparse rows.
@@ -74,6 +75,9 @@ func (d *Dataset) Each(rows []int, visit func(i int, row *Row)) error {
 		if row.Sparse, row.Label, row.Group = s.Matrix.Sparse(), s.Labels[i-first], 0; s.Groups != nil {
 			row.Group = s.Groups[i-first]
 		}
+		if row.Weight = 1; s.Weights != nil {
+			row.Weight = s.Weights[i-first]
+		}
 		visit(i, row)
 	}
 	return nil
@@ -81,32 +85,47 @@ func (d *Dataset) Each(rows []int, visit func(i int, row *Row)) error {
 
 // FromRows makes a table of rows that are all dense or all sparse, and must not change until it is in shards.
 // It has groups if any row's is not 0. Features are named by their number, from 1.
+// It has no weights if they are all 0 or all 1. Otherwise rows of weight 0 are left out.
 func FromRows(features int, rows []Row) (*Source, error) {
 	if len(rows) == 0 || features < 1 || features > maxCount {
 		return nil, fmt.Errorf("the table has %d rows and %d features: it must have at least one of each", len(rows), features)
 	}
-	source := &Source{Rows: len(rows), Schema: schema.Schema{Format: "numpy", Layout: schema.Table, Features: features, IndexBase: 1, LabelName: "y"}}
-	labels, groups := map[float64]int{}, map[float64]int{}
+	source := &Source{Schema: schema.Schema{Format: "numpy", Layout: schema.Table, Features: features, IndexBase: 1, LabelName: "y"}}
+	weighted := slices.ContainsFunc(rows, func(row Row) bool { return row.Weight != rows[0].Weight || row.Weight != 0 && row.Weight != 1 })
+	labels, groups := classTally{}, classTally{}
 	for i := range rows {
 		if err := checkRow(&rows[i], features, rows[0].Sparse); err != nil {
 			return nil, fmt.Errorf("row %d: %w", i, err)
 		}
-		if source.Entries += int64(len(rows[i].Values)); len(labels) <= schema.MaxClasses {
-			labels[rows[i].Label]++
+		weight := rows[i].Weight
+		if !weighted {
+			weight = 0
+		} else if weight == 0 {
+			continue
 		}
-		groups[float64(rows[i].Group)]++
+		source.Rows, source.Schema.TotalWeight = source.Rows+1, source.Schema.TotalWeight+weight
+		if source.Entries += int64(len(rows[i].Values)); len(labels) <= schema.MaxClasses {
+			labels.add(rows[i].Label, weight)
+		}
+		groups.add(float64(rows[i].Group), weight)
+	}
+	if total := source.Schema.TotalWeight; weighted && !(kernel.Finite(total) && kernel.Finite(float64(source.Rows)/total)) {
+		return nil, fmt.Errorf("the weights add up to %g: scale them towards 1", total)
 	}
 	if len(labels) <= schema.MaxClasses {
-		source.Schema.Classes = classesOf(labels)
+		source.Schema.Classes = labels.sorted()
 	}
-	if groups[0] < len(rows) {
-		source.Schema.Groups = classesOf(groups)
+	if groups[0].Count < source.Rows {
+		source.Schema.Groups = groups.sorted()
 		if last := source.Schema.Groups[len(groups)-1].Value; int(last) != len(groups)-1 {
 			return nil, fmt.Errorf("there are %d groups, and one is numbered %g: they must count from 0, with none left out", len(groups), last)
 		}
 	}
 	source.Each = func(visit func(*Row) error) error {
 		for i := range rows {
+			if weighted && rows[i].Weight == 0 {
+				continue
+			}
 			if err := visit(&rows[i]); err != nil {
 				return err
 			}
@@ -122,6 +141,8 @@ func checkRow(row *Row, features int, sparse bool) error {
 		return fmt.Errorf("value %d is %g: it must be finite", j, row.Values[j])
 	case !kernel.Finite(row.Label):
 		return fmt.Errorf("the label is %g: it must be finite", row.Label)
+	case !isWeight(row.Weight):
+		return fmt.Errorf("the weight is %g: it must be finite and not negative", row.Weight)
 	case row.Group < 0 || row.Group >= schema.MaxClasses:
 		return fmt.Errorf("the group is %d: it must be from 0 to %d", row.Group, schema.MaxClasses-1)
 	case row.Sparse != sparse || !sparse && row.Index != nil:
@@ -139,9 +160,18 @@ func checkRow(row *Row, features int, sparse bool) error {
 	return nil
 }
 
-func classesOf(counts map[float64]int) (classes []schema.Class) {
-	for _, value := range slices.Sorted(maps.Keys(counts)) {
-		classes = append(classes, schema.Class{Name: strconv.FormatFloat(value+0, 'f', -1, 64), Value: value + 0, Count: counts[value]})
+// classTally holds the count and the weight of each value.
+type classTally map[float64]schema.Class
+
+func (t classTally) add(value, weight float64) {
+	t[value] = schema.Class{Count: t[value].Count + 1, Weight: t[value].Weight + weight}
+}
+
+func (t classTally) sorted() (classes []schema.Class) {
+	for _, value := range slices.Sorted(maps.Keys(t)) {
+		class := t[value]
+		class.Name, class.Value = strconv.FormatFloat(value+0, 'f', -1, 64), value+0
+		classes = append(classes, class)
 	}
 	return classes
 }

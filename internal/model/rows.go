@@ -13,6 +13,7 @@ type Row struct {
 	Values []float64
 	Label  float64
 	Group  int32
+	Weight float64 // a Source has them only if its Schema has a TotalWeight
 }
 
 // Dot is the row's features times the leading entries of x.

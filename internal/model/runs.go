@@ -5,8 +5,9 @@ import "github.com/polyak-solver/polyak/internal/kernel"
 // Run is consecutive encoded rows. Its slices are valid only while it is being visited.
 type Run struct {
 	Labels      []float64
-	Groups      []int32  // empty without groups
-	Ends, Index []uint32 // empty if the rows are dense
+	Groups      []int32   // empty without groups
+	Weights     []float64 // empty without weights
+	Ends, Index []uint32  // empty if the rows are dense
 	Storage     kernel.Storage
 	Values      []byte // with no divisor, and not yet checked to be finite
 }

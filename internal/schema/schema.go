@@ -29,6 +29,7 @@ const (
 	Number  Role = "number"
 	Text    Role = "text" // one feature for each category
 	Label   Role = "label"
+	Weight  Role = "weight"
 	Dropped Role = "dropped"
 )
 
@@ -77,8 +78,12 @@ type Schema struct {
 	Positive  string  `json:"positive,omitempty"` // as the user gave it
 	Groups    []Class `json:"groups,omitempty"`   // sorted
 
+	WeightName  string  `json:"weight,omitempty"`       // the column or array of row weights
 	TotalWeight float64 `json:"total_weight,omitempty"` // 0 if every row counts once
 }
+
+// Weighted reports whether the rows have weights.
+func (s *Schema) Weighted() bool { return s.TotalWeight > 0 }
 
 // FeatureNames returns the name of each feature, by its position.
 func (s *Schema) FeatureNames() func(j int) string {
@@ -161,12 +166,21 @@ func (s *Schema) PositiveClass() (Class, error) {
 // ListClasses names the first few classes.
 func ListClasses(classes []Class) string {
 	var names []string
-	for i, c := range classes {
+	for _, c := range classes {
+		names = append(names, c.Name)
+	}
+	return ListNames(names)
+}
+
+// ListNames quotes the first few names.
+func ListNames(names []string) string {
+	var quoted []string
+	for i, name := range names {
 		if i == 10 {
-			names = append(names, "…")
+			quoted = append(quoted, "…")
 			break
 		}
-		names = append(names, strconv.Quote(c.Name))
+		quoted = append(quoted, strconv.Quote(name))
 	}
-	return strings.Join(names, ", ")
+	return strings.Join(quoted, ", ")
 }
