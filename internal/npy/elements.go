@@ -74,7 +74,7 @@ func (h *Header) Number(raw []byte) float64 {
 	case 8:
 		bits = h.order.Uint64(raw)
 	default:
-		return h.extended(raw)
+		return h.longDouble(raw)
 	}
 	switch unused := 64 - 8*h.Size; {
 	case h.kind == 'i':
@@ -100,20 +100,6 @@ func half(bits uint64) float64 {
 		return math.Inf(int(sign))
 	}
 	return math.NaN()
-}
-
-// extended converts x86's long double. ARM writes another format under the same name;
-// where the bits show that, the result is NaN, which readers refuse.
-func (h *Header) extended(raw []byte) float64 {
-	mantissa, top := h.order.Uint64(raw), h.order.Uint16(raw[8:])
-	if h.order == binary.BigEndian {
-		mantissa, top = h.order.Uint64(raw[8:]), h.order.Uint16(raw[6:])
-	}
-	exponent := int(top & 0x7fff)
-	if exponent == 0x7fff || (exponent != 0) != (mantissa>>63 == 1) {
-		return math.NaN()
-	}
-	return (1 - 2*float64(top>>15)) * math.Ldexp(float64(mantissa), exponent-16383-63)
 }
 
 // Word converts the string at the start of raw.

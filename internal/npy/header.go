@@ -30,6 +30,7 @@ type Header struct {
 
 	kind  byte // NumPy's letter: b, i, u, f, S or U
 	order binary.ByteOrder
+	quad  bool // long doubles are IEEE binary128
 }
 
 var (
