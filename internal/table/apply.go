@@ -38,12 +38,11 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 	if err := f.planStored(); err != nil {
 		return nil, err
 	}
+	f.respellLabels()
 	if err := f.eachSample(ctx, func(Sample) error { return nil }); err != nil {
 		return nil, err
 	}
-	if f.unseen > 0 {
-		r.note("categories or features that the training data did not have count for nothing; values affected: %d", f.unseen)
-	}
+	f.noteUnknown()
 	return r.notes, f.eachSample(ctx, visit)
 }
 
@@ -81,6 +80,8 @@ func (r *reading) storedColumns() []schema.Column {
 		if slices.Contains(s.Removed, number) {
 			if columns[j].Role = schema.Dropped; columns[j].Name == s.LabelName {
 				columns[j].Role = schema.Label
+			} else if columns[j].Name == s.WeightName {
+				columns[j].Role = schema.Weight
 			}
 		}
 	}
@@ -115,6 +116,9 @@ func (r *reading) matchStored() (err error) {
 		r.label = r.columns[r.labelCell]
 		r.label.Dropped, r.label.Verbatim = false, r.stored.TextLabel
 	}
+	if r.header && r.stored.Header {
+		r.noteUnusedColumns()
+	}
 	return nil
 }
 
@@ -125,9 +129,10 @@ type match struct {
 }
 
 func (r *reading) addMatch(c schema.Column, cell int) {
-	if c.Role == schema.Label {
+	switch c.Role {
+	case schema.Label:
 		r.labelCell = cell
-	} else if c.Role != schema.Dropped {
+	case schema.Number, schema.Text:
 		r.matches = append(r.matches, match{c, cell})
 	}
 }
@@ -154,7 +159,18 @@ func (r *reading) matchByName(stored []schema.Column) error {
 	return nil
 }
 
-// matchByPlace takes the training file's columns, less the label or the dropped ones if the width says so.
+const noteWeightsAbsent = "the file has one column less than the training data, and that is taken to be the weights"
+
+// absences lists the columns that a file without names may lack, the likeliest first.
+func (r *reading) absences() [][]schema.Role {
+	sooner, later := schema.Weight, schema.Label
+	if _, err := strconv.Atoi(r.stored.LabelName); err != nil && r.stored.Columns == nil { // the label was no column
+		sooner, later = later, sooner
+	}
+	return [][]schema.Role{{}, {sooner}, {later}, {schema.Label, schema.Weight}, {schema.Label, schema.Dropped}, {schema.Label, schema.Weight, schema.Dropped}}
+}
+
+// matchByPlace takes the training file's columns, less the weights, the label or the dropped ones if the width says so.
 func (r *reading) matchByPlace(stored []schema.Column) error {
 	var cells []int
 	for cell := range r.width {
@@ -163,13 +179,16 @@ func (r *reading) matchByPlace(stored []schema.Column) error {
 		}
 	}
 	var fitting []schema.Column
-	for _, absent := range [][]schema.Role{{}, {schema.Label}, {schema.Label, schema.Dropped}} {
+	for _, absent := range r.absences() {
 		fitting = slices.DeleteFunc(slices.Clone(stored), func(c schema.Column) bool {
 			return c.Index || slices.Contains(absent, c.Role) || c.Role == schema.Label && r.label != nil
 		})
 		if len(fitting) == len(cells) {
 			for k, c := range fitting {
 				r.addMatch(c, cells[k])
+			}
+			if slices.Equal(absent, []schema.Role{schema.Weight}) && r.labelCell >= 0 {
+				r.note(noteWeightsAbsent)
 			}
 			if r.header || r.stored.Header {
 				var names []schema.Class
@@ -235,7 +254,7 @@ func (f *featurizer) planStoredSparse() error {
 		}
 	}
 	// Rows with no labels of their own have them where the training data did.
-	if number, err := strconv.Atoi(f.stored.LabelName); f.label == nil && err == nil && slices.Contains(f.stored.Removed, number) && len(f.schema.Removed) == len(f.stored.Removed) {
+	if number, err := strconv.Atoi(f.schema.LabelName); f.label == nil && err == nil && slices.Contains(f.schema.Removed, number) {
 		if cell := number - f.stored.IndexBase + f.base; cell < f.width {
 			f.label, f.labelCell = &column{}, cell
 		}
@@ -243,24 +262,45 @@ func (f *featurizer) planStoredSparse() error {
 	return nil
 }
 
-// fitDeclaredWidth is matchByPlace for a sparse matrix: its width says whether the label,
-// or the dropped columns too, are absent.
+// fitDeclaredWidth is matchByPlace for a sparse matrix: its width says whether the weights,
+// the label, or the dropped columns too, are absent.
 func (f *featurizer) fitDeclaredWidth() error {
 	s, columns := &f.schema, f.width-1
-	number, err := strconv.Atoi(s.LabelName)
-	label := slices.Index(s.Removed, number)
+	label, weight := removedAt(s, s.LabelName), removedAt(s, s.WeightName)
+	absent := s.Features + len(s.Removed) - columns
 	switch trained := findFormat(s.Format); {
-	case columns == s.Features+len(s.Removed):
+	case absent == 0:
 	case trained != nil && trained.Sparse && trained.OpenMatrix == nil: // its files declare no width
 	case columns == s.Features:
 		s.Removed = nil
-	case columns == s.Features+len(s.Removed)-1 && err == nil && label >= 0:
-		s.Removed = slices.Delete(slices.Clone(s.Removed), label, label+1)
-		for k := label; k < len(s.Removed); k++ {
-			s.Removed[k]--
-		}
+	case absent == 1 && weight >= 0:
+		closeGap(s, weight)
+		f.note(noteWeightsAbsent)
+	case absent == 1 && label >= 0:
+		closeGap(s, label)
+	case absent == 2 && min(label, weight) >= 0:
+		closeGap(s, max(label, weight))
+		closeGap(s, min(label, weight))
 	default:
 		return fmt.Errorf("it has %d columns, and the run has %d feature columns: they must lie as in the training data", columns, s.Features)
 	}
 	return nil
+}
+
+// removedAt is the place in s.Removed of a column that is named by its number, or −1.
+func removedAt(s *schema.Schema, name string) int {
+	return slices.IndexFunc(s.Removed, func(number int) bool { return strconv.Itoa(number) == name })
+}
+
+// closeGap renumbers the columns for a file that lacks s.Removed[at].
+func closeGap(s *schema.Schema, at int) {
+	if label := removedAt(s, s.LabelName); label == at {
+		s.LabelName = ""
+	} else if label > at {
+		s.LabelName = strconv.Itoa(s.Removed[label] - 1)
+	}
+	s.Removed = slices.Delete(slices.Clone(s.Removed), at, at+1)
+	for k := at; k < len(s.Removed); k++ {
+		s.Removed[k]--
+	}
 }

@@ -70,15 +70,15 @@ func (e *encoder) groupOf(b *raw.Block, i int) (key groupKey) {
 
 // census is the counts that must be known before the first shard is cut.
 type census struct {
-	rows    int
+	share
 	entries int64
 	classes tally
-	groups  map[groupKey]int
+	groups  map[groupKey]*share
 }
 
 // takeCensus walks the rows once more only if the first reading left a count open.
 func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
-	c := &census{rows: e.rows, entries: e.entries, classes: e.classes}
+	c := &census{share: share{e.rows, e.totalWeight}, entries: e.entries, classes: e.classes}
 	if !e.format.Sparse {
 		c.entries = 0
 		for _, r := range e.runs {
@@ -87,7 +87,7 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 	}
 	open := e.gaps || e.Missing != "" || e.label != nil && e.label.missing > 0 || e.format.Sparse && e.schema.Removed != nil
 	if open || e.grouping != nil && !e.countGroupsAlone(ctx, c) {
-		c = &census{groups: map[groupKey]int{}}
+		c = &census{groups: map[groupKey]*share{}}
 		if err := e.count(ctx, c); err != nil {
 			return nil, err
 		}
@@ -96,6 +96,12 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 		return nil, e.errorIn(0, errors.New("every row has a missing value"))
 	} else if c.rows < e.rows {
 		e.note("left out %d of %d rows, for missing values", e.rows-c.rows, e.rows)
+	}
+	if e.weight != nil {
+		if !kernel.Finite(c.weight) || !kernel.Finite(float64(c.rows)/c.weight) {
+			return nil, e.errorIn(0, fmt.Errorf("the weights add up to %g: scale them towards 1", c.weight))
+		}
+		e.schema.WeightName, e.schema.TotalWeight = e.weight.Name, c.weight
 	}
 	e.nameGroups(c.groups)
 	return c, e.nameClasses(c.classes)
@@ -106,7 +112,7 @@ func (e *encoder) countGroupsAlone(ctx context.Context, c *census) bool {
 	if !e.labelsLieApart() || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell >= 0 }) {
 		return false
 	}
-	c.groups = map[groupKey]int{}
+	c.groups = map[groupKey]*share{}
 	err := e.reread(ctx, true, func(b *raw.Block) (err error) {
 		for i := 0; i < len(b.Lines) && err == nil; i++ {
 			err = e.countGroup(c, b, i)
@@ -117,7 +123,13 @@ func (e *encoder) countGroupsAlone(ctx context.Context, c *census) bool {
 }
 
 func (e *encoder) countGroup(c *census, b *raw.Block, i int) error {
-	if c.groups[e.groupOf(b, i)]++; len(c.groups) > schema.MaxClasses {
+	key := e.groupOf(b, i)
+	group := c.groups[key]
+	if group == nil {
+		group = new(share)
+		c.groups[key] = group
+	}
+	if group.add(e.weightOf(b, i)); len(c.groups) > schema.MaxClasses {
 		return e.errorAt(placeOf(b, i), "there are more than %d groups, the limit", schema.MaxClasses)
 	}
 	return nil
@@ -125,14 +137,15 @@ func (e *encoder) countGroup(c *census, b *raw.Block, i int) error {
 
 func (e *encoder) count(ctx context.Context, c *census) error {
 	var sums []float64
-	var gaps []int
+	var gaps []share
 	if e.Missing == missingMean {
-		sums, gaps = make([]float64, e.schema.Features), make([]int, e.schema.Features)
+		sums, gaps = make([]float64, e.schema.Features), make([]share, e.schema.Features)
 	}
 	err := e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
-		c.rows, c.entries = c.rows+1, c.entries+int64(len(row.Values))
+		c.add(row.Weight)
+		c.entries += int64(len(row.Values))
 		if e.label != nil {
-			c.classes.add(row.Label)
+			c.classes.add(row.Label, row.Weight)
 		}
 		if e.grouping != nil {
 			if err := e.countGroup(c, b, i); err != nil {
@@ -141,19 +154,23 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 		}
 		for k := 0; sums != nil && k < len(row.Values); k++ {
 			if v := row.Values[k]; math.IsNaN(v) {
-				gaps[e.feature(k)]++
+				gaps[e.feature(k)].add(row.Weight)
 			} else {
-				sums[e.feature(k)] += v
+				sums[e.feature(k)] += cmp.Or(row.Weight, 1) * v
 			}
 		}
 		return nil
 	})
 	filled := 0
 	for j, missing := range gaps {
-		if sums[j] /= float64(c.rows - missing); err == nil && c.rows > 0 && !kernel.Finite(sums[j]) {
+		present := float64(c.rows - missing.rows)
+		if e.weight != nil {
+			present = c.weight - missing.weight
+		}
+		if sums[j] /= present; err == nil && c.rows > 0 && !kernel.Finite(sums[j]) {
 			return e.errorIn(0, fmt.Errorf("column %q has no finite mean: --drop it", e.schema.FeatureNames()(j)))
 		}
-		filled += missing
+		filled += missing.rows
 	}
 	if e.schema.Means = sums; filled > 0 {
 		e.note("missing numbers filled in with their columns' means: %d", filled)
@@ -182,7 +199,7 @@ func (e *encoder) nameClasses(t tally) error {
 	e.classValue = map[uint64]float64{}
 	for k, bits := range slices.SortedFunc(maps.Keys(t.counts), func(a, b uint64) int { return compareCells(e.label, a, b) }) {
 		cell := math.Float64frombits(bits)
-		class := schema.Class{Name: e.label.nameOf(cell), Value: cell, Count: *t.counts[bits]}
+		class := schema.Class{Name: e.label.nameOf(cell), Value: cell, Count: t.counts[bits].rows, Weight: t.counts[bits].weight}
 		if e.schema.TextLabel {
 			class.Value, e.classValue[bits] = float64(k), float64(k)
 		}
@@ -191,7 +208,7 @@ func (e *encoder) nameClasses(t tally) error {
 	return nil
 }
 
-func (e *encoder) nameGroups(counts map[groupKey]int) {
+func (e *encoder) nameGroups(counts map[groupKey]*share) {
 	e.groupIndex = map[groupKey]int32{}
 	for g, key := range slices.SortedFunc(maps.Keys(counts), func(a, b groupKey) (order int) {
 		for k, part := range e.grouping {
@@ -208,6 +225,6 @@ func (e *encoder) nameGroups(counts map[groupKey]int) {
 			names = append(names, name)
 		}
 		e.groupIndex[key] = int32(g)
-		e.schema.Groups = append(e.schema.Groups, schema.Class{Name: strings.Join(names, " "), Value: float64(g), Count: counts[key]})
+		e.schema.Groups = append(e.schema.Groups, schema.Class{Name: strings.Join(names, " "), Value: float64(g), Count: counts[key].rows, Weight: counts[key].weight})
 	}
 }

@@ -47,7 +47,7 @@ func (e *encoder) planNumbered() error {
 	if e.base == 1 && e.zeroIndex.line > 0 {
 		return e.errorAt(e.zeroIndex, "there is an index 0, and --index-base is 1")
 	}
-	cells := []int{e.labelCell}
+	cells := []int{e.labelCell, e.weightCell}
 	for _, part := range e.grouping {
 		cells = append(cells, part.cell)
 	}
@@ -99,6 +99,8 @@ func (e *encoder) planColumns(ctx context.Context) error {
 		switch {
 		case cell == e.labelCell:
 			planned.Role = schema.Label
+		case cell == e.weightCell:
+			planned.Role, numeric = schema.Weight, append(numeric, c)
 		case c.Dropped || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
 		case c.missing == e.rows:
 			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.Name)
@@ -171,42 +173,51 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 	if err != nil {
 		return nil, err
 	}
+	outliers := &outliers{encoder: e}
 	source := &model.Source{Schema: e.schema, Rows: counted.rows, Entries: counted.entries, Each: func(visit func(*model.Row) error) error {
-		rows := 0
-		err := e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
-			e.numberLabelAndGroup(b, i)
-			rows++
-			return visit(row)
+		rows, watch := 0, outlierWatch{outliers: outliers}
+		err := e.each(ctx, func(b *raw.Block) error {
+			outliers.calibrate(b)
+			watch.inspect(b, false)
+			return e.eachRowOf(b, func(row *model.Row, b *raw.Block, i int) error {
+				e.numberLabelAndGroup(b, i)
+				rows++
+				return visit(row)
+			})
 		})
+		outliers.report()
 		if err == nil && rows != counted.rows {
 			return e.errorIn(0, errChanged)
 		}
 		return err
 	}}
 	if e.canSeek(counted) {
-		model.OfferRuns(source, seekable{e, ctx, counted})
+		model.OfferRuns(source, seekable{e, ctx, counted, outliers})
 	}
 	return source, nil
 }
 
 // eachRow visits the rows that are kept, with their raw labels.
 func (e *encoder) eachRow(ctx context.Context, visit func(row *model.Row, b *raw.Block, i int) error) error {
-	return e.each(ctx, func(b *raw.Block) error {
-		for i := range b.Lines {
-			err := e.takeLabel(b, i)
-			if err == nil {
-				e.gather(b, i)
-				err = e.complete(placeOf(b, i))
-			}
-			if err == nil {
-				err = visit(&e.row, b, i)
-			}
-			if err != nil && !errors.Is(err, errSkip) {
-				return err
-			}
+	return e.each(ctx, func(b *raw.Block) error { return e.eachRowOf(b, visit) })
+}
+
+func (e *encoder) eachRowOf(b *raw.Block, visit func(row *model.Row, b *raw.Block, i int) error) error {
+	for i := range b.Lines {
+		err := e.takeLabel(b, i)
+		if err == nil {
+			e.row.Weight = e.weightOf(b, i)
+			e.gather(b, i)
+			err = e.complete(placeOf(b, i))
 		}
-		return nil
-	})
+		if err == nil {
+			err = visit(&e.row, b, i)
+		}
+		if err != nil && !errors.Is(err, errSkip) {
+			return err
+		}
+	}
+	return nil
 }
 
 func (e *encoder) takeLabel(b *raw.Block, i int) error {
@@ -216,6 +227,8 @@ func (e *encoder) takeLabel(b *raw.Block, i int) error {
 	switch e.row.Label = canonical(e.labelOf(b, i)); {
 	case math.IsInf(e.row.Label, 0):
 		return e.errorAt(placeOf(b, i), "the label is not finite")
+	case e.Counts && e.row.Label < 0:
+		return e.errorAt(placeOf(b, i), "the label %q is %g: a count must not be negative", e.label.Name, e.row.Label)
 	case !isMissing(e.row.Label):
 		return nil
 	case e.Missing == "":

@@ -23,7 +23,7 @@ type featurizer struct {
 	row    model.Row
 	index  []uint32
 	values []float64
-	unseen int // categories and sparse indices that the schema lacks
+	unseen int // sparse indices that the schema lacks
 }
 
 // run is neighbouring cells that are numbers, or one cell that is a category.
@@ -32,6 +32,8 @@ type run struct {
 	column               *column
 	categories           map[string]int // nil for numbers
 	byWord               []int          // the same by the number of the word, or −1
+	unknown              []string       // the first values that are no category
+	unknownCells         int
 }
 
 func (f *featurizer) addNumber(cell, feature int) {
@@ -47,16 +49,18 @@ func (f *featurizer) addCategories(cell, feature int, categories []string) {
 	for k, category := range categories {
 		text.categories[category] = k
 	}
+	speller := speller{names: categories}
 	for _, word := range text.column.words {
 		k, known := text.categories[word]
 		if value, _, isNumber := lex.ParseNumber([]byte(word), ""); !known && isNumber {
 			k, known = text.categories[numberName(value)]
 		}
 		if !known {
-			k = -1
+			k = speller.find(word)
 		}
 		text.byWord = append(text.byWord, k)
 	}
+	speller.report(f.reading, "column", text.column.Name)
 	f.runs, f.oneHot = append(f.runs, text), true
 }
 
@@ -92,7 +96,7 @@ func (f *featurizer) gather(b *raw.Block, i int) {
 		} else if k := t.category(cells[t.cell]); k >= 0 {
 			f.index, f.values = append(f.index, uint32(t.feature+k)), append(f.values, 1)
 		} else {
-			f.unseen++
+			t.meetUnknown(cells[t.cell])
 		}
 	}
 	f.row.Sparse, f.row.Index, f.row.Values = f.oneHot, f.index, f.values

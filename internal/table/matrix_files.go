@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
+	"github.com/polyak-solver/polyak/internal/table/numpy"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 	"github.com/polyak-solver/polyak/internal/table/sparse"
 )
@@ -47,6 +49,9 @@ func (r *reading) scanMatrices(ctx context.Context, paths []string, file int, in
 		s.advance()
 		if err := s.take(ctx, m); err != nil {
 			return err
+		}
+		for _, note := range numpy.NoteUnused(m.Beside) {
+			s.note("%s: %s", s.files[m.file], note)
 		}
 	}
 	return nil
@@ -101,6 +106,7 @@ func (s *matrixFiles) beside(m *matrixFile, name string) (*companion, error) {
 	if m.Vector == nil {
 		return nil, nil
 	}
+	m.Beside = slices.DeleteFunc(m.Beside, func(unused string) bool { return unused == name })
 	v, err := m.Vector(name)
 	if err != nil {
 		return nil, s.errorIn(m.file, err)

@@ -9,6 +9,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/numpy"
+	"github.com/polyak-solver/polyak/internal/table/raw"
 	"github.com/polyak-solver/polyak/internal/table/sparse"
 )
 
@@ -28,7 +30,7 @@ func (s *matrixFiles) take(ctx context.Context, m *matrixFile) (err error) {
 		vector, err = s.companionOf(ctx, m, "b")
 	case s.Label != "":
 		vector, err = s.beside(m, "y")
-	case s.Layout == "" && m.Rows == m.Columns && s.Positive == "" && s.Missing == "" && s.Group == nil && s.Drop == nil:
+	case s.Layout == "" && m.Rows == m.Columns && s.Positive == "" && s.Missing == "" && s.Weight == "" && s.Group == nil && s.Drop == nil:
 		vector, err = s.settleSquare(ctx, m)
 	default:
 		vector, err = s.companionOf(ctx, m, "y")
@@ -103,7 +105,7 @@ func (s *matrixFiles) takeTable(ctx context.Context, m *matrixFile, labels *comp
 	case s.first != nil && m.Columns != s.width-1:
 		err = s.errorIn(m.file, fmt.Errorf("it has %d columns, and the files before it have %d", m.Columns, s.width-1))
 	case labels != nil:
-		table.Labels, err = labels.Vector, s.checkLabels(labels)
+		table.Labels = labels.Vector
 	case s.Label == "" && s.stored == nil:
 		err = s.errorIn(m.file, s.noLabels())
 	default:
@@ -117,7 +119,28 @@ func (s *matrixFiles) takeTable(ctx context.Context, m *matrixFile, labels *comp
 	} else if groups != nil {
 		table.Groups = groups.Vector
 	}
+	if table.Weights, err = s.weightsBeside(m); err != nil {
+		return err
+	}
+	if labels != nil {
+		if err := s.checkLabels(labels, table.Weights); err != nil {
+			return err
+		}
+	}
 	return s.scanRows(ctx, m.file, table)
+}
+
+func (s *matrixFiles) weightsBeside(m *matrixFile) (*raw.Vector, error) {
+	if s.stored != nil {
+		return nil, nil
+	}
+	weights, err := s.beside(m, numpy.WeightArray)
+	if weights == nil || err != nil {
+		return nil, err
+	} else if weights.Words != nil {
+		return nil, fmt.Errorf("%s: it holds text, and must hold numbers", weights.origin)
+	}
+	return weights.Vector, nil
 }
 
 func (s *matrixFiles) noLabels() error {
@@ -129,8 +152,11 @@ func (s *matrixFiles) noLabels() error {
 }
 
 // checkLabels finds a bad number while it is still known which file to blame.
-func (s *matrixFiles) checkLabels(labels *companion) error {
+func (s *matrixFiles) checkLabels(labels *companion, weights *raw.Vector) error {
 	for i, label := range labels.Values {
+		if weights != nil && weights.Values[i] == 0 {
+			continue
+		}
 		if math.IsInf(label, 0) {
 			return fmt.Errorf("%s: the label of row %d is not finite", labels.origin, i+1)
 		} else if math.IsNaN(label) && s.Missing == "" && s.stored == nil {

@@ -34,12 +34,19 @@ type reading struct {
 	classes   tally
 	group     *column // where groups lie apart from the cells
 
+	weight          *column // nil without weights
+	weightCell      int     // weightApart where weights are no cell
+	totalWeight     float64
+	weightless      int // rows of weight 0, which count nowhere else
+	firstWeightless place
+
 	whole *model.Source // a sparse matrix that is no table, and so needs no encoding
 
-	spool   spool
-	parts   []part // the files to be read again, in place of a spool
-	scratch raw.Scratch
-	notes   []string
+	spool     spool
+	parts     []part // the files to be read again, in place of a spool
+	scratch   raw.Scratch
+	notes     []string
+	lateNotes *[]string // for what only a walk of the rows finds
 }
 
 type part struct {
@@ -48,7 +55,7 @@ type part struct {
 }
 
 func newReading(options Options, stored *schema.Schema) *reading {
-	return &reading{Options: options, stored: stored, labelCell: raw.LabelWord, scratch: raw.Scratch{Dir: options.TempDir}}
+	return &reading{Options: options, stored: stored, labelCell: raw.LabelWord, weightCell: weightApart, scratch: raw.Scratch{Dir: options.TempDir}}
 }
 
 // place is a line or a row of a file. The zero place is nowhere.

@@ -12,13 +12,17 @@ import (
 // seekable encodes any range of a table's rows, from the spool or from files that allow it.
 type seekable struct {
 	*encoder
-	ctx    context.Context
-	counts *census
+	ctx      context.Context
+	counts   *census
+	outliers *outliers
 }
 
 // canSeek reports whether the place and the length of every encoded row are known without a walk.
 func (e *encoder) canSeek(counts *census) bool {
 	if e.Layout != schema.Table || counts.rows != e.rows || e.format.Sparse && (e.format.Rereadable || e.schema.Removed != nil) {
+		return false
+	}
+	if e.format.Rereadable && e.weightless > 0 {
 		return false
 	}
 	for _, p := range e.parts {
@@ -44,6 +48,7 @@ func (r seekable) Verify() error {
 			return err
 		}
 	}
+	r.outliers.report()
 	return nil
 }
 
@@ -54,6 +59,14 @@ func (e *encoder) cellsAreFeatures() bool {
 }
 
 func (r seekable) Each(first, end int, visit func(*model.Run) error) error {
+	r.outliers.sampled.Do(func() {
+		// A fault in these rows is met again below, by whoever has them.
+		_ = r.eachBetween(0, min(r.rows, usualRows), false, func(b *raw.Block) error {
+			r.outliers.calibrate(b)
+			return nil
+		})
+	})
+	watch := outlierWatch{outliers: r.outliers}
 	own := *r.encoder // with buffers of this goroutine's
 	own.row, own.index, own.values = model.Row{}, nil, nil
 	var run model.Run
@@ -62,6 +75,7 @@ func (r seekable) Each(first, end int, visit func(*model.Run) error) error {
 		encodeCells = own.borrowCells
 	}
 	return r.eachBetween(first, end, asStored, func(b *raw.Block) error {
+		watch.inspect(b, asStored)
 		err := context.Cause(r.ctx)
 		if err == nil {
 			err = own.encodeLabels(&run, b)
@@ -99,7 +113,7 @@ func (r *reading) eachBetween(first, end int, packed bool, visit func(*raw.Block
 }
 
 func (e *encoder) encodeLabels(run *model.Run, b *raw.Block) error {
-	run.Labels, run.Groups = run.Labels[:0], run.Groups[:0]
+	run.Labels, run.Groups, run.Weights = run.Labels[:0], run.Groups[:0], run.Weights[:0]
 	for i := range b.Lines {
 		if err := e.takeLabel(b, i); err != nil {
 			return err
@@ -107,6 +121,9 @@ func (e *encoder) encodeLabels(run *model.Run, b *raw.Block) error {
 		e.numberLabelAndGroup(b, i)
 		if run.Labels = append(run.Labels, e.row.Label); e.grouping != nil {
 			run.Groups = append(run.Groups, e.row.Group)
+		}
+		if e.weight != nil {
+			run.Weights = append(run.Weights, e.weightOf(b, i))
 		}
 	}
 	return nil

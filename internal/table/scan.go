@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/numpy"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -29,6 +30,9 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 		if err := r.scanFile(ctx, paths, file, files[file].partitions); err != nil {
 			return err
 		}
+	}
+	if err := r.concludeWeights(); err != nil {
+		return r.errorIn(0, err)
 	}
 	if r.rows == 0 {
 		return r.errorIn(0, errors.New("it has no rows of data"))
@@ -68,24 +72,33 @@ func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (er
 	for _, note := range head.Notes {
 		r.note("%s: %s", r.files[file], note)
 	}
+	isFirst := r.first == nil
 	if err := r.takeHead(file, &head); err != nil {
+		return r.errorIn(file, err)
+	}
+	if isFirst {
+		err = r.findWeights(reader, &head)
+	} else if (head.Weight == nil) != (r.first.Weight == nil) {
+		err = fmt.Errorf("only one of it and %s has the array %s: give it in every file, or in none", r.files[r.firstFile], numpy.WeightArray)
+	}
+	if err != nil {
 		return r.errorIn(file, err)
 	}
 	p := part{Reader: reader, file: file}
 	if !r.format.Rereadable {
-		return r.read(ctx, p, false, func(b *raw.Block) error {
+		return r.read(ctx, p, false, r.weighing(true, func(b *raw.Block) error {
 			if err := r.absorb(b); err != nil {
 				return err
 			}
 			return r.spool.keep(b, &r.scratch)
-		})
+		}))
 	}
 	before := r.rows
 	if head.Shape != nil {
 		r.rows += head.Matrices
 	} else {
 		// Dense numbers have nothing to tell yet, so they are first read when they are walked.
-		err = r.read(ctx, p, r.labelsLieApart() || r.format.Named && r.Missing == "", r.absorb)
+		err = r.read(ctx, p, r.labelsLieApart() || r.format.Named && r.Missing == "", r.weighing(true, r.absorb))
 	}
 	p.rows = r.rows - before
 	r.parts = append(r.parts, p)
@@ -94,7 +107,7 @@ func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (er
 
 // labelsLieApart reports whether labels can be read without the dense numbers beside them.
 func (r *reading) labelsLieApart() bool {
-	return r.format.Rereadable && !r.format.Named && !r.format.Sparse && r.labelCell < 0
+	return r.format.Rereadable && !r.format.Named && !r.format.Sparse && r.labelCell < 0 && r.weightCell < 0
 }
 
 func (r *reading) takeFormat(file int, in *raw.Input) error {
@@ -130,7 +143,7 @@ func (r *reading) read(ctx context.Context, p part, skipCells bool, visit func(*
 	plan := raw.Plan{SkipCells: skipCells && !r.format.Named}
 	for cell, c := range r.columns {
 		plan.Columns = append(plan.Columns, c.Column)
-		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell
+		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell && cell != r.weightCell
 	}
 	var stopped error
 	err := p.Read(ctx, plan, func(b *raw.Block) error {
@@ -164,7 +177,9 @@ func (r *reading) absorb(b *raw.Block) error {
 	r.rows, r.entries = r.rows+len(b.Lines), r.entries+int64(len(b.Values))
 	if r.label != nil {
 		for i := range b.Lines {
-			r.classes.add(r.labelOf(b, i))
+			weight := r.weightOf(b, i)
+			r.totalWeight += weight
+			r.classes.add(r.labelOf(b, i), weight)
 		}
 	}
 	return nil
@@ -220,12 +235,12 @@ func (r *reading) each(ctx context.Context, visit func(*raw.Block) error) error 
 
 func (r *reading) reread(ctx context.Context, skipCells bool, visit func(*raw.Block) error) error {
 	for _, p := range r.parts {
-		err := r.read(ctx, p, skipCells, func(b *raw.Block) error {
+		err := r.read(ctx, p, skipCells, r.weighing(false, func(b *raw.Block) error {
 			if err := r.recallWords(b); err != nil {
 				return err
 			}
 			return visit(b)
-		})
+		}))
 		if err != nil {
 			return err
 		}

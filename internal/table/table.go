@@ -75,7 +75,7 @@ func (o *Options) check() error {
 // Data is a data set that has been checked, and can be walked until it is closed.
 type Data struct {
 	model.Source
-	Notes   []string // what was skipped or filled in
+	Notes   []string // what was skipped or filled in; the first walk may add some
 	reading *reading
 }
 
@@ -86,7 +86,9 @@ func Read(ctx context.Context, paths []string, options Options) (*Data, error) {
 	if err != nil {
 		return nil, errors.Join(err, r.close())
 	}
-	return &Data{*source, r.notes, r}, nil
+	data := &Data{*source, r.notes, r}
+	r.lateNotes = &data.Notes
+	return data, nil
 }
 
 // Close removes the temporary files.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/npy"
+	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -24,7 +25,7 @@ type array struct {
 	start  int64   // of the elements, after the header
 }
 
-// column describes an array of labels or groups, which may be absent.
+// column describes an array of labels, groups or weights, which may be absent.
 func (a *array) column(name string) *raw.Column {
 	if a == nil {
 		return nil
@@ -50,13 +51,29 @@ func (a *array) readHeader() error {
 		return err
 	}
 	a.start = math.MaxInt64 - rest.N
-	return a.CheckSize(a.limit)
+	if err := a.CheckSize(a.limit); err != nil {
+		return err
+	}
+	a.DetectLongDouble(rest)
+	return nil
 }
 
 // archive is the arrays of a file, by name. That of a .npy file is "".
 type archive map[string]*array
 
 func (arrays archive) names() []string { return slices.Sorted(maps.Keys(arrays)) }
+
+func (arrays archive) namesBut(used []string) []string {
+	return slices.DeleteFunc(arrays.names(), func(name string) bool { return slices.Contains(used, name) })
+}
+
+// NoteUnused returns a note that names the arrays, if there are any.
+func NoteUnused(names []string) []string {
+	if len(names) == 0 {
+		return nil
+	}
+	return []string{"arrays that are not used: " + schema.ListNames(names)}
+}
 
 // listArrays returns a way to open each array.
 func listArrays(in *raw.Input) (archive, error) {

@@ -19,6 +19,9 @@ var Format = raw.Format{
 	Detect:     detect, Open: open, OpenVector: openVector,
 }
 
+// WeightArray is the array of row weights, under the name that scikit-learn gives them.
+const WeightArray = "sample_weight"
+
 func detect(in *raw.Input, _ bool) bool {
 	return in.IsZip() || bytes.HasPrefix(in.Head(), []byte(npy.Magic))
 }
@@ -29,6 +32,7 @@ type bundle struct {
 	rows          int
 	cells         []*array // side by side in a row
 	labels, group *array
+	weights       *array
 	scratch       *raw.Scratch
 }
 
@@ -59,7 +63,7 @@ func layoutOf(arrays archive, request raw.Request) schema.Layout {
 	return schema.Table
 }
 
-func newBundle(arrays archive, request raw.Request) (*bundle, error) {
+func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 	layout := layoutOf(arrays, request)
 	names := arrays.names()
 	wanted := map[schema.Layout][]string{schema.Table: {"X", "y", "group"}, schema.Affine: {"M", "b"}, schema.Matrix: names[:1]}[layout]
@@ -70,11 +74,13 @@ func newBundle(arrays archive, request raw.Request) (*bundle, error) {
 		return nil, fmt.Errorf("it holds the arrays %q, and a matrix game needs only one", names)
 	case layout == schema.Table && names[0] == "":
 		wanted = names
+	case layout == schema.Table && !request.Scoring:
+		wanted = append(wanted, WeightArray)
 	}
 	var found []*array
 	for i, name := range wanted {
 		a := arrays[name]
-		if found = append(found, a); a == nil && (name == "group" || name == "y" && request.Scoring) {
+		if found = append(found, a); a == nil && (name == "group" || name == WeightArray || name == "y" && request.Scoring) {
 			continue
 		} else if a == nil && names[0] == "" {
 			return nil, fmt.Errorf("it is a single array, and %s data needs an .npz with %q", layout, wanted)
@@ -84,14 +90,19 @@ func newBundle(arrays archive, request raw.Request) (*bundle, error) {
 		if err := a.readHeader(); err != nil {
 			return nil, a.wrap(err)
 		}
-		if a.Text() && (i == 0 || layout != schema.Table) {
+		if a.Text() && (i == 0 || name == WeightArray || layout != schema.Table) {
 			return nil, a.wrap(errors.New("it holds text, and must hold numbers"))
 		}
 	}
 	if layout == schema.Table {
-		return tableBundle(append(found, nil, nil))
+		u, err = tableBundle(append(found, nil, nil, nil))
+	} else {
+		u, err = stackBundle(found, layout)
 	}
-	return stackBundle(found, layout)
+	if err == nil {
+		u.head.Notes = NoteUnused(arrays.namesBut(wanted))
+	}
+	return u, err
 }
 
 func tableBundle(found []*array) (*bundle, error) {
@@ -102,13 +113,13 @@ func tableBundle(found []*array) (*bundle, error) {
 	if len(x.Shape) != 2 || x.Shape[1] < 1 || x.Shape[1] > raw.MaxFeatures {
 		return nil, x.wrap(fmt.Errorf("it has shape %s, and must have rows of 1 to %d features", x.ShapeText(), raw.MaxFeatures))
 	}
-	u := &bundle{rows: x.Shape[0], cells: found[:1], labels: found[1], group: found[2]}
+	u := &bundle{rows: x.Shape[0], cells: found[:1], labels: found[1], group: found[2], weights: found[3]}
 	for _, a := range found[1:] {
 		if a != nil && (a.Len() != u.rows || len(a.Shape) == 0 || slices.Max(a.Shape) < u.rows) {
 			return nil, a.wrap(fmt.Errorf("it has shape %s, and must have one value for each of the %d rows of X", a.ShapeText(), u.rows))
 		}
 	}
-	u.head = raw.Head{Layout: schema.Table, Width: x.Shape[1], Label: u.labels.column("y"), Group: u.group.column("group")}
+	u.head = raw.Head{Layout: schema.Table, Width: x.Shape[1], Label: u.labels.column("y"), Group: u.group.column("group"), Weight: u.weights.column(WeightArray)}
 	return u, nil
 }
 

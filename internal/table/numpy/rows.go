@@ -143,7 +143,7 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 	}
 	wanted := u.arrays()
 	if plan.SkipCells {
-		wanted = []*array{u.labels, u.group}
+		wanted = wanted[:vectors]
 	}
 	readers := make([]*rowReader, len(wanted))
 	for i, a := range wanted {
@@ -167,10 +167,10 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 	return nil
 }
 
-// eachBlock takes rows off readers of the labels, the groups and any cells, which all stand at first.
+// eachBlock takes rows off readers of the labels, the groups, the weights and any cells, which all stand at first.
 func (u *bundle) eachBlock(readers []*rowReader, first, end int, packed bool, visit func(*raw.Block) error) error {
 	step := blockCells / 8
-	if len(readers) > 2 {
+	if len(readers) > vectors {
 		step = min(step, max(blockCells/u.head.Width, 1))
 	}
 	var b raw.Block
@@ -196,11 +196,15 @@ func (u *bundle) fillBlock(b *raw.Block, readers []*rowReader, packed bool) (err
 	if groups := readers[1]; groups != nil && err == nil {
 		err = groups.readCells(b, &b.Groups, raw.GroupWord)
 	}
+	if weights := readers[2]; weights != nil && err == nil {
+		b.Weights = kernel.Resize(b.Weights, len(b.Lines))
+		err = weights.read(b.Weights, len(b.Lines), 1)
+	}
 	if packed && err == nil {
-		return readers[2].readPacked(b)
+		return readers[vectors].readPacked(b)
 	}
 	offset := 0
-	for _, cells := range readers[2:] {
+	for _, cells := range readers[vectors:] {
 		if b.Values = kernel.Resize(b.Values, len(b.Lines)*u.head.Width); err == nil {
 			err = cells.read(b.Values[offset:], len(b.Lines), u.head.Width)
 		}

@@ -40,6 +40,9 @@ var sciPyStorages = map[string]func(*sciPyFile) error{
 	"dia": (*sciPyFile).readDIA, "bsr": (*sciPyFile).readBSR,
 }
 
+// matrixArrays are those that save_npz writes, for one storage or another.
+var matrixArrays = []string{"format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array"}
+
 func openSciPy(_ context.Context, in *raw.Input) (*raw.Matrix, error) {
 	arrays, err := listArrays(in)
 	if err != nil {
@@ -55,7 +58,7 @@ func openSciPy(_ context.Context, in *raw.Input) (*raw.Matrix, error) {
 	} else if f.data.Text() {
 		return nil, f.data.wrap(errors.New("it holds text, and must hold numbers"))
 	}
-	f.matrix = &raw.Matrix{Boolean: f.data.Boolean(), ValuesIn: "array data", Vector: arrays.vector}
+	f.matrix = &raw.Matrix{Boolean: f.data.Boolean(), ValuesIn: "array data", Vector: arrays.vector, Beside: arrays.namesBut(matrixArrays)}
 	if err := f.readShape(); err != nil {
 		return nil, err
 	}

@@ -8,7 +8,10 @@ import (
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
-func (u *bundle) arrays() []*array { return append([]*array{u.labels, u.group}, u.cells...) }
+// vectors is how many arrays come before those of the cells.
+const vectors = 3
+
+func (u *bundle) arrays() []*array { return append([]*array{u.labels, u.group, u.weights}, u.cells...) }
 
 func (u *bundle) CanSeek() bool {
 	return len(u.cells) == 1 && !slices.ContainsFunc(u.arrays(), func(a *array) bool {

@@ -95,6 +95,7 @@ type Head struct {
 	CommaDecimals bool     // the file's style makes a comma the likelier decimal mark
 
 	Label, Group *Column // nil unless they lie apart from cells that go by number
+	Weight       *Column // likewise
 
 	// Shape is set where each row is a whole matrix, and Matrices then counts them.
 	Shape    []int

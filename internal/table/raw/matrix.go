@@ -19,6 +19,8 @@ type Matrix struct {
 	EachRow func(visit func(columns []uint32, values []float64) error) error
 	// Vector, if set, reads an array that lies beside the matrix. It is nil if there is none.
 	Vector func(name string) (*Vector, error)
+	// Beside names the arrays that are no part of the matrix.
+	Beside []string
 
 	Notes []string
 }

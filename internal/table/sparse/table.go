@@ -14,15 +14,19 @@ const (
 	blockEntries = 1 << 16
 )
 
-// Table reads a matrix as the rows of a table. Labels and Groups are nil, or have an element for each row.
+// Table reads a matrix as the rows of a table. Labels, Groups and Weights are nil, or have an element for each row.
 type Table struct {
 	Matrix         *raw.Matrix
 	Labels, Groups *raw.Vector
+	Weights        *raw.Vector
 }
 
 // Head gives the declared width, whatever columns are empty.
 func (t Table) Head() raw.Head {
-	return raw.Head{Layout: schema.Table, Width: t.Matrix.Columns + 1, Label: columnOf(t.Labels, "y"), Group: columnOf(t.Groups, "group")}
+	return raw.Head{
+		Layout: schema.Table, Width: t.Matrix.Columns + 1,
+		Label: columnOf(t.Labels, "y"), Group: columnOf(t.Groups, "group"), Weight: columnOf(t.Weights, "sample_weight"),
+	}
 }
 
 func columnOf(v *raw.Vector, name string) *raw.Column {
@@ -38,6 +42,9 @@ func (t Table) Read(_ context.Context, _ raw.Plan, visit func(*raw.Block) error)
 	return eachTidyRow(t.Matrix, true, func(row int, columns []uint32, values []float64) error {
 		b.Labels = appendCell(&b, b.Labels, t.Labels, row, raw.LabelWord)
 		b.Groups = appendCell(&b, b.Groups, t.Groups, row, raw.GroupWord)
+		if t.Weights != nil {
+			b.Weights = append(b.Weights, t.Weights.Values[row])
+		}
 		for k := range columns {
 			columns[k]++
 		}
