@@ -150,6 +150,9 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 	if dropped := roles[schema.Dropped]; dropped != nil {
 		lines = append(lines, "left out: "+schema.ListClasses(dropped))
 	}
+	if s.Weighted() {
+		lines = append(lines, fmt.Sprintf("weights %q, which add up to %.10g", s.WeightName, s.TotalWeight))
+	}
 	return append(lines, describeLabel(s))
 }
 

@@ -32,6 +32,9 @@ func splitProgram(args []string, dash int) (data, command []string) {
 // startProgram gives bad usage if the program could not be found or declares nonsense, and else a failure.
 func startProgram(ctx context.Context, config program.Config) (*program.Program, error) {
 	if data := config.Data; data != nil {
+		if data.Schema.Weighted() {
+			return nil, errors.New("the data has row weights, which exec does not pass to the program: give it data without them, or with the weights as an ordinary column")
+		}
 		// A wide table that is mostly zeros would not fit as a dense one.
 		const wide = 1024
 		var bytes int64
