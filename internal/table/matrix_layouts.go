@@ -25,7 +25,7 @@ func (s *matrixFiles) take(ctx context.Context, m *matrixFile) (err error) {
 	case s.Layout == schema.Matrix:
 		return s.takeGame(m)
 	case s.Layout == schema.Affine && m.Rows != m.Columns:
-		return s.errorIn(m.file, fmt.Errorf("M is %d × %d, and must be square", m.Rows, m.Columns))
+		return s.errorIn(m.file, fmt.Errorf("the matrix M is %d × %d, and must be square", m.Rows, m.Columns))
 	case s.Layout == schema.Affine:
 		vector, err = s.companionOf(ctx, m, "b")
 	case s.Label != "":
