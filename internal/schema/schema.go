@@ -29,6 +29,7 @@ const (
 	Number  Role = "number"
 	Text    Role = "text" // one feature for each category
 	Label   Role = "label"
+	Weight  Role = "weight"
 	Dropped Role = "dropped"
 )
 
@@ -77,6 +78,7 @@ type Schema struct {
 	Positive  string  `json:"positive,omitempty"` // as the user gave it
 	Groups    []Class `json:"groups,omitempty"`   // sorted
 
+	WeightName  string  `json:"weight,omitempty"`       // the column or array of row weights
 	TotalWeight float64 `json:"total_weight,omitempty"` // 0 if every row counts once
 
 	Markers []string `json:"markers,omitempty"` // of a missing value, from --na
@@ -85,6 +87,9 @@ type Schema struct {
 	RowNames    []string `json:"row_names,omitempty"`
 	ColumnNames []string `json:"column_names,omitempty"`
 }
+
+// Weighted reports whether the rows have weights.
+func (s *Schema) Weighted() bool { return s.TotalWeight > 0 }
 
 // FeatureNames returns the name of each feature, by its position.
 func (s *Schema) FeatureNames() func(j int) string {
@@ -169,12 +174,21 @@ func (s *Schema) PositiveClass() (Class, error) {
 // ListClasses names the first few classes.
 func ListClasses(classes []Class) string {
 	var names []string
-	for i, c := range classes {
+	for _, c := range classes {
+		names = append(names, c.Name)
+	}
+	return ListNames(names)
+}
+
+// ListNames quotes the first few names.
+func ListNames(names []string) string {
+	var quoted []string
+	for i, name := range names {
 		if i == 10 {
-			names = append(names, "…")
+			quoted = append(quoted, "…")
 			break
 		}
-		names = append(names, strconv.Quote(c.Name))
+		quoted = append(quoted, strconv.Quote(name))
 	}
-	return strings.Join(names, ", ")
+	return strings.Join(quoted, ", ")
 }
