@@ -66,6 +66,7 @@ func openFolder(name string) (folder fs.FS, locate func(inside string) string, e
 // listFolder lists the files of one table in the order of their names. locate turns a path
 // within the folder into one that can be opened and shown.
 func listFolder(folder fs.FS, locate func(inside string) string) (files []tableFile, _ error) {
+	lastIsEmpty := false
 	err := fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil && objects.IsURL(locate(name)) {
 			return err // which names its object
@@ -81,18 +82,24 @@ func listFolder(folder fs.FS, locate func(inside string) string) (files []tableF
 				return fs.SkipDir
 			}
 		case entry.IsDir():
+			// Some tools mark a folder in a bucket with an empty object of its name.
+			if last := len(files) - 1; last >= 0 && lastIsEmpty && files[last].path == locate(name) {
+				files = files[:last]
+			}
 		case base == "manifest.json":
 			return fmt.Errorf("%s is a folder of shards: give data files here", locate(path.Dir(name)))
 		case strings.HasPrefix(base, "shard-") && strings.HasSuffix(base, ".bin"):
 			return fmt.Errorf("%s has shards, but no manifest.json: give data files, or a folder made by `polyak shard`", locate(path.Dir(name)))
 		default:
 			files = append(files, tableFile{locate(name), partitionsOf(path.Dir(name))})
+			info, err := entry.Info()
+			lastIsEmpty = err == nil && info.Size() == 0
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
-	} else if files == nil {
+	} else if len(files) == 0 {
 		return nil, fmt.Errorf("%s has no manifest.json and no data files: give data files, or a folder made by `polyak shard`", locate("."))
 	}
 	for _, f := range files {

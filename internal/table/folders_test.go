@@ -78,3 +78,27 @@ func TestFoldersThatAreNoPlainTableAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEmptyFileIsCutUnlessItIsText(t *testing.T) {
+	whole, text := parquetFile(t, []pair{{1, 0}, {2, 1}}), "x,y\n1,0\n2,1\n"
+	for _, c := range []struct {
+		cut   string
+		files map[string]string
+	}{
+		{"b.parquet", map[string]string{"a.parquet": whole, "b.parquet": ""}},
+		{"a", map[string]string{"a": "", "b": whole}},
+		{"a.parquet", map[string]string{"a.parquet": ""}},
+		{"b.parquet", map[string]string{"a.csv": text, "b.parquet": ""}},
+		{"", map[string]string{"a.parquet": whole, "_SUCCESS": "", "k_$folder$": ""}},
+		{"", map[string]string{"a.csv": "", "b.csv": text}},
+	} {
+		dir := writeFolder(t, c.files)
+		data, err := Read(t.Context(), []string{dir}, Options{})
+		if err == nil {
+			err = data.Close()
+		}
+		if c.cut == "" && err != nil || c.cut != "" && !strings.HasPrefix(fmt.Sprint(err), filepath.Join(dir, c.cut)+": it is empty") {
+			t.Errorf("got %v, want %q refused", err, c.cut)
+		}
+	}
+}

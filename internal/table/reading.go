@@ -19,6 +19,7 @@ type reading struct {
 	first     *raw.Head // of the first file that has a table
 	firstFile int
 	files     []string
+	empty     []int // the files with no content
 	rows      int
 	width     int // the cells of a dense row, or one more than the greatest sparse index
 

@@ -30,6 +30,9 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 			return err
 		}
 	}
+	if err := r.refuseCut(); err != nil {
+		return err
+	}
 	if r.rows == 0 {
 		return r.errorIn(0, errors.New("it has no rows of data"))
 	}
@@ -104,6 +107,7 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 		return err
 	case format == nil:
 		r.note("%s is empty", r.files[file])
+		r.empty = append(r.empty, file)
 		return raw.ErrNoTable
 	case r.format != nil && format != r.format:
 		return fmt.Errorf("it is in %s format, and the files before it in %s format", format.Name, r.format.Name)
