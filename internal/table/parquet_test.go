@@ -168,3 +168,32 @@ func TestParquetColumnsThatAreNoFeaturesMustBeDropped(t *testing.T) {
 	}
 	checkApplied(t, u.Schema, damaged, "0 0:1", "1 0:2")
 }
+
+func TestAListThatIsNullThroughoutAFileTakesItsLengthFromElsewhere(t *testing.T) {
+	type row struct {
+		V []int32 `parquet:"v,list,optional"`
+		Y int32   `parquet:"y"`
+	}
+	null, full, none := parquetFile(t, []row{{nil, 0}}), parquetFile(t, []row{{[]int32{3, 4}, 1}}), parquetFile(t, []row{})
+	for _, files := range [][]string{{full, null, null}, {null, none, null, full}} {
+		u, err := read(t, Options{Missing: "mean"}, files...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if strings.Join(u.names, " ") != "v[0] v[1]" || len(u.rows) != 3 || !reflect.DeepEqual(u.rows[1], []float64{3, 4, 0}) {
+			t.Errorf("got %q and %v", u.names, u.rows)
+		}
+		checkApplied(t, u.Schema, null, "0 0:3 1:4")
+	}
+	empty := parquetFile(t, []row{{[]int32{}, 0}})
+	for want, files := range map[string][]string{
+		`part0: column "v" holds only nulls in place of lists: --drop it`: {null, null},
+		`part0: column "v" holds only empty lists: --drop it`:             {empty, empty},
+		`part1, row 1: column "v" holds lists of different lengths`:       {full, empty},
+		`part1: it is truncated`:                                          {null, full[:len(full)-1]},
+	} {
+		if _, err := read(t, Options{Missing: "mean"}, files...); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -53,7 +53,7 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, partit
 		}
 		return r.scanMatrices(ctx, paths, file, in)
 	} else if err == nil {
-		reader, err = r.open(in)
+		reader, err = r.open(in, paths[file+1:])
 	}
 	if err == nil {
 		reader, err = r.withPartitions(reader, partitions)
@@ -116,7 +116,7 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 	return nil
 }
 
-func (r *reading) open(in *raw.Input) (raw.Reader, error) {
+func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
 	switch format := r.format; {
 	case format.Text && r.Layout == schema.Affine:
 		return nil, errors.New("it is text, and affine needs an .npz with the arrays M and b, or a sparse matrix and a vector")
@@ -127,6 +127,7 @@ func (r *reading) open(in *raw.Input) (raw.Reader, error) {
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
 		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
 		Scoring: r.stored != nil, Names: r.knownNames(), LeavesOut: r.leavesOut,
+		ListLength: func(list string) (int, error) { return r.listLength(list, later) },
 	})
 }
 

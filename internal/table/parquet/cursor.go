@@ -132,10 +132,10 @@ func (c *cursor) fillLists(l *lane) error {
 	return c.store(l)
 }
 
-// measureList takes the length of a field from its first list that is not null.
-func (r *reader) measureList(f *field) error {
+// measureList takes the length of a field from its first list that is not null, or else from elsewhere.
+func (r *reader) measureList(f *field, elsewhere func(name string) (int, error)) (err error) {
 	c := &cursor{pages: pages{field: f, window: window{file: r.file, step: tailBytes}}}
-	length := 0
+	length, nulls, empties := 0, false, false
 	for g := 0; g < len(r.groups) && length == 0; g++ {
 		if err := c.startChunk(&r.groups[g]); err != nil {
 			return err
@@ -150,11 +150,24 @@ func (r *reader) measureList(f *field) error {
 				break
 			} else if c.defined[c.used] >= f.elementLevel {
 				length++
+			} else if c.defined[c.used] == f.elementLevel-1 {
+				empties = true
+			} else {
+				nulls = true
 			}
 		}
 	}
-	if f.length = max(length, 1); length == 0 {
+	if length == 0 {
+		length, err = elsewhere(f.name)
+	}
+	switch f.length = max(length, 1); {
+	case length > 0:
+	case nulls && empties:
+		f.refusal = "only nulls and empty lists"
+	case nulls:
+		f.refusal = "only nulls in place of lists"
+	default:
 		f.refusal = "only empty lists"
 	}
-	return nil
+	return err
 }

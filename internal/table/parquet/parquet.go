@@ -80,7 +80,7 @@ func (r *reader) layOut(request raw.Request) error {
 		if f.isList() && f.refusal == "" {
 			if request.LeavesOut(f.name) {
 				f.refusal = "lists"
-			} else if err := r.measureList(f); err != nil {
+			} else if err := r.measureList(f, request.ListLength); err != nil {
 				return f.blame(err)
 			}
 		}

@@ -58,6 +58,8 @@ type Request struct {
 	Names   []string // that a header is expected to have
 	// LeavesOut reports whether a column of lists is of no use, so that its length need not be found.
 	LeavesOut func(name string) bool
+	// ListLength is asked about a column of lists whose own rows show no length. It returns 0 if nothing else does.
+	ListLength func(name string) (int, error)
 }
 
 // ElementName is the name of the column for element k of a column of lists.
