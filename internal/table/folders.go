@@ -18,7 +18,8 @@ import (
 // tableFile is a file to read, with the key=value folders that it lies in.
 type tableFile struct {
 	path       string
-	partitions []partition
+	partitions []partition // below the path that was given
+	above      []partition // in that path itself
 }
 
 // hiveNull is the value of a partition whose key is missing.
@@ -43,7 +44,15 @@ func expandFolders(paths []string) (files []tableFile, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		files = append(files, found...)
+		given := path.Clean(filepath.ToSlash(name))
+		if folder == nil {
+			given = path.Dir(given)
+		}
+		above := partitionsOf(given)
+		for _, f := range found {
+			f.above = above
+			files = append(files, f)
+		}
 	}
 	return files, nil
 }
@@ -91,7 +100,7 @@ func listFolder(folder fs.FS, locate func(inside string) string) (files []tableF
 		case strings.HasPrefix(base, "shard-") && strings.HasSuffix(base, ".bin"):
 			return fmt.Errorf("%s has shards, but no manifest.json: give data files, or a folder made by `polyak shard`", locate(path.Dir(name)))
 		default:
-			files = append(files, tableFile{locate(name), partitionsOf(path.Dir(name))})
+			files = append(files, tableFile{path: locate(name), partitions: partitionsOf(path.Dir(name))})
 			info, err := entry.Info()
 			lastIsEmpty = err == nil && info.Size() == 0
 		}

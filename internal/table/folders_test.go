@@ -102,3 +102,54 @@ func TestAnEmptyFileIsCutUnlessItIsText(t *testing.T) {
 		}
 	}
 }
+
+func TestKeysInAGivenPathAreColumnsOnRequest(t *testing.T) {
+	dir := writeFolder(t, map[string]string{
+		"year=1/t/year=2023/city=a/k=0.csv": "x,y\n1,0\n", "year=1/t/year=2024/city=b/k=0.csv": "x,y\n2,1\n",
+	})
+	t.Chdir(dir)
+	const whole = "year=1/t"
+	years := []string{whole + "/year=2023", whole + "/year=2024/"}
+	files := []string{whole + "/year=2023/city=a/k=0.csv", whole + "/year=2024/city=b/k=0.csv"}
+	for _, c := range []struct {
+		paths           []string
+		options         Options
+		features, noted string
+	}{
+		{[]string{whole}, Options{}, "x year city=a city=b", ""},
+		{years, Options{}, "x city=a city=b", `"year"`},
+		{files, Options{}, "x", `"year" "city"`},
+		{years, Options{Text: []string{"year"}}, "x year=2023 year=2024 city=a city=b", ""},
+		{files, Options{Drop: []string{"year,city"}}, "x", ""},
+		{files, Options{Label: "city"}, "x y", `"year"`},
+	} {
+		data, err := Read(t.Context(), c.paths, c.options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var features, noted []string
+		for j := range data.Schema.Features {
+			features = append(features, data.Schema.FeatureNames()(j))
+		}
+		for _, note := range data.Notes {
+			if key, _, found := strings.Cut(note, " in the path is left out"); found {
+				noted = append(noted, key)
+			}
+		}
+		if data.Close() != nil || strings.Join(features, " ") != c.features || strings.Join(noted, " ") != c.noted {
+			t.Errorf("%q: got %q and %q", c.paths, features, data.Notes)
+		}
+		// A partition, or a file in it, is scored as it is within the whole folder.
+		var last []string
+		for _, path := range []string{whole, years[1], files[1]} {
+			var row string
+			notes, err := Apply(t.Context(), []string{path}, data.Schema, Options{}, func(s Sample) error {
+				row = fmt.Sprint(s.Label, s.Row.Index, s.Row.Values)
+				return nil
+			})
+			if last = append(last, row); err != nil || notes != nil || row != last[0] {
+				t.Errorf("%s: got %q, %q and %v", path, last, notes, err)
+			}
+		}
+	}
+}

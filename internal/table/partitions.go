@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
@@ -20,16 +22,50 @@ type partitioned struct {
 	last       int // the file's own last cell
 }
 
-func (r *reading) withPartitions(reader raw.Reader, partitions []partition) (raw.Reader, error) {
+func (r *reading) withPartitions(reader raw.Reader, f tableFile) (raw.Reader, error) {
 	head := reader.Head()
 	// Some writers keep the keys in the files too.
-	partitions = slices.DeleteFunc(slices.Clone(partitions), func(p partition) bool { return slices.Contains(head.Names, p.key) })
+	partitions := slices.DeleteFunc(slices.Concat(r.wantedAbove(f, head.Names), f.partitions), func(p partition) bool { return slices.Contains(head.Names, p.key) })
 	if len(partitions) == 0 {
 		return reader, nil
 	} else if !r.format.Named {
 		return nil, r.cannotPartition(partitions)
 	}
 	return &partitioned{reader, partitions, head.Width - 1}, nil
+}
+
+// wantedAbove picks the keys in the given path that a flag or the stored encoding asks for, and
+// notes the others. They are no columns by default: a folder such as seed=1 may be no part of the table.
+func (r *reading) wantedAbove(f tableFile, names []string) (wanted []partition) {
+	for i, p := range f.above {
+		isKey := func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), p.key) }
+		nearer := slices.Concat(f.above[i+1:], f.partitions)
+		switch {
+		case !r.format.Named, slices.ContainsFunc(names, isKey), slices.ContainsFunc(nearer, func(q partition) bool { return isKey(q.key) }):
+		case names != nil && r.asksFor(isKey):
+			wanted = append(wanted, p)
+		case r.stored == nil:
+			note := fmt.Sprintf("%q in the path is left out: to make it a column, give the folder above %s=…", p.key, p.key)
+			if names != nil {
+				note += ", or name it in --text, --group or --label"
+			}
+			if !slices.Contains(r.notes, note) {
+				r.notes = append(r.notes, note)
+			}
+		}
+	}
+	return wanted
+}
+
+// asksFor reports whether a flag names a column, or the stored encoding uses it.
+func (r *reading) asksFor(isColumn func(name string) bool) bool {
+	for _, list := range slices.Concat([]string{r.Label, r.Weight}, r.Group, r.Text, r.Drop) {
+		if isColumn(list) || slices.ContainsFunc(strings.Split(list, ","), isColumn) {
+			return true
+		}
+	}
+	return r.stored != nil && r.stored.Header &&
+		slices.ContainsFunc(r.stored.Columns, func(c schema.Column) bool { return c.Role != schema.Dropped && isColumn(c.Name) })
 }
 
 func (r *reading) cannotPartition(partitions []partition) error {

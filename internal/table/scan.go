@@ -26,7 +26,7 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 		}
 	}
 	for file := 0; file < len(paths) && (r.format == nil || r.format.OpenMatrix == nil); file++ {
-		if err := r.scanFile(ctx, paths, file, files[file].partitions); err != nil {
+		if err := r.scanFile(ctx, paths, file, files[file]); err != nil {
 			return err
 		}
 	}
@@ -40,7 +40,7 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 }
 
 // scanFile reads one file. A sparse matrix takes all the files after it along.
-func (r *reading) scanFile(ctx context.Context, paths []string, file int, partitions []partition) error {
+func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tableFile) error {
 	in, err := raw.Open(paths[file], r.Stdin, &r.scratch)
 	if err != nil {
 		return r.errorIn(file, err)
@@ -48,15 +48,15 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, partit
 	defer in.Close()
 	var reader raw.Reader
 	if err = r.takeFormat(file, in); err == nil && r.format.OpenMatrix != nil {
-		if partitions != nil {
-			return r.errorIn(file, r.cannotPartition(partitions))
+		if f.partitions != nil {
+			return r.errorIn(file, r.cannotPartition(f.partitions))
 		}
 		return r.scanMatrices(ctx, paths, file, in)
 	} else if err == nil {
 		reader, err = r.open(in, paths[file+1:])
 	}
 	if err == nil {
-		reader, err = r.withPartitions(reader, partitions)
+		reader, err = r.withPartitions(reader, f)
 	}
 	if errors.Is(err, raw.ErrNoTable) {
 		return nil
