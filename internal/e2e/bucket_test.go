@@ -78,12 +78,17 @@ func TestBucketTables(t *testing.T) {
 	s.Put("parts/a.csv", bytes.Join(lines[:200], nil))
 	s.Put("parts/b/c.csv", bytes.Join(append(lines[:1:1], lines[200:]...), nil))
 	s.Put("parts/_SUCCESS", []byte{0})
+	s.Put("parts/b", nil)
 	s.Spoil("^GET /bucket/wdbc.csv$", 1, objectstest.Cut)
 	for i, data := range []string{"s3://bucket/wdbc.csv", "s3://bucket/parts", "s3://bucket/parts/a.csv s3://bucket/parts/b/"} {
 		s.expect(0, "569 rows", fmt.Sprintf("solve logistic %s --out s3://bucket/run%d", data, i))
 		s.sameAsLocal(fmt.Sprint("run", i), localLogistic())
 	}
-	s.expect(0, `(?m)^569,`, "predict s3://bucket/run0 s3://bucket/parts/")
+	s.Reset()
+	log := s.expect(0, `(?m)^569,`, "predict s3://bucket/run0 s3://bucket/parts/")
+	if asked := s.Requests(" /bucket/parts/."); len(asked) != 2 || strings.Contains(log, "is empty") {
+		t.Errorf("want one request a file, and no note of the folder's marker: %q\n%s", asked, log)
+	}
 	s.expect(0, "", "report s3://bucket/run0 s3://bucket/run1/ --out s3://bucket/both.html")
 	if !bytes.Contains(s.Get("both.html"), []byte("s3://bucket/run0")) {
 		t.Error("the report does not name its run")
@@ -115,8 +120,8 @@ func TestBucketInputThatFails(t *testing.T) {
 		})
 		s.expect(1, "replaced while it was being read", "solve "+problem+" s3://bucket/"+problem)
 	}
-	// The head arrives whole, and the ranges behind it are of another version.
-	s.Put("game.npy", must(os.ReadFile(example("kuhn-poker.npy"))))
+	// The head arrives whole, and the ranges behind it are of another version. A small object would come in one piece.
+	s.Put("game.npy", append(must(os.ReadFile(example("kuhn-poker.npy"))), make([]byte, 2<<20)...))
 	s.Spoil("^GET /bucket/game.npy", 1, objectstest.Delay(0))
 	s.Spoil("^GET /bucket/game.npy", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
 		s.Put("game.npy", archive)

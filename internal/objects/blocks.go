@@ -1,27 +1,35 @@
 package objects
 
 import (
+	"container/list"
 	"io"
 	"io/fs"
-	"slices"
 	"sync"
 )
 
 // Formats that seek make many small reads, and a request costs as much as megabytes do.
 const (
-	blockSize  = 2 << 20
-	keptBlocks = 32
+	blockSize = 2 << 20
+	keptBytes = 64 << 20
 )
 
 // blocks are the pieces that a client has read last, over all its objects.
 type blocks struct {
 	mu     sync.Mutex
-	recent []*block // the oldest first
+	recent list.List // of *block, the oldest first
+	kept   map[blockKey]*list.Element
+	bytes  int64
 }
 
-type block struct {
+type blockKey struct {
 	of    *Object
 	start int64
+}
+
+func (k blockKey) size() int64 { return min(blockSize, k.of.Size()-k.start) }
+
+type block struct {
+	blockKey
 	fetch func() ([]byte, error)
 }
 
@@ -44,19 +52,22 @@ func (o *Object) ReadAt(p []byte, offset int64) (n int, err error) {
 	return n, nil
 }
 
-func (b *blocks) find(o *Object, start int64) (found *block) {
+func (b *blocks) find(o *Object, start int64) *block {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if i := slices.IndexFunc(b.recent, func(kept *block) bool { return kept.of == o && kept.start == start }); i >= 0 {
-		found = b.recent[i]
-		b.recent = slices.Delete(b.recent, i, i+1)
-	} else {
-		found = &block{o, start, sync.OnceValues(func() ([]byte, error) { return o.readBlock(start) })}
+	key := blockKey{o, start}
+	if place := b.kept[key]; place != nil {
+		b.recent.MoveToBack(place)
+		return place.Value.(*block)
 	}
-	if b.recent = append(b.recent, found); len(b.recent) > keptBlocks {
-		b.recent = slices.Delete(b.recent, 0, 1)
+	for b.bytes += key.size(); b.bytes > keptBytes; {
+		oldest := b.recent.Remove(b.recent.Front()).(*block)
+		delete(b.kept, oldest.blockKey)
+		b.bytes -= oldest.size()
 	}
-	return found
+	fresh := &block{key, sync.OnceValues(func() ([]byte, error) { return o.readBlock(start) })}
+	b.kept[key] = b.recent.PushBack(fresh)
+	return fresh
 }
 
 func (o *Object) readBlock(start int64) ([]byte, error) {

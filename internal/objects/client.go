@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"container/list"
 	"context"
 	"math/rand/v2"
 	"net/http"
@@ -32,7 +33,7 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config: config, core: core, partSize: defaultPartSize}, nil
+	return &Client{config: config, core: core, blocks: blocks{kept: map[blockKey]*list.Element{}}, partSize: defaultPartSize}, nil
 }
 
 // UseInstanceRole is --aws-instance-role. It must be set before the first call of Resolve.

@@ -174,3 +174,52 @@ func TestAPrefixIsAFolder(t *testing.T) {
 	}
 	check(t, fstest.TestFS(client.FS(t.Context(), key("t")), "a/x=1/b c.csv", "a.csv", "_SUCCESS"))
 }
+
+func TestSmallListedObjectsCostOneRequestEach(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	content := noise(1000)
+	for i := range 100 {
+		server.Put(fmt.Sprintf("t/%03d", i), content)
+	}
+	entries, err := client.List(t.Context(), key("t"))
+	check(t, err)
+	open := func(entry fs.DirEntry, want []byte) *Object {
+		listed, err := entry.Info()
+		check(t, err)
+		object, err := client.OpenListed(t.Context(), key("t/"+entry.Name()), listed)
+		check(t, err)
+		if got, err := io.ReadAll(object); err != nil || !bytes.Equal(got, want) {
+			t.Fatalf("%d bytes, %v", len(got), err)
+		}
+		check(t, object.Close())
+		return object
+	}
+	server.Reset()
+	var opened []*Object
+	for _, entry := range entries {
+		opened = append(opened, open(entry, content))
+	}
+	for _, object := range opened {
+		_, err := object.ReadAt(make([]byte, 10), 990)
+		check(t, err)
+	}
+	if asked := server.Requests(""); len(asked) != 100 {
+		t.Errorf("%d requests: %q", len(asked), asked)
+	}
+	server.Put("t/000", []byte("newer than the listing"))
+	open(entries[0], []byte("newer than the listing"))
+}
+
+func TestKeptBlocksAreBoundedByTheirBytes(t *testing.T) {
+	_, client := connect(t, time.Minute)
+	large, b := client.newObject(t.Context(), key("a"), "", info{size: 2 * keptBytes}), &client.blocks
+	first := b.find(large, 0)
+	for start := int64(blockSize); start < large.Size(); start += blockSize {
+		if b.find(large, start); b.find(large, 0) != first {
+			t.Fatal("a block in use was let go")
+		}
+	}
+	if b.bytes != keptBytes || len(b.kept) != keptBytes/blockSize || b.recent.Len() != len(b.kept) {
+		t.Errorf("%d bytes in %d blocks", b.bytes, len(b.kept))
+	}
+}

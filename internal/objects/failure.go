@@ -48,6 +48,11 @@ func IsOutage(err error) bool {
 	return errors.As(err, &failure) && (failure.kind == transient || failure.kind == replaced)
 }
 
+func isReplaced(err error) bool {
+	var failure *Failure
+	return errors.As(err, &failure) && failure.kind == replaced
+}
+
 func (f Failure) of(verb string, at Location, attempts int) error {
 	if f.kind == transient {
 		f.reason += fmt.Sprintf(", after %d attempts", attempts)

@@ -16,6 +16,7 @@ type info struct {
 	size     int64
 	modified time.Time
 	folder   bool
+	etag     string // only from a listing
 }
 
 func (i info) Name() string       { return i.name }
@@ -47,7 +48,7 @@ func (c *Client) List(ctx context.Context, folder Location) ([]fs.DirEntry, erro
 		for _, object := range page.Contents {
 			// Some tools mark a folder with an object of its name.
 			if name := strings.TrimPrefix(object.Key, folder.Key); name != "" && !strings.HasSuffix(name, "/") {
-				entries = append(entries, fs.FileInfoToDirEntry(info{name: name, size: object.Size, modified: object.LastModified}))
+				entries = append(entries, fs.FileInfoToDirEntry(info{name: name, size: object.Size, modified: object.LastModified, etag: strings.Trim(object.ETag, `"`)}))
 			}
 		}
 		for _, inner := range page.CommonPrefixes {

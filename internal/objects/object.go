@@ -21,6 +21,7 @@ type Object struct {
 
 	reading   sync.Mutex // Close may come while a Read waits
 	stream    stream
+	whole     io.Reader // in place of stream, if set
 	endStream context.CancelCauseFunc
 }
 
@@ -39,19 +40,51 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 	} else if found.Size < 0 {
 		return nil, Failure{refused, "the store does not tell its size"}.of("reading", at, 0)
 	}
-	o := &Object{client: c, ctx: ctx, at: at, etag: found.ETag, info: info{name: path.Base(at.Key), size: found.Size, modified: found.LastModified}}
-	o.stream = stream{Object: o, end: found.Size}
+	return c.newObject(ctx, at, found.ETag, info{name: path.Base(at.Key), size: found.Size, modified: found.LastModified}), nil
+}
+
+func (c *Client) newObject(ctx context.Context, at Location, etag string, about info) *Object {
+	o := &Object{client: c, ctx: ctx, at: at, etag: etag, info: about}
+	o.stream = stream{Object: o, end: about.size}
 	o.stream.ctx, o.endStream = context.WithCancelCause(ctx)
+	return o
+}
+
+// OpenListed is Open for an object that may be read many times. A small one is fetched at once, and
+// kept among the client's blocks. listed, unless nil, is its entry in a listing, which spares a request.
+func (c *Client) OpenListed(ctx context.Context, at Location, listed fs.FileInfo) (*Object, error) {
+	if about, ok := listed.(info); ok && about.etag != "" && fitsABlock(about.size) {
+		// A listing may be out of date, or give ETags in another form.
+		if o, err := c.newObject(ctx, at, about.etag, about).fetched(); !isReplaced(err) {
+			return o, err
+		}
+	}
+	o, err := c.Open(ctx, at)
+	if err != nil || !fitsABlock(o.Size()) {
+		return o, err
+	}
+	return o.fetched()
+}
+
+func fitsABlock(size int64) bool { return size > 0 && size <= blockSize }
+
+// fetched reads the object's only block, which then serves Read too.
+func (o *Object) fetched() (*Object, error) {
+	if _, err := o.ReadAt(make([]byte, 1), 0); err != nil {
+		_ = o.Close()
+		return nil, err
+	}
+	o.whole = io.NewSectionReader(o, 0, o.Size())
 	return o, nil
 }
 
-// OpenURL is Open with the environment's client.
-func OpenURL(ctx context.Context, url string) (*Object, error) {
+// OpenURL is OpenListed with the environment's client.
+func OpenURL(ctx context.Context, url string, listed fs.FileInfo) (*Object, error) {
 	client, at, err := Resolve(url)
 	if err != nil {
 		return nil, err
 	}
-	return client.Open(ctx, at)
+	return client.OpenListed(ctx, at, listed)
 }
 
 // Size is the object's length in bytes.
@@ -63,6 +96,9 @@ func (o *Object) Stat() (fs.FileInfo, error) { return o.info, nil }
 func (o *Object) Read(p []byte) (int, error) {
 	o.reading.Lock()
 	defer o.reading.Unlock()
+	if o.whole != nil {
+		return o.whole.Read(p)
+	}
 	return o.stream.Read(p)
 }
 

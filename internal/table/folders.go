@@ -20,6 +20,7 @@ type tableFile struct {
 	path       string
 	partitions []partition // below the path that was given
 	above      []partition // in that path itself
+	listed     fs.FileInfo // nil unless it was found in a folder
 }
 
 // hiveNull is the value of a partition whose key is missing.
@@ -75,7 +76,6 @@ func openFolder(name string) (folder fs.FS, locate func(inside string) string, e
 // listFolder lists the files of one table in the order of their names. locate turns a path
 // within the folder into one that can be opened and shown.
 func listFolder(folder fs.FS, locate func(inside string) string) (files []tableFile, _ error) {
-	lastIsEmpty := false
 	err := fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil && objects.IsURL(locate(name)) {
 			return err // which names its object
@@ -92,7 +92,7 @@ func listFolder(folder fs.FS, locate func(inside string) string) (files []tableF
 			}
 		case entry.IsDir():
 			// Some tools mark a folder in a bucket with an empty object of its name.
-			if last := len(files) - 1; last >= 0 && lastIsEmpty && files[last].path == locate(name) {
+			if last := len(files) - 1; last >= 0 && files[last].path == locate(name) && files[last].listed != nil && files[last].listed.Size() == 0 {
 				files = files[:last]
 			}
 		case base == "manifest.json":
@@ -100,9 +100,8 @@ func listFolder(folder fs.FS, locate func(inside string) string) (files []tableF
 		case strings.HasPrefix(base, "shard-") && strings.HasSuffix(base, ".bin"):
 			return fmt.Errorf("%s has shards, but no manifest.json: give data files, or a folder made by `polyak shard`", locate(path.Dir(name)))
 		default:
-			files = append(files, tableFile{path: locate(name), partitions: partitionsOf(path.Dir(name))})
-			info, err := entry.Info()
-			lastIsEmpty = err == nil && info.Size() == 0
+			listed, _ := entry.Info() // opening the file tells what is wrong with it
+			files = append(files, tableFile{path: locate(name), listed: listed, partitions: partitionsOf(path.Dir(name))})
 		}
 		return nil
 	})

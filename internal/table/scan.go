@@ -41,7 +41,7 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 
 // scanFile reads one file. A sparse matrix takes all the files after it along.
 func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tableFile) error {
-	in, err := raw.Open(paths[file], r.Stdin, &r.scratch)
+	in, err := raw.OpenListed(f.path, f.listed, r.Stdin, &r.scratch)
 	if err != nil {
 		return r.errorIn(file, err)
 	}

@@ -69,11 +69,16 @@ func stickyErrors(r io.Reader) io.Reader {
 
 // Open opens a file, an s3:// URL, or stdin for the path "-".
 func Open(path string, stdin io.Reader, scratch *Scratch) (*Input, error) {
+	return OpenListed(path, nil, stdin, scratch)
+}
+
+// OpenListed is Open with what a folder's listing said of the file, if anything.
+func OpenListed(path string, listed fs.FileInfo, stdin io.Reader, scratch *Scratch) (*Input, error) {
 	in := &Input{Scratch: scratch}
 	if path == "-" {
 		in.Wrap(stdin)
 	} else if objects.IsURL(path) {
-		object, err := objects.OpenURL(context.Background(), path)
+		object, err := objects.OpenURL(context.Background(), path, listed)
 		if err != nil {
 			return nil, Unreadable(err)
 		}
