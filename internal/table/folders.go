@@ -18,7 +18,9 @@ import (
 // tableFile is a file to read, with the key=value folders that it lies in.
 type tableFile struct {
 	path       string
-	partitions []partition
+	partitions []partition // below the path that was given
+	above      []partition // in that path itself
+	listed     fs.FileInfo // nil unless it was found in a folder
 }
 
 // hiveNull is the value of a partition whose key is missing.
@@ -43,7 +45,15 @@ func expandFolders(paths []string) (files []tableFile, _ error) {
 		if err != nil {
 			return nil, err
 		}
-		files = append(files, found...)
+		given := path.Clean(filepath.ToSlash(name))
+		if folder == nil {
+			given = path.Dir(given)
+		}
+		above := partitionsOf(given)
+		for _, f := range found {
+			f.above = above
+			files = append(files, f)
+		}
 	}
 	return files, nil
 }
@@ -81,18 +91,23 @@ func listFolder(folder fs.FS, locate func(inside string) string) (files []tableF
 				return fs.SkipDir
 			}
 		case entry.IsDir():
+			// Some tools mark a folder in a bucket with an empty object of its name.
+			if last := len(files) - 1; last >= 0 && files[last].path == locate(name) && files[last].listed != nil && files[last].listed.Size() == 0 {
+				files = files[:last]
+			}
 		case base == "manifest.json":
 			return fmt.Errorf("%s is a folder of shards: give data files here", locate(path.Dir(name)))
 		case strings.HasPrefix(base, "shard-") && strings.HasSuffix(base, ".bin"):
 			return fmt.Errorf("%s has shards, but no manifest.json: give data files, or a folder made by `polyak shard`", locate(path.Dir(name)))
 		default:
-			files = append(files, tableFile{locate(name), partitionsOf(path.Dir(name))})
+			listed, _ := entry.Info() // opening the file tells what is wrong with it
+			files = append(files, tableFile{path: locate(name), listed: listed, partitions: partitionsOf(path.Dir(name))})
 		}
 		return nil
 	})
 	if err != nil {
 		return nil, err
-	} else if files == nil {
+	} else if len(files) == 0 {
 		return nil, fmt.Errorf("%s has no manifest.json and no data files: give data files, or a folder made by `polyak shard`", locate("."))
 	}
 	for _, f := range files {

@@ -78,3 +78,78 @@ func TestFoldersThatAreNoPlainTableAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEmptyFileIsCutUnlessItIsText(t *testing.T) {
+	whole, text := parquetFile(t, []pair{{1, 0}, {2, 1}}), "x,y\n1,0\n2,1\n"
+	for _, c := range []struct {
+		cut   string
+		files map[string]string
+	}{
+		{"b.parquet", map[string]string{"a.parquet": whole, "b.parquet": ""}},
+		{"a", map[string]string{"a": "", "b": whole}},
+		{"a.parquet", map[string]string{"a.parquet": ""}},
+		{"b.parquet", map[string]string{"a.csv": text, "b.parquet": ""}},
+		{"", map[string]string{"a.parquet": whole, "_SUCCESS": "", "k_$folder$": ""}},
+		{"", map[string]string{"a.csv": "", "b.csv": text}},
+	} {
+		dir := writeFolder(t, c.files)
+		data, err := Read(t.Context(), []string{dir}, Options{})
+		if err == nil {
+			err = data.Close()
+		}
+		if c.cut == "" && err != nil || c.cut != "" && !strings.HasPrefix(fmt.Sprint(err), filepath.Join(dir, c.cut)+": it is empty") {
+			t.Errorf("got %v, want %q refused", err, c.cut)
+		}
+	}
+}
+
+func TestKeysInAGivenPathAreColumnsOnRequest(t *testing.T) {
+	dir := writeFolder(t, map[string]string{
+		"year=1/t/year=2023/city=a/k=0.csv": "x,y\n1,0\n", "year=1/t/year=2024/city=b/k=0.csv": "x,y\n2,1\n",
+	})
+	t.Chdir(dir)
+	const whole = "year=1/t"
+	years := []string{whole + "/year=2023", whole + "/year=2024/"}
+	files := []string{whole + "/year=2023/city=a/k=0.csv", whole + "/year=2024/city=b/k=0.csv"}
+	for _, c := range []struct {
+		paths           []string
+		options         Options
+		features, noted string
+	}{
+		{[]string{whole}, Options{}, "x year city=a city=b", ""},
+		{years, Options{}, "x city=a city=b", `"year"`},
+		{files, Options{}, "x", `"year" "city"`},
+		{years, Options{Text: []string{"year"}}, "x year=2023 year=2024 city=a city=b", ""},
+		{files, Options{Drop: []string{"year,city"}}, "x", ""},
+		{files, Options{Label: "city"}, "x y", `"year"`},
+	} {
+		data, err := Read(t.Context(), c.paths, c.options)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var features, noted []string
+		for j := range data.Schema.Features {
+			features = append(features, data.Schema.FeatureNames()(j))
+		}
+		for _, note := range data.Notes {
+			if key, _, found := strings.Cut(note, " in the path is left out"); found {
+				noted = append(noted, key)
+			}
+		}
+		if data.Close() != nil || strings.Join(features, " ") != c.features || strings.Join(noted, " ") != c.noted {
+			t.Errorf("%q: got %q and %q", c.paths, features, data.Notes)
+		}
+		// A partition, or a file in it, is scored as it is within the whole folder.
+		var last []string
+		for _, path := range []string{whole, years[1], files[1]} {
+			var row string
+			notes, err := Apply(t.Context(), []string{path}, data.Schema, Options{}, func(s Sample) error {
+				row = fmt.Sprint(s.Label, s.Row.Index, s.Row.Values)
+				return nil
+			})
+			if last = append(last, row); err != nil || notes != nil || row != last[0] {
+				t.Errorf("%s: got %q, %q and %v", path, last, notes, err)
+			}
+		}
+	}
+}

@@ -27,9 +27,12 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 		}
 	}
 	for file := 0; file < len(paths) && (r.format == nil || r.format.OpenMatrix == nil); file++ {
-		if err := r.scanFile(ctx, paths, file, files[file].partitions); err != nil {
+		if err := r.scanFile(ctx, paths, file, files[file]); err != nil {
 			return err
 		}
+	}
+	if err := r.refuseCut(); err != nil {
+		return err
 	}
 	if err := r.concludeWeights(); err != nil {
 		return r.errorIn(0, err)
@@ -41,23 +44,23 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 }
 
 // scanFile reads one file. A sparse matrix takes all the files after it along.
-func (r *reading) scanFile(ctx context.Context, paths []string, file int, partitions []partition) error {
-	in, err := raw.Open(paths[file], r.Stdin, &r.scratch)
+func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tableFile) error {
+	in, err := raw.OpenListed(f.path, f.listed, r.Stdin, &r.scratch)
 	if err != nil {
 		return r.errorIn(file, err)
 	}
 	defer in.Close()
 	var reader raw.Reader
 	if err = r.takeFormat(file, in); err == nil && r.format.OpenMatrix != nil {
-		if partitions != nil {
-			return r.errorIn(file, r.cannotPartition(partitions))
+		if f.partitions != nil {
+			return r.errorIn(file, r.cannotPartition(f.partitions))
 		}
 		return r.scanMatrices(ctx, paths, file, in)
 	} else if err == nil {
-		reader, err = r.open(in)
+		reader, err = r.open(in, paths[file+1:])
 	}
 	if err == nil {
-		reader, err = r.withPartitions(reader, partitions)
+		reader, err = r.withPartitions(reader, f)
 	}
 	if errors.Is(err, raw.ErrNoTable) {
 		return nil
@@ -117,6 +120,7 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 		return err
 	case format == nil:
 		r.note("%s is empty", r.files[file])
+		r.empty = append(r.empty, file)
 		return raw.ErrNoTable
 	case r.format != nil && format != r.format:
 		return fmt.Errorf("it is in %s format, and the files before it in %s format", format.Name, r.format.Name)
@@ -125,7 +129,7 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 	return nil
 }
 
-func (r *reading) open(in *raw.Input) (raw.Reader, error) {
+func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
 	switch format := r.format; {
 	case format.Text && r.Layout == schema.Affine:
 		return nil, errors.New("it is text, and affine needs an .npz with the arrays M and b, or a sparse matrix and a vector")
@@ -136,6 +140,7 @@ func (r *reading) open(in *raw.Input) (raw.Reader, error) {
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
 		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
 		Scoring: r.stored != nil, Names: r.knownNames(), LeavesOut: r.leavesOut,
+		ListLength: func(list string) (int, error) { return r.listLength(list, later) },
 	})
 }
 
