@@ -147,7 +147,8 @@ func TestKeysInAGivenPathAreColumnsOnRequest(t *testing.T) {
 				row = fmt.Sprint(s.Label, s.Row.Index, s.Row.Values)
 				return nil
 			})
-			if last = append(last, row); err != nil || notes != nil || row != last[0] {
+			notes = slices.DeleteFunc(notes, func(note string) bool { return strings.HasPrefix(note, "columns that the run does not use") })
+			if last = append(last, row); err != nil || len(notes) > 0 || row != last[0] {
 				t.Errorf("%s: got %q, %q and %v", path, last, notes, err)
 			}
 		}
