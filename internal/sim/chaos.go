@@ -117,10 +117,11 @@ func (c *chaos) isTrue(failed *coordinator, cause string) bool {
 }
 
 // lasting says what begins now, and has it undone by the time of healing.
-func (c *chaos) lasting(who, what string, undo func()) {
-	until := min(c.now+pick(c.world, 30*ms, 300*ms, time.Second, 3*time.Second, 8*time.Second), c.healAt)
+func (c *chaos) lasting(who, what string, undo func()) (until time.Duration) {
+	until = min(c.now+pick(c.world, 30*ms, 300*ms, time.Second, 3*time.Second, 8*time.Second), c.healAt)
 	c.say("FAULT", "%s %s until %.4f", who, what, until.Seconds())
 	c.at(until, undo)
+	return until
 }
 
 func (c *chaos) strike() {
@@ -141,7 +142,7 @@ func (c *chaos) strike() {
 		c.lasting(victim.name, "is frozen", victim.thaw)
 	case 3:
 		w.slowness = pick(c.world, 2.0, 20, 1000)
-		c.lasting(w.name, "is slow", func() { w.slowness = 1 })
+		w.slowUntil = c.lasting(w.name, "is slow", func() { w.slowness = 1 })
 	case 4:
 		victim.slowByte = pick(c.world, 1e3, 3e4)
 		c.lasting(victim.name, "has a slow link", func() { victim.slowByte, victim.in, victim.out = 0, 0, 0 })

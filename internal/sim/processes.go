@@ -43,6 +43,7 @@ type worker struct {
 	following string
 	cancel    func()
 	workedAt  time.Duration
+	slowUntil time.Duration // 0 if its slowness lasts
 }
 
 // startWorker starts one in place k, or in a new one, with a good copy of the shards that are not hidden.
@@ -94,6 +95,9 @@ func (w *worker) Start(task *cluster.Task) {
 	}
 	each := time.Duration(float64(w.setup.shardTime) * w.slowness * (1 + w.setup.noise*w.Float64()))
 	outcome.Computed = each * time.Duration((shards+w.threads-1)/w.threads)
+	if w.slowUntil > w.now { // the work speeds up when the fault ends
+		outcome.Computed = min(outcome.Computed, w.slowUntil-w.now+time.Duration(float64(outcome.Computed)/w.slowness))
+	}
 	end := func(cancelled bool) {
 		w.do(func() {
 			if ended {

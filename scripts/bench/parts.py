@@ -115,7 +115,7 @@ def loading(bench: Bench) -> None:
 def workspace(record: dict[str, int]) -> float:
     """Megabytes, by the rule in docs/performance.md."""
     dim = record["dim"]
-    return 8 * (70 * dim + (8 * dim * dim if dim <= 2048 else 0)) / 1e6
+    return 8 * (70 * dim + 8 * min(dim, 2048) ** 2) / 1e6
 
 
 def growth(bench: Bench) -> None:
