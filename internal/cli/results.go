@@ -129,12 +129,7 @@ func newPaper() *cobra.Command {
 			if err != nil {
 				return failed(err)
 			}
-			for _, e := range done {
-				fmt.Println(e.Name)
-				for _, c := range e.Claims {
-					fmt.Printf("  %s: %s\n    %s\n", c.Verdict, c.Text, c.Measured)
-				}
-			}
+			report.PrintClaims(os.Stdout, done)
 			if err := paper.Write(out, seed, done); err != nil {
 				return failed(err)
 			}

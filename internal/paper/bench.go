@@ -6,7 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -24,14 +23,27 @@ const (
 
 // bench runs the methods of one experiment, and keeps the first failure.
 type bench struct {
-	ctx  context.Context
-	seed uint64
-	rng  *rand.Rand
-	err  error
+	ctx    context.Context
+	seed   uint64
+	stream uint64
+	rng    *rand.Rand
+	err    error
 }
 
 func newBench(ctx context.Context, seed, stream uint64) *bench {
-	return &bench{ctx: ctx, seed: seed, rng: rand.New(rand.NewPCG(seed, stream))}
+	return &bench{ctx: ctx, seed: seed, stream: stream, rng: rand.New(rand.NewPCG(seed, stream))}
+}
+
+// seedName is the setting of a finding that varies nothing else.
+func (b *bench) seedName() string { return fmt.Sprint("seed ", b.seed) }
+
+// overSeeds calls run with the benches of count seeds, from this one on.
+func (b *bench) overSeeds(count uint64, run func(*bench)) {
+	for k := uint64(0); k < count && b.err == nil; k++ {
+		seeded := newBench(b.ctx, b.seed+k, b.stream)
+		run(seeded)
+		b.err = seeded.err
+	}
 }
 
 func (b *bench) gaussian(n int) []float64 {
@@ -79,12 +91,12 @@ type curve struct {
 
 func (c curve) last() float64 { return c.Y[len(c.Y)-1] }
 
-// reach returns the first iteration at or below level, and its evaluations, or infinities.
-func (c curve) reach(level float64) (iterations, evaluations float64) {
+// costTo returns the evaluations that first brought the error down to level, or infinity.
+func (c curve) costTo(level float64) float64 {
 	if k := slices.IndexFunc(c.Y, func(y float64) bool { return y <= level }); k >= 0 {
-		return float64(k), c.X[k]
+		return c.X[k]
 	}
-	return math.Inf(1), math.Inf(1)
+	return math.Inf(1)
 }
 
 // trace runs e from x0 until it has spent its evaluations, or its error is down to floor.
@@ -169,21 +181,4 @@ func chart(name, title, yLabel string, curves []curve) report.NamedFigure {
 func plane(name, title string, paths ...figure.Series) []report.NamedFigure {
 	origin := figure.Series{Name: "solution", X: []float64{0}, Y: []float64{0}}
 	return []report.NamedFigure{{Name: name, Figure: &figure.Figure{Title: title, XLabel: "y", YLabel: "z", Series: append(paths, origin)}}}
-}
-
-// finals lists the last error of each curve.
-func finals(curves ...curve) string {
-	var parts []string
-	for _, c := range curves {
-		parts = append(parts, fmt.Sprintf("%s %.3g", c.Name, c.last()))
-		if c.Spread != nil {
-			parts[len(parts)-1] += fmt.Sprintf(" ± %.2g", c.Spread[len(c.Spread)-1])
-		}
-	}
-	return strings.Join(parts, "; ")
-}
-
-// lowest reports whether c ends below all the others.
-func lowest(c curve, others ...curve) bool {
-	return !slices.ContainsFunc(others, func(other curve) bool { return !(c.last() < other.last()) })
 }

@@ -3,6 +3,7 @@ package paper
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/diff/fd"
@@ -89,7 +90,7 @@ func TestTheLargeCoshGameAgreesWithASeparateImplementation(t *testing.T) {
 		"cosh-200-rho-0.3-near":  {0.04027379567, 0.03856941907, 0.03848445014, 0.03638009688, 0.1035807047},
 		"cosh-200-rho-0.3-far":   {0.08850460348, 0.07800011562, 0.07381579106, 0.3525396466, 0.398495318},
 	}
-	figures := runOne(t, "cosh-200").Figures
+	figures := slices.DeleteFunc(runOne(t, "cosh-200").Figures, func(f report.NamedFigure) bool { return strings.HasSuffix(f.Name, "soft") })
 	if len(figures) != len(want) {
 		t.Fatalf("%d figures, want %d", len(figures), len(want))
 	}

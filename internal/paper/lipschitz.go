@@ -36,7 +36,8 @@ func quadratic(b *bench) report.Experiment {
 	}
 	if b.err == nil {
 		e.Claims = append(e.Claims, claim("With the same γ, PolyakEG gets much further than EG.", "at least 10 times nearer to the solution",
-			10*polyakLeft <= egLeft, "EG ends at (%.8f, %.8f), and PolyakEG at (%.3g, %.4g)", eg.X[10], eg.Y[10], polyak.X[10], polyak.Y[10]))
+			finding("the paper's setting", 10*polyakLeft <= egLeft,
+				measurement("EG ends at", "(%.8f, %.8f)", eg.X[10], eg.Y[10]), measurement("PolyakEG ends at", "(%.3g, %.4g)", polyak.X[10], polyak.Y[10]))))
 	}
 	return e
 }
@@ -101,11 +102,12 @@ func affine(b *bench) report.Experiment {
 		Open:    "10,000 evaluations; random orthogonal eigenvectors; b and the start are standard normal.",
 		Figures: []report.NamedFigure{chart("affine", "Affine problem", "relative distance", c)},
 		Claims: []report.Claim{
-			claim("PolyakEG is faster than EG.", "a smaller final distance", lowest(c[1], c[0]), "%s", finals(c[:2]...)),
+			claim("PolyakEG is faster than EG.", "a smaller final distance", finding(b.seedName(), lowest(c[1], c[0]), finals(c[:2]...)...)),
 			claim("Both line searches end far below the fixed steps.", "each at most half the distance of either fixed step",
-				2*max(c[2].last(), c[3].last()) <= min(c[0].last(), c[1].last()), "%s", finals(c[1:]...)),
+				finding(b.seedName(), 2*max(c[2].last(), c[3].last()) <= min(c[0].last(), c[1].last()), finals(c...)...)),
 			claim("Backtracking costs little.", "rejected trials are under 1% of the evaluations",
-				100*max(c[2].rejected, c[3].rejected) < budget, "%d and %d rejected trials", c[2].rejected, c[3].rejected),
+				finding(b.seedName(), 100*max(c[2].rejected, c[3].rejected) < budget,
+					measurement(c[2].Name, "%d rejected", c[2].rejected), measurement(c[3].Name, "%d rejected", c[3].rejected))),
 		},
 	}
 }

@@ -97,11 +97,3 @@ func writeCSV(path string, f report.NamedFigure) error {
 	header := []string{"method", "point", f.XLabel, f.YLabel, "deviation"}
 	return result.WriteCSV(path, header, len(rows), func(i int, cells []string) []string { return append(cells, rows[i]...) })
 }
-
-func claim(text, rule string, holds bool, measured string, args ...any) report.Claim {
-	verdict := report.Fails
-	if holds {
-		verdict = report.Holds
-	}
-	return report.Claim{Text: text, Rule: rule, Measured: fmt.Sprintf(measured, args...), Verdict: verdict}
-}

@@ -1,6 +1,7 @@
 package paper
 
 import (
+	"context"
 	"math"
 	"slices"
 	"testing"
@@ -56,11 +57,56 @@ func TestTheExperimentsAgreeWithASeparateImplementation(t *testing.T) {
 }
 
 func TestAVerdictFollowsTheMeasurement(t *testing.T) {
-	if claim("", "", true, "").Verdict != report.Holds || claim("", "", false, "").Verdict != report.Fails {
-		t.Error("the verdict does not follow")
+	yes, no := finding("a", true), finding("b", false)
+	for i, c := range []struct{ got, want report.Verdict }{
+		{claim("", "", yes, yes).Verdict, report.Holds},
+		{claim("", "", no, no).Verdict, report.Fails},
+		{claim("", "", no, yes).Verdict, report.Depends},
+		{claimOverSeeds("", "", yes, yes).Verdict, report.Holds},
+		{claimOverSeeds("", "", no, no).Verdict, report.Fails},
+		{claimOverSeeds("", "", yes, yes, no).Verdict, report.Inconclusive},
+	} {
+		if c.got != c.want {
+			t.Errorf("case %d: the verdict is %q, want %q", i, c.got, c.want)
+		}
 	}
 	low, high, broken := curve{Series: figure.Series{Y: []float64{1}}}, curve{Series: figure.Series{Y: []float64{2}}}, curve{Series: figure.Series{Y: []float64{math.NaN()}}}
 	if !lowest(low, high) || lowest(high, low) || lowest(broken, high) {
 		t.Error("lowest ranks wrongly")
+	}
+}
+
+func TestAClaimSaysUnderWhichSettingsItHolds(t *testing.T) {
+	for _, want := range []struct {
+		experiment    string
+		claims, index int
+		verdict       report.Verdict
+		holdsUnder    []string
+	}{
+		{"holder", 2, 1, report.Depends, []string{"cut-off 1e-24", "cut-off 1e-48"}},
+		{"cosh-200", 2, 1, report.Depends, []string{"ρ = 0.05, U = V = I, soft start", "ρ = 0.3, U = V = I, soft start"}},
+		{"interpolated", 4, 2, report.Inconclusive, []string{"seed 2", "seed 5"}},
+	} {
+		claims := runOne(t, want.experiment).Claims
+		if len(claims) != want.claims {
+			t.Fatalf("%s has %d claims, want %d", want.experiment, len(claims), want.claims)
+		}
+		var holdsUnder []string
+		for _, f := range claims[want.index].Findings {
+			if f.Verdict == report.Holds {
+				holdsUnder = append(holdsUnder, f.Setting)
+			}
+		}
+		if got := claims[want.index].Verdict; got != want.verdict || !slices.Equal(holdsUnder, want.holdsUnder) {
+			t.Errorf("%s: %q under %q, want %q under %q", want.experiment, got, holdsUnder, want.verdict, want.holdsUnder)
+		}
+	}
+}
+
+func TestACancelledRunIsAnError(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := Run(ctx, []string{"interpolated", "holder"}, 1); err == nil {
+		t.Error("it gave verdicts")
 	}
 }

@@ -29,7 +29,8 @@ func searching(name, method string, gamma float64) entrant {
 	return entrant{name, algorithms.Settings{Method: method, Gamma: gamma, Critical: 1 / math.Sqrt2, Beta: 10.0 / 3}}
 }
 
-func interpolated(b *bench) report.Experiment {
+// interpolatedCurves draws one problem, and runs PolyakSEG-LS and then the baselines on it.
+func (b *bench) interpolatedCurves() []curve {
 	const dim = 2 * blockSide
 	matrices, solution, start := b.blockMatrices(), b.gaussian(dim), b.gaussian(dim)
 	largest, offset := 0.0, make([]float64, dim)
@@ -46,24 +47,46 @@ func interpolated(b *bench) report.Experiment {
 			return math.Pow(floats.Distance(p.Iterate, solution, 2)/floats.Distance(start, solution, 2), 2)
 		}))
 	}
-	polyak, seg, search, adaProx, dual, optimistic := c[0], c[1], c[2], c[3], c[4], c[5]
-	steady := func(c curve) bool {
-		return c.last() < c.Y[plotPoints/2] && c.Y[plotPoints/2] < 1 && lowest(optimistic, c)
+	return c
+}
+
+func interpolated(b *bench) report.Experiment {
+	const seeds = 5
+	var figures []report.NamedFigure
+	var smallest, bestBaseline, matched, improving []report.Finding
+	b.overSeeds(seeds, func(b *bench) {
+		c, setting := b.interpolatedCurves(), b.seedName()
+		if figures == nil {
+			figures = append(figures, chart("interpolated", "Interpolated affine problem", "relative squared distance", c))
+		}
+		polyak, seg, search, adaProx, dual, optimistic := c[0], c[1], c[2], c[3], c[4], c[5]
+		steady := func(c curve) bool {
+			return c.last() < c.Y[plotPoints/2] && c.Y[plotPoints/2] < 1 && lowest(optimistic, c)
+		}
+		factor := max(search.last()/optimistic.last(), optimistic.last()/search.last())
+		smallest = append(smallest, finding(setting, lowest(polyak, c[1:]...), finals(polyak, best(c[1:]...))...))
+		rival := best(seg, search, adaProx, dual)
+		bestBaseline = append(bestBaseline, finding(setting, lowest(optimistic, seg, search, adaProx, dual), finals(optimistic, rival)...))
+		matched = append(matched, finding(setting, factor <= 2, append(finals(search, optimistic), measurement("factor", "%.2f", factor))...))
+		improving = append(improving, finding(setting, steady(adaProx) && steady(dual), finals(adaProx, dual, optimistic)...))
+	})
+	if b.err != nil {
+		return report.Experiment{}
 	}
 	return report.Experiment{
 		Title: "Interpolated stochastic affine problem",
 		Setting: "100 components with a common root, batches of 5, and 10,000 oracle calls; the mean and one standard deviation of five trials. " +
 			"SEG has γ = 1/(2 L_max), and the line searches start at γ = 1 with A = 1/√2 and β = 10/3.",
-		Open: "the trials share one problem and one standard normal start, and differ in their batches. The adaptive baselines start at γ = 1/L_max, " +
+		Open: "five seeds are run, and the figure shows the first. The trials of a seed share one problem and one standard normal start, " +
+			"and differ in their batches. The adaptive baselines start at γ = 1/L_max, " +
 			"where the paper's formula gives L_max, and the dual ones are anchored at the start. SEG-LS keeps its γ from one iteration to the next, with no decrease.",
-		Figures: []report.NamedFigure{chart("interpolated", "Interpolated affine problem", "relative squared distance", c)},
+		Figures: figures,
 		Claims: []report.Claim{
-			claim("PolyakSEG-LS ends with the smallest error.", "the lowest final mean", lowest(polyak, c[1:]...), "%s", finals(c...)),
-			claim("SOptDualAve is the best of the baselines.", "the lowest final mean among them", lowest(optimistic, seg, search, adaProx, dual), "%s", finals(c[1:]...)),
-			claim("SEG-LS is close to SOptDualAve.", "final means within a factor of 2",
-				math.Abs(math.Log2(search.last()/optimistic.last())) <= 1, "%s", finals(search, optimistic)),
-			claim("S-AdaProx and SDualExtra are slower, but keep improving.", "each ends above SOptDualAve, and below its own error at half the budget",
-				steady(adaProx) && steady(dual), "%s", finals(adaProx, dual, optimistic)),
+			claimOverSeeds("PolyakSEG-LS ends with the smallest error.", "a lower final mean than the best baseline", smallest...),
+			claimOverSeeds("SOptDualAve is the best of the baselines.", "a lower final mean than the best of the others", bestBaseline...),
+			claimOverSeeds("SEG-LS is close to SOptDualAve.", "final means within a factor of 2", matched...),
+			claimOverSeeds("S-AdaProx and SDualExtra are slower, but keep improving.",
+				"each ends above SOptDualAve, and below its own error at half the budget", improving...),
 		},
 	}
 }
@@ -149,6 +172,8 @@ func robustLS(b *bench) report.Experiment {
 		Open: "10,000 oracle calls; columns centred and of unit norm, as scikit-learn gives them; the trials share one y₀ and differ in ξ. " +
 			"SEG and DecPolyakSEG-LS use one ξ throughout an iteration, and the line search has A = 1/√2 and β = 10/3.",
 		Figures: []report.NamedFigure{chart("robust-ls", "Robust least squares", "relative squared residual", c)},
-		Claims:  []report.Claim{claim("DecPolyakSEG-LS ends with the smallest residual.", "the lowest final mean", lowest(c[0], c[1:]...), "%s", finals(c...))},
+		Claims: []report.Claim{
+			claim("DecPolyakSEG-LS ends with the smallest residual.", "the lowest final mean", finding(b.seedName(), lowest(c[0], c[1:]...), finals(c...)...)),
+		},
 	}
 }
