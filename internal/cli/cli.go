@@ -87,7 +87,8 @@ func newRoot() *cobra.Command {
 		Version:       version,
 		SilenceUsage:  true,
 		SilenceErrors: true,
-		PersistentPreRunE: func(*cobra.Command, []string) error {
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			warnOfRepeats(os.Stderr, cmd.Flags())
 			return kernel.CheckOverride()
 		},
 	}

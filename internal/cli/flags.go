@@ -29,6 +29,7 @@ func addGroups(cmd *cobra.Command, groups ...group) {
 		g.define(flags)
 		cmd.Flags().AddFlagSet(flags)
 		fmt.Fprintf(&listing, "\n%s:\n%s", g.title, flags.FlagUsagesWrapped(110))
+		watchRepeats(flags) // after the listing, which looks at the values' own types
 	}
 	cmd.SetUsageFunc(func(cmd *cobra.Command) error {
 		_, err := fmt.Fprintf(cmd.OutOrStderr(), "Usage:\n  %s\n\nExamples:\n%s\n%s", cmd.UseLine(), cmd.Example, &listing)
