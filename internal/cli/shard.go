@@ -109,7 +109,7 @@ func (s *sharder) printSummary(paths []string, manifest *shard.Manifest, notes [
 		bytes += entry.Bytes
 	}
 	printSection("Data", append(describeData(paths, manifest.Rows, &manifest.Schema), notes...)...)
-	printSection("Shards", fmt.Sprintf("%s: %s, %.1f MB, fingerprint %s", s.out, count(len(manifest.Shards), "shard"), float64(bytes)/1e6, manifest.Fingerprint))
+	printSection("Shards", fmt.Sprintf("%s: %s, %s, fingerprint %s", s.out, count(len(manifest.Shards), "shard"), sizeText(bytes), manifest.Fingerprint))
 }
 
 // install moves new shards into dir, the manifest last, and removes those left over from earlier ones.
@@ -127,4 +127,16 @@ func install(manifest *shard.Manifest, staging, dir string) error {
 		_ = os.Remove(filepath.Join(dir, entry.File)) // this machine may not have had it
 	}
 	return nil
+}
+
+// sizeText uses the largest unit that leaves a number of at least 1.
+func sizeText(bytes int64) string {
+	if bytes < 1000 {
+		return count(int(bytes), "byte")
+	}
+	size, units := float64(bytes)/1000, []string{"kB", "MB", "GB", "TB"}
+	for size >= 999.95 && len(units) > 1 { // which would round to 1000.0
+		size, units = size/1000, units[1:]
+	}
+	return fmt.Sprintf("%.1f %s", size, units[0])
 }
