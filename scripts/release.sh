@@ -3,13 +3,58 @@
 # The wheels need a Python (PYTHON) with pip, setuptools and wheel.
 #
 #   scripts/release.sh VERSION [DIR [OS/ARCH...]]
+#   scripts/release.sh --readme [OS]    prints the README of an archive
 set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+
+archive_opening() {
+  local shell=sh path="export PATH=\"\$PWD:\$PATH\""
+  if [[ $1 == windows ]]; then shell=powershell path="\$env:Path = \"\$PWD;\$env:Path\""; fi
+  cat <<EOF
+This archive holds the binary, sample data and the manual. The Python package is a separate wheel of
+the same release. In this folder, put polyak on your path, and solve a min-max problem (AUC
+maximisation on the Wisconsin breast-cancer data) on three workers over NATS:
+
+\`\`\`$shell
+$path
+polyak solve auc examples/wdbc.csv --workers 3
+\`\`\`
+EOF
+}
+
+# An archive's README is README.md with the opening at its marker, and without what stands between
+# <!-- clone --> and <!-- /clone -->. A code block cannot hold markers, so its go commands are dropped.
+archive_readme() {
+  OPENING=$(archive_opening "$1") awk '
+    function fail(why) { print "release.sh: README.md:" NR ": " why >"/dev/stderr"; failed = 1; exit 1 }
+    /^<!-- archive opening -->$/ { print ENVIRON["OPENING"]; opened = 1; blank = 0; next }
+    {
+      rest = $0; kept = ""; cut = inside
+      while (match(rest, /<!-- \/?clone -->/)) {
+        if ((substr(rest, RSTART, 6) == "<!-- /") != inside) fail("the clone markers do not pair up")
+        if (!inside) kept = kept substr(rest, 1, RSTART - 1)
+        rest = substr(rest, RSTART + RLENGTH); inside = !inside; cut = 1
+      }
+      if (!inside) kept = kept rest
+      if (kept ~ /^```/) fenced = !fenced
+      if ((cut && kept == "") || (fenced && kept ~ /^go /) || (!fenced && blank && kept == "")) next
+      if (tolower(kept) ~ /clone|(^|[^a-z])go (run|install|test|build)/) fail("this needs a clone: put it between clone markers")
+      blank = (kept == "")
+      print kept
+    }
+    END { if (!failed && (inside || !opened)) fail("a clone marker is unclosed, or that of the archive opening is missing") }
+  ' "$root/README.md"
+}
+
+if [[ ${1:-} == --readme ]]; then
+  archive_readme "${2:-linux}"
+  exit
+fi
 version=${1:?usage: release.sh VERSION [DIR [OS/ARCH...]]}
 if [[ ! $version =~ ^[A-Za-z0-9][A-Za-z0-9.+_-]*$ ]]; then
   echo "release.sh: the version may hold only letters, digits and . + _ -" >&2
   exit 2
 fi
-root=$(cd "$(dirname "$0")/.." && pwd)
 mkdir -p "${2:-dist}"
 dist=$(cd "${2:-dist}" && pwd)
 targets=("${@:3}")
@@ -40,7 +85,8 @@ archives=()
 for target in "${targets[@]}"; do
   name=polyak_${version}_${target/\//_}
   mkdir "$name"
-  cp -R "$root/README.md" "$root/docs" "$root/examples" "$name"
+  archive_readme "${target%/*}" >"$name/README.md"
+  cp -R "$root/docs" "$root/examples" "$name"
   mkdir "$name/deploy"
   cp "$root/deploy/slurm.sbatch" "$name/deploy"
   rm -rf "$name/examples/python/__pycache__"

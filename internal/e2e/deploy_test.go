@@ -94,6 +94,7 @@ func TestAReleaseArchiveRuns(t *testing.T) {
 	if !strings.Contains(run(t, filepath.Join(dist, name, "polyak"), "version"), "v0-test") {
 		t.Error("the version was not set")
 	}
+	followArchiveREADME(t, filepath.Join(dist, name))
 }
 
 // The commands run in a clone of the last commit, but for those that run tests, as this one is.
