@@ -121,7 +121,7 @@ func (s *Solver) diagnose(lastTrial []float64) error {
 		return &Stop{NoSolution, "there seems to be no solution: part of F stays the same wherever x goes"}
 	}
 	if s.Solvable {
-		return &Stop{Stalled, "the steps have stopped making progress: the problem is too ill-conditioned for float64; look for outliers and for nearly equal columns, or regularise more"}
+		return &Stop{Stalled, "the steps have stopped making progress: the problem is too ill-conditioned for float64, or all but nonsmooth; look for outliers and for nearly equal columns, or regularise or smooth more"}
 	}
 	return &Stop{Stalled, "the steps have stopped making progress. F may have no root, or be too ill-conditioned for float64; try regularisation, bounds or another start"}
 }

@@ -20,6 +20,7 @@ type metrics struct {
 	rows, skipped, labelled int
 	loss, correct           float64
 	tallies                 []score.Tally
+	underflowed             bool // a label's probability did, so the loss is a lower bound
 
 	unknown, dotted           int
 	firstUnknown, firstDotted string
@@ -57,7 +58,9 @@ func (m *metrics) add(outputs []float64, label string) {
 		return
 	}
 	if m.choices != nil {
-		if m.labelled, m.loss = m.labelled+1, m.loss-math.Log(outputs[class]); floats.MaxIdx(outputs) == class {
+		const least = 0x1p-1022
+		m.underflowed = m.underflowed || outputs[class] < least
+		if m.labelled, m.loss = m.labelled+1, m.loss-math.Log(max(outputs[class], least)); floats.MaxIdx(outputs) == class {
 			m.correct++
 		}
 		return
@@ -94,7 +97,9 @@ func (m *metrics) lines() []string {
 	if auc := score.AUC(m.tallies); !math.IsNaN(auc) {
 		line = fmt.Sprintf("AUC %.6f, %s", auc, line)
 	}
-	if m.hasProbability() {
+	if m.underflowed {
+		line += fmt.Sprintf(", log loss above %.6g", m.loss/n)
+	} else if m.hasProbability() {
 		line += fmt.Sprintf(", log loss %.6g", m.loss/n)
 	}
 	lines = append(lines, fmt.Sprintf("%s on %d labelled rows", line, m.labelled))

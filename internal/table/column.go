@@ -140,6 +140,9 @@ func (r *reading) noteSpelling(c *column) {
 	if at := c.firstLegacy; at.line > 0 {
 		r.note("%v", r.errorAt(at, "column %q is not UTF-8 here, and was read as Windows-1252", c.Name))
 	}
+	if last := len(c.words) - 1; last > 0 && totalName.MatchString(c.words[last]) {
+		r.note("%v", r.errorAt(c.firstLines[last], "column %q has %q, and the row counts as data: remove it if it sums the others", c.Name, c.words[last]))
+	}
 	seen := map[string]int{}
 	for id, word := range c.words {
 		plain := strings.ToLower(norm.NFKC.String(strings.TrimSuffix(word, ".")))
@@ -157,6 +160,9 @@ func (r *reading) strayWord(c *column, advice string) error {
 		return r.errorAt(c.firstLines[0], "the header is repeated: remove the line, or give the parts as separate files")
 	} else if lex.IsInfinityWord(text) {
 		return r.errorAt(c.firstLines[0], "%s in column %q is not finite", lex.Excerpt(text), c.Name)
+	}
+	if r.header && r.format.Text && c.firstLines[0].line == r.Skip+2 {
+		advice = ", --skip the line above if that is a title" + advice
 	}
 	if r.format.Named && r.Layout != schema.Matrix {
 		advice = ", name it in --na if it marks a missing value" + advice

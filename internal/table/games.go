@@ -79,6 +79,9 @@ func (r *reading) asMatrix(rows *model.Source, rowNames []string) (*model.Source
 	if r.header && rowNames == nil && !r.columns[0].Dropped && numbersItsRows(matrix.Values, shape) {
 		return nil, r.errorIn(0, fmt.Errorf("column %q counts the rows: --drop it, or if it holds payoffs, --skip the header", columnNames[0]))
 	}
+	if r.header && rowNames == nil && !r.columns[0].Dropped && risesBesideASquare(matrix.Values, shape) {
+		r.note("column %q counts as payoffs: --drop it if it names the rows", columnNames[0])
+	}
 	return &model.Source{
 		Schema: schema.Schema{
 			Format: r.format.Name, Layout: schema.Matrix, Features: len(matrix.Values), Shape: shape, Header: r.header,
@@ -87,6 +90,15 @@ func (r *reading) asMatrix(rows *model.Source, rowNames []string) (*model.Source
 		Rows: 1, Entries: rows.Entries,
 		Each: func(visit func(*model.Row) error) error { return visit(&matrix) },
 	}, nil
+}
+
+func risesBesideASquare(payoffs []float64, shape []int) bool {
+	for i := 1; i < shape[0]; i++ {
+		if payoffs[i*shape[1]] <= payoffs[(i-1)*shape[1]] {
+			return false
+		}
+	}
+	return shape[1] == shape[0]+1
 }
 
 // numbersItsRows reports whether the first column counts from 0 or 1, for longer than chance would or beside a square.

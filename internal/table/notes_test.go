@@ -18,6 +18,11 @@ func TestUnusedArraysAreNamed(t *testing.T) {
 	}
 }
 
+func TestRowsAndColumnsThatMayBeNoDataGetANote(t *testing.T) {
+	checkNote(t, mustRead(t, Options{}, "x,c,y\n1,a,2\n2,a,3\n3,b,5\n4,b,1\n10,Total,11\n").Notes, `line 6: column "c" has "Total"`)
+	checkNote(t, mustRead(t, asGame, "bid,low,high\n10,30,25\n20,22,40\n").Notes, `column "bid" counts as payoffs`)
+}
+
 func TestNewWordsAreForgivenOrNamed(t *testing.T) {
 	stored := mustRead(t, Options{}, "city,size,y\nNew York,M,yes\nOslo,m,no\nOslo,XL,no\nOslo,xl,no\n").Schema
 	content := "city,size,extra,y\nnew\u00a0 YORK,M,1,Yes\nParis,Xl,1,no\n"

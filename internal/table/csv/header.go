@@ -11,8 +11,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
-var errUnsureHeader = errors.New("the line may be a header or data, as it mixes words and numbers or counts upwards: " +
-	"correct any stray word, or pass --header yes or --header no")
+var errUnsureHeader = errors.New("the line may be a header or data, as it mixes words and numbers, counts upwards or has an empty corner: " +
+	"correct any stray word, --skip it if it is a title, or pass --header yes or --header no")
 
 // evidence is how the cells of a top record compare with the columns below them.
 type evidence struct {
@@ -127,9 +127,11 @@ func (e *evidence) isHeader() (bool, error) {
 func (e *evidence) isHeaderOfNumbers() (header, sure bool) {
 	count := len(e.numbers)
 	years := e.years == count && e.rows > 1 && count+e.fresh > 1
+	// pandas leaves the corner empty above an index, whatever the columns are called.
+	cornered := e.afterIndex && (e.game || count > 1 && slices.IsSorted(e.numbers) && e.numbers[0] < e.numbers[count-1])
 	switch first := e.numbers[0]; {
 	case !e.counting || first != 0 && !isYear(first):
-		return false, !years
+		return false, !years && !cornered
 	case e.afterIndex || count > 2 && 2*e.fractions > count || years && e.fractions == count:
 		return true, true
 	}
