@@ -32,15 +32,15 @@ def round_cost(bench: Bench, dim: int, workers: int) -> list[float]:
     path = bench.work / f"tiny-{dim}.npz"
     write_tiny(path, dim)
     shards = bench.shards(path, "--shards", "64")
-    updates = max(int(2e7 * bench.scale / (workers * (dim + 1500))), 20)
+    updates = max(int(4e7 * bench.scale / (workers * (dim + 1500))), 20)
     solve = ["logistic", shards, "--method", "eg", "--gamma", 1e-6, "--tol", 0, "--max-iter"]
     bench.polyak(*solve, updates, "--workers", 0)
     expected = (bench.out / "x.npy").read_bytes()
     with bench.cluster(shards, workers) as (flags, broker, _):
-        idle = bench.polyak(*solve, 0, *flags)
+        idle = min(bench.polyak(*solve, 0, *flags).cpu for _ in range(3))
         before = cpu_seconds(broker)
         run = bench.polyak(*solve, updates, *flags)
-        spent = [run.cpu - idle.cpu, cpu_seconds(broker) - before]
+        spent = [run.cpu - idle, cpu_seconds(broker) - before]
     busy = sum(worker["rows"] > 0 for worker in run.record["activity"]["workers"])
     if busy != workers or (bench.out / "x.npy").read_bytes() != expected:
         raise RuntimeError(f"{busy} of {workers} workers did not give the local bits")
