@@ -76,10 +76,11 @@ func (r *reading) asMatrix(rows *model.Source, rowNames []string) (*model.Source
 			return nil, r.errorIn(0, fmt.Errorf("its last row or column is named %q, and would count as a strategy: remove it, or rename it if it is one", names[len(names)-1]))
 		}
 	}
-	if r.header && rowNames == nil && !r.columns[0].Dropped && numbersItsRows(matrix.Values, shape) {
+	mayNameRows := r.header && rowNames == nil && !r.columns[0].Dropped // of the first column
+	if mayNameRows && numbersItsRows(matrix.Values, shape) {
 		return nil, r.errorIn(0, fmt.Errorf("column %q counts the rows: --drop it, or if it holds payoffs, --skip the header", columnNames[0]))
 	}
-	if r.header && rowNames == nil && !r.columns[0].Dropped && risesBesideASquare(matrix.Values, shape) {
+	if mayNameRows && risesBesideASquare(matrix.Values, shape) {
 		r.note("column %q counts as payoffs: --drop it if it names the rows", columnNames[0])
 	}
 	return &model.Source{
@@ -111,14 +112,17 @@ func numbersItsRows(payoffs []float64, shape []int) bool {
 	return (payoffs[0] == 0 || payoffs[0] == 1) && (shape[0] > 3 || shape[0] > 1 && shape[1] == shape[0]+1)
 }
 
+func isGarbledNumber(word string) bool {
+	return lex.ResemblesNumber([]byte(word)) || lex.IsInfinityWord([]byte(word))
+}
+
 // takeRowNames sets a game's first column aside, if it is an index or all words, and returns it.
 func (r *reading) takeRowNames(ctx context.Context) ([]string, error) {
 	if r.Layout != schema.Matrix || len(r.columns) < 2 || r.columns[0].Dropped {
 		return nil, nil
 	}
 	c := r.columns[0]
-	garbled := slices.ContainsFunc(c.words, func(word string) bool { return lex.ResemblesNumber([]byte(word)) || lex.IsInfinityWord([]byte(word)) })
-	if !c.index && (c.wordCount < r.rows || garbled) {
+	if !c.index && (c.wordCount < r.rows || slices.ContainsFunc(c.words, isGarbledNumber)) {
 		return nil, nil
 	}
 	c.drop()
@@ -143,7 +147,7 @@ func (r *reading) refuseTextColumns() error {
 			continue
 		}
 		word := []byte(c.words[0])
-		if lex.ResemblesNumber(word) || lex.IsInfinityWord(word) {
+		if isGarbledNumber(c.words[0]) {
 			return r.errorAt(c.firstLines[0], "%s in column %q is no plain number: correct it, or leave the column out with --drop %s", lex.Excerpt(word), c.Name, quoted(c.Name))
 		}
 		return r.errorAt(c.firstLines[0], "column %q holds text, such as %s, where only numbers are of use: leave it out with --drop %s", c.Name, lex.Excerpt(word), quoted(c.Name))

@@ -15,16 +15,7 @@ type syntax struct{}
 
 func (syntax) WholeRecords(text []byte) int { return lex.WholeLines(text) }
 
-func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
-
 func endsToken(c byte) bool { return c == ' ' || c == '\n' || c == '\t' || c == '\r' || c == '#' }
-
-func skipBlanks(text []byte, i int) int {
-	for isBlank(text[i]) {
-		i++
-	}
-	return i
-}
 
 func tokenAt(text []byte, i int) []byte {
 	end := i
@@ -36,7 +27,7 @@ func tokenAt(text []byte, i int) []byte {
 
 func (syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
 	for i := 0; i < len(text); line++ {
-		if i = skipBlanks(text, i); text[i] != '\n' && text[i] != '#' {
+		if i = lex.SkipBlanks(text, i); text[i] != '\n' && text[i] != '#' {
 			var fault *raw.Fault
 			if i, fault = addLabel(b, text, i, line); fault != nil {
 				return fault
@@ -74,7 +65,7 @@ func addLabel(b *raw.Block, text []byte, i, line int) (int, *raw.Fault) {
 func addPairs(b *raw.Block, text []byte, i, line int) (int, *raw.Fault) {
 	index, values := b.Index, b.Values
 	from, previous, sorted := len(index), -1, true
-	for i = skipBlanks(text, i); text[i] != '\n' && text[i] != '#'; i = skipBlanks(text, i) {
+	for i = lex.SkipBlanks(text, i); text[i] != '\n' && text[i] != '#'; i = lex.SkipBlanks(text, i) {
 		start, j := i, 0
 		for ; text[i]-'0' < 10 && j <= raw.MaxFeatures; i++ {
 			j = j*10 + int(text[i]-'0')

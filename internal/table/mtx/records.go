@@ -15,7 +15,7 @@ func (*header) WholeRecords(text []byte) int { return lex.WholeLines(text) }
 // Parse gives each entry a line and a value, and in coordinate form two indices from 0.
 func (h *header) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
 	for i := 0; i < len(text); line++ {
-		if i = skipBlanks(text, i); !endsEntry(text[i]) {
+		if i = lex.SkipBlanks(text, i); !endsEntry(text[i]) {
 			var fault *raw.Fault
 			if i, fault = h.addEntry(b, text, i, line); fault != nil {
 				return fault
@@ -26,20 +26,11 @@ func (h *header) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
 	return nil
 }
 
-func isBlank(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
-
 func endsEntry(c byte) bool { return c == '\n' || c == '%' }
-
-func skipBlanks(text []byte, i int) int {
-	for isBlank(text[i]) {
-		i++
-	}
-	return i
-}
 
 func tokenAt(text []byte, i int) []byte {
 	end := i
-	for !isBlank(text[end]) && text[end] != '\n' {
+	for !lex.IsBlank(text[end]) && text[end] != '\n' {
 		end++
 	}
 	return text[i:end]
@@ -55,10 +46,10 @@ func (h *header) addEntry(b *raw.Block, text []byte, start, line int) (int, *raw
 		for ; text[end]-'0' < 10 && index <= limit; end++ {
 			index = index*10 + int64(text[end]-'0')
 		}
-		if index < 1 || index > limit || !isBlank(text[end]) && text[end] != '\n' {
+		if index < 1 || index > limit || !lex.IsBlank(text[end]) && text[end] != '\n' {
 			return 0, raw.FaultAt(line, "the %s %s is no whole number from 1 to %d", [...]string{"row", "column"}[axis], lex.Excerpt(tokenAt(text, i)), limit)
 		}
-		b.Index, i = append(b.Index, uint32(index-1)), skipBlanks(text, end)
+		b.Index, i = append(b.Index, uint32(index-1)), lex.SkipBlanks(text, end)
 	}
 	if !h.pattern {
 		if endsEntry(text[i]) {
@@ -70,7 +61,7 @@ func (h *header) addEntry(b *raw.Block, text []byte, start, line int) (int, *raw
 		} else if h.integer && value != math.Trunc(value) {
 			return 0, raw.FaultAt(line, "the value %s is not whole, and the banner says integer", lex.Excerpt(tokenAt(text, i)))
 		}
-		i = skipBlanks(text, end)
+		i = lex.SkipBlanks(text, end)
 	}
 	if !endsEntry(text[i]) {
 		return 0, h.misshapen(text[start:], line)
@@ -81,7 +72,7 @@ func (h *header) addEntry(b *raw.Block, text []byte, start, line int) (int, *raw
 
 // scanValue returns NaN for a token that is no number.
 func scanValue(text []byte, i int) (value float64, end int) {
-	if value, end, _ = lex.ScanNumber(text, i); isBlank(text[end]) || text[end] == '\n' {
+	if value, end, _ = lex.ScanNumber(text, i); lex.IsBlank(text[end]) || text[end] == '\n' {
 		return value, end
 	}
 	token := slices.Clone(tokenAt(text, i))
