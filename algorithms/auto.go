@@ -5,6 +5,9 @@ import (
 	"math"
 
 	"github.com/polyak-solver/polyak/internal/auto"
+	"github.com/polyak-solver/polyak/internal/auto/jacobian"
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/sets"
 	"github.com/polyak-solver/polyak/internal/state"
 )
 
@@ -13,12 +16,12 @@ import (
 const estimatePasses = 1000
 
 // maxDense is a variable so that tests can take small problems down the matrix-free path.
-var maxDense = auto.MaxDense
+var maxDense = jacobian.MaxDense
 
 // autoMethod connects package auto to a run.
 type autoMethod struct {
 	*run
-	problem auto.Problem
+	problem problem.Problem
 	solver  *auto.Solver
 }
 
@@ -38,10 +41,11 @@ func (m *autoMethod) prepare() error {
 	if err := m.survey(); err != nil {
 		return err
 	}
-	m.problem = auto.Problem{
-		Len: m.n, Set: m.Set, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed,
+	m.problem = problem.Problem{
+		Len: m.n, Dim: m.dim, Region: sets.NewRegion(m.Set), StartSize: m.startSize, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed,
 		Affine: m.traits.Affine, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
-		Eval: func(dst, x []float64, batch auto.Batch) (float64, error) {
+		Relative: func(at problem.Point) float64 { return ratio(m.naturalResidual(at.X, at.F), m.reference) },
+		Eval: func(dst, x []float64, batch problem.Batch) (float64, error) {
 			err := m.eval(dst, x, Batch(batch))
 			return m.objective, err
 		},
@@ -57,12 +61,12 @@ func (m *autoMethod) prepare() error {
 func (m *autoMethod) openDoors() {
 	p := &m.problem
 	if op := door[Multiplier](m.op); op != nil {
-		p.Multiply = func(dst, x, v []float64, batch auto.Batch) error {
+		p.Multiply = func(dst, x, v []float64, batch problem.Batch) error {
 			return m.spend(Batch(batch), func() error { return op.Multiply(m.ctx, dst, x, v, Batch(batch)) })
 		}
 	}
 	if op := door[Linearizer](m.op); op != nil {
-		p.Linearize = func(x []float64, batch auto.Batch, evaluated bool) (*auto.Jacobian, error) {
+		p.Linearize = func(x []float64, batch problem.Batch, evaluated bool) (*problem.Jacobian, error) {
 			return m.linearize(op, x, Batch(batch), evaluated)
 		}
 	}
@@ -83,7 +87,7 @@ func (m *autoMethod) openDoors() {
 	}
 }
 
-func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch, evaluated bool) (*auto.Jacobian, error) {
+func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch, evaluated bool) (*problem.Jacobian, error) {
 	var j *Jacobian
 	err := m.spend(batch, func() (err error) {
 		j, err = op.Linearize(m.ctx, x, batch, evaluated)
@@ -95,7 +99,7 @@ func (m *autoMethod) linearize(op Linearizer, x []float64, batch Batch, evaluate
 	if err := j.Check(m.dim); err != nil {
 		return nil, err
 	}
-	return &auto.Jacobian{Block: j.Block, Dense: j.Dense, Diagonal: j.Diagonal, Sparse: j.Sparse, Inverse: j.Inverse, Basis: j.Basis, Excess: j.Excess}, nil
+	return &problem.Jacobian{Block: j.Block, Dense: j.Dense, Diagonal: j.Diagonal, Sparse: j.Sparse, Inverse: j.Inverse, Basis: j.Basis, Excess: j.Excess}, nil
 }
 
 func (m *autoMethod) start() error {
@@ -124,22 +128,17 @@ func (m *autoMethod) translate(err error) error {
 
 // The methods below are auto.Run.
 
-func (m *autoMethod) Draw(size int) auto.Batch       { return auto.Batch(m.sample(size)) }
+func (m *autoMethod) Draw(size int) problem.Batch    { return problem.Batch(m.sample(size)) }
 func (m *autoMethod) Repeat(work func() error) error { return m.repeat(work) }
 func (m *autoMethod) Poll() error                    { return m.poll() }
-func (m *autoMethod) StartSize() float64             { return m.startSize }
 func (m *autoMethod) Report(gamma, alpha float64)    { m.report(gamma, alpha) }
-func (m *autoMethod) Reject()                        { m.rejected++ }
-func (m *autoMethod) Compare(x, y, fx, fy []float64) { m.watchMonotone(x, y, fx, fy) }
-
-func (m *autoMethod) Relative(x, f []float64) float64 {
-	return ratio(m.naturalResidual(x, f), m.reference)
-}
+func (m *autoMethod) Reject(trials int)              { m.rejected += trials }
+func (m *autoMethod) Compare(a, b problem.Point)     { m.watchMonotone(a.X, b.X, a.F, b.F) }
 
 // Offer makes x the answer if it is the best yet. A small error counts first, and then a small
 // residual. Points with a small residual go by their error, and the others by their residual.
-func (m *autoMethod) Offer(x, f []float64, estimate float64) {
-	residual := m.naturalResidual(x, f)
+func (m *autoMethod) Offer(at problem.Point, estimate float64) {
+	residual := m.naturalResidual(at.X, at.F)
 	small, wasSmall := ratio(residual, m.reference) <= m.tol(), m.relative() <= m.tol()
 	better := residual <= m.residual
 	if near, wasNear := estimate <= m.XTol, m.estimate <= m.XTol; near != wasNear {
@@ -148,7 +147,7 @@ func (m *autoMethod) Offer(x, f []float64, estimate float64) {
 		better = math.IsNaN(m.estimate) || estimate <= m.estimate
 	}
 	if better {
-		copy(m.answer, x)
+		copy(m.answer, at.X)
 		m.residual, m.estimate = residual, estimate
 	}
 }

@@ -3,7 +3,7 @@ package algorithms
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/polyak-solver/polyak/internal/auto"
+	"github.com/polyak-solver/polyak/internal/auto/problem"
 )
 
 // renewalPatience is how many anchors may pass with no new best residual.
@@ -36,7 +36,7 @@ func newVarianceReduced(r *run) method {
 }
 
 func (m *varianceReduced) prepare() error {
-	if m.basis = (auto.Identity{}); m.Set != nil {
+	if m.basis = (problem.Identity{}); m.Set != nil {
 		return nil
 	}
 	err := m.survey()

@@ -5,7 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/state"
+	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 const (
@@ -23,104 +25,86 @@ const (
 	warmStart = 0.1
 )
 
-// batchSizes lists the batches on which the first step runs, if it is still to come and they pay.
-func (s *Solver) batchSizes() (sizes []int) {
-	solvedAtOnce := s.Affine && s.Linearize != nil && (s.JacobianRows == 0 || s.JacobianRows >= s.Len)
-	if s.batched == 1 || solvedAtOnce || s.Certificate != nil || !(s.run.Relative(s.x, s.f) > max(warmStart, s.Tol)) {
+// batches makes the first step, by Newton's method on batches that grow.
+type batches struct {
+	problem *problem.Problem
+	run     Run
+	done    int // 1 once that step is past
+}
+
+func (b *batches) register(p *problem.Problem, run Run, kept *state.Registry) {
+	b.problem, b.run = p, run
+	kept.Count("auto/batched", &b.done)
+}
+
+func (b *batches) reset() { b.done = 0 }
+
+// sizes lists the batches, if their step is still to come and they pay.
+func (b *batches) sizes(at problem.Point) (sizes []int) {
+	p := b.problem
+	solvedAtOnce := p.Affine && p.Linearize != nil && (p.JacobianRows == 0 || p.JacobianRows >= p.Len)
+	if b.done == 1 || solvedAtOnce || p.Certificate != nil || !(p.Relative(at) > max(warmStart, p.Tol)) {
 		return nil
 	}
-	for size := s.Len / lastBatch; size >= max(firstRowsPerUnknown*s.dim, leastBatch, s.LeastBatch) && len(sizes) <= earlierBatches; size /= batchGrowth {
+	for size := p.Len / lastBatch; size >= max(firstRowsPerUnknown*p.Dim, leastBatch, p.LeastBatch) && len(sizes) <= earlierBatches; size /= batchGrowth {
 		sizes = slices.Insert(sizes, 0, size)
 	}
 	return sizes
 }
 
-// stepOnBatches runs the method on batches that grow, and moves to where that ends if F as a whole is the better for it.
-func (s *Solver) stepOnBatches(sizes []int) (moved bool, err error) {
-	s.batched = 1
-	x, found := slices.Clone(s.x), new(linearization)
+// solve returns where the batches lead, if F as a whole is the better for it.
+func (b *batches) solve(start problem.Point, sizes []int) (problem.Point, error) {
+	b.done = 1
+	p, x := b.problem, slices.Clone(start.X)
+	var earlier *newton
+	var earlierBatch problem.Batch
 	for _, size := range sizes {
-		if found, err = s.solveBatch(x, s.run.Draw(size), found); errors.As(err, new(*Stop)) {
-			return false, nil // a batch may have no root where F has one
+		batch := b.run.Draw(size)
+		inner := newNewton(p.OnBatch(batch), batchRun{b.run, x}, x, make([]float64, p.Dim), new(state.Registry))
+		objective, err := inner.problem.Eval(inner.at.F, x, problem.Batch{})
+		if err != nil || !inner.at.Finite() {
+			return problem.Point{}, err
+		}
+		if inner.start(objective); earlier != nil {
+			inner.jacobian.Inherit(earlier.jacobian, earlierBatch)
+		}
+		if err := solveBatch(inner, start.X); errors.As(err, new(*Stop)) {
+			return problem.Point{}, nil // a batch may have no root where F has one
 		} else if err != nil {
-			return false, err
+			return problem.Point{}, err
 		}
+		earlier, earlierBatch = inner, batch
 	}
-	next, err := s.evaluate(x)
+	next, err := p.Evaluate(x)
 	if err != nil {
-		return false, err
+		return problem.Point{}, err
 	}
-	better := next.objective+s.lasso(next.x) < s.objective+s.lasso(s.x)
-	if math.IsNaN(s.objective) || s.penalised() {
-		better = s.run.Relative(next.x, next.f) < s.run.Relative(s.x, s.f)
+	better := p.Merit(next) < p.Merit(start)
+	if math.IsNaN(p.Merit(start)) {
+		better = p.Relative(next) < p.Relative(start)
 	}
-	if !better || !next.finite() {
-		s.run.Reject()
-		return false, nil
+	if !better || !next.Finite() {
+		b.run.Reject(1)
+		return problem.Point{}, nil
 	}
-	s.moveTo(next)
-	return true, nil
+	return next, nil
 }
 
-// inherit takes over the last batch's Jacobian if it was built column by column, which costs more than many steps.
-func (s *Solver) inherit(from *linearization) {
-	if s.Linearize != nil || from.standIn == nil {
-		return
-	}
-	s.standIn, s.rows, s.draw, s.central, s.products = &standIn{Jacobian: from.standIn.Jacobian}, from.rows, from.draw, from.central, 0
-	copy(s.builtAt, from.builtAt)
-	copy(s.builtSteps, from.builtSteps)
-	copy(s.resolution, from.resolution)
-}
-
-// solveBatch moves x towards the root of a batch, until what is left is within that root's own error.
-func (s *Solver) solveBatch(x []float64, batch Batch, earlier *linearization) (*linearization, error) {
-	inner := New(s.onBatch(batch), &batchRun{s.run, x}, x, make([]float64, s.dim), new(state.Registry))
-	objective, err := inner.Eval(inner.f, x, Batch{})
-	if err != nil {
-		return nil, err
-	}
-	if !inner.finite() {
-		return nil, &Stop{Kind: NotFinite}
-	}
-	inner.Start(objective)
-	inner.batched = 1
-	inner.inherit(earlier)
-	noise := math.Sqrt(float64(s.dim) / float64(batch.Size))
+// solveBatch steps towards the root of a batch, until what is left is within that root's own error.
+func solveBatch(n *newton, start []float64) error {
+	// In scaled coordinates that root is off by about this share of the way that x has come.
+	samplingError := math.Sqrt(float64(n.problem.Dim) / float64(n.problem.Len))
+	length := func(move []float64) float64 { return vec.NormDiv(n.model.FromX(move), n.model.Scale) }
 	for range maxBatchSteps {
-		if err := inner.Step(); err != nil {
-			return nil, err
+		if err := n.step(); err != nil {
+			return err
 		}
-		// In scaled coordinates a batch's root is off by about noise times the way that x has come.
-		left := inner.theta * inverseNorm(inner.toU(inner.last), inner.scale)
-		if inner.mu == 0 && left <= noise*inverseNorm(inner.toU(minus(x, s.x)), inner.scale) {
+		left := n.strategy.Contraction() * length(n.strategy.LastStep())
+		if n.strategy.Mu() == 0 && left <= samplingError*length(vec.Sub(n.at.X, start)) {
 			break
 		}
 	}
-	if inner.rows == batch.Size {
-		inner.draw = int(batch.Draw)
-	}
-	return &inner.linearization, nil
-}
-
-// onBatch returns the problem whose components are those of a batch. Its own batches are drawn from all.
-func (p *Problem) onBatch(batch Batch) *Problem {
-	within := func(part Batch) Batch {
-		if part.Size == 0 {
-			return batch
-		}
-		return part
-	}
-	inner := *p
-	inner.Len, inner.JacobianRows = batch.Size, min(p.JacobianRows, batch.Size)
-	inner.Eval = func(dst, x []float64, part Batch) (float64, error) { return p.Eval(dst, x, within(part)) }
-	if p.Multiply != nil {
-		inner.Multiply = func(dst, x, v []float64, part Batch) error { return p.Multiply(dst, x, v, within(part)) }
-	}
-	if p.Linearize != nil {
-		inner.Linearize = func(x []float64, part Batch, _ bool) (*Jacobian, error) { return p.Linearize(x, within(part), false) }
-	}
-	return &inner
+	return nil
 }
 
 // batchRun counts the work on a batch, and takes nothing that it finds for a fact about F.
@@ -129,6 +113,6 @@ type batchRun struct {
 	x []float64
 }
 
-func (r *batchRun) Offer(_, _ []float64, _ float64) {}
-func (r *batchRun) Best() []float64                 { return r.x }
-func (r *batchRun) Compare(_, _, _, _ []float64)    {}
+func (batchRun) Offer(problem.Point, float64) {}
+func (batchRun) Compare(_, _ problem.Point)   {}
+func (r batchRun) Best() []float64            { return r.x }

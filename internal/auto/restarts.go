@@ -6,8 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/sets"
+	"github.com/polyak-solver/polyak/internal/state"
+	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 const (
@@ -21,66 +23,84 @@ const (
 	certifyEvery = 20
 )
 
-// restarts reports a problem for which the Newton step is out of reach: constraints, which take
-// dozens of linear solves, and nothing to factorise. A certificate makes up for the lost estimate.
-func (s *Solver) restarts() bool {
-	return s.Certificate != nil && s.Set != nil && s.Linearize == nil && s.Precondition == nil && s.dim > s.MaxDense
+// restarts is the paper's PolyakEG-LS, restarted from its average.
+type restarts struct {
+	problem *problem.Problem
+	run     Run
+	gamma   float64
+	updates int
+	bound   float64 // the certificate at x
 }
 
-// restartCycle runs the paper's PolyakEG-LS from x, and moves to the α-weighted average of its x̂.
-func (s *Solver) restartCycle() error {
-	at, mean, weight := point{x: slices.Clone(s.x), f: s.f}, make([]float64, s.dim), 0.0
+func (r *restarts) register(p *problem.Problem, run Run, kept *state.Registry) {
+	r.problem, r.run = p, run
+	kept.Scalar("auto/gamma", &r.gamma)
+	kept.Count("auto/updates", &r.updates)
+}
+
+func (r *restarts) reset() { r.gamma, r.updates = 1, 0 }
+
+// needed reports a problem for which the Newton step is out of reach: constraints, which take
+// dozens of linear solves, and nothing to factorise. A certificate makes up for the lost estimate.
+func (r *restarts) needed() bool {
+	p := r.problem
+	return p.Certificate != nil && !p.Region.Unconstrained() && p.Linearize == nil && p.Precondition == nil && p.Dim > p.MaxDense
+}
+
+// cycle runs from a point until the next restart, and returns the α-weighted average of its x̂.
+func (r *restarts) cycle(at problem.Point) (problem.Point, error) {
+	mean, weight := make([]float64, r.problem.Dim), 0.0
 	for updates := 1; ; updates++ {
-		xHat, alpha, err := s.extrapolate(at)
+		xHat, alpha, err := r.extrapolate(at)
 		if err != nil {
-			return err
+			return problem.Point{}, err
 		}
 		if !(alpha > 0) {
-			return &Stop{Stalled, "the steps are down to rounding error; try a larger tolerance"}
+			return problem.Point{}, &Stop{Kind: Stalled, Cause: "the steps are down to rounding error; try a larger tolerance"}
 		}
 		weight += alpha
-		floats.AddScaled(mean, alpha/weight, minus(xHat.x, mean))
+		floats.AddScaled(mean, alpha/weight, vec.Sub(xHat.X, mean))
 		if updates%certifyEvery == 0 {
-			average := slices.Clone(mean)
-			s.repair(average)
-			if at, bound, err := s.certify(average); err != nil {
-				return err
-			} else if bound <= restartFall*s.bound || float64(updates) > restartShare*float64(s.updates+updates) {
-				s.updates += updates
-				s.run.Report(s.gamma, alpha)
-				s.moveTo(at)
-				return nil
+			if average, bound, err := r.certify(slices.Clone(mean)); err != nil {
+				return problem.Point{}, err
+			} else if bound <= restartFall*r.bound || float64(updates) > restartShare*float64(r.updates+updates) {
+				r.updates += updates
+				r.run.Report(r.gamma, alpha)
+				return average, nil
 			}
 		}
-		next := along(at.x, -alpha, xHat.f)
-		sets.Step(s.Set, next, alpha)
-		if at, err = s.evaluate(next); err != nil {
-			return err
+		if at, err = r.proximalStep(at.X, alpha, xHat.F); err != nil {
+			return problem.Point{}, err
 		}
 	}
 }
 
-func (s *Solver) certify(x []float64) (at point, bound float64, err error) {
-	if at, err = s.evaluate(x); err == nil {
-		bound, err = s.Certificate(at.x, at.f)
+func (r *restarts) proximalStep(x []float64, length float64, f []float64) (problem.Point, error) {
+	next := vec.Along(x, -length, f)
+	r.problem.Region.Step(next, length)
+	return r.problem.Evaluate(next)
+}
+
+func (r *restarts) certify(x []float64) (at problem.Point, bound float64, err error) {
+	r.problem.Region.Repair(x)
+	if at, err = r.problem.Evaluate(x); err == nil {
+		bound, err = r.problem.Certificate(at.X, at.F)
 	}
 	return at, bound, err
 }
 
 // extrapolate searches for a γ that meets the critical condition, and returns x̂ with the Polyak step α.
-func (s *Solver) extrapolate(at point) (xHat point, alpha float64, err error) {
-	for s.gamma *= gammaGrowth; s.gamma > math.SmallestNonzeroFloat64; s.gamma *= gammaFall {
-		trial := along(at.x, -s.gamma, at.f)
-		sets.Step(s.Set, trial, s.gamma)
-		if xHat, err = s.evaluate(trial); err != nil {
-			return point{}, 0, err
+func (r *restarts) extrapolate(at problem.Point) (xHat problem.Point, alpha float64, err error) {
+	for r.gamma *= gammaGrowth; r.gamma > math.SmallestNonzeroFloat64; r.gamma *= gammaFall {
+		if xHat, err = r.proximalStep(at.X, r.gamma, at.F); err != nil {
+			break
 		}
-		moved, change := minus(at.x, xHat.x), minus(at.f, xHat.f)
-		if s.gamma*kernel.Norm(change) <= critical*kernel.Norm(moved) {
-			d := along(moved, -s.gamma, change)
-			return xHat, s.gamma * floats.Dot(moved, d) / floats.Dot(d, d), nil
+		moved, change := vec.Sub(at.X, xHat.X), vec.Sub(at.F, xHat.F)
+		if r.gamma*kernel.Norm(change) <= critical*kernel.Norm(moved) {
+			d := vec.Along(moved, -r.gamma, change)
+			return xHat, r.gamma * floats.Dot(moved, d) / floats.Dot(d, d), nil
 		}
-		s.run.Reject()
+		r.run.Reject(1)
 	}
-	return point{}, 0, nil
+	return problem.Point{}, 0, err
 }

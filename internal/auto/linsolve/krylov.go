@@ -1,4 +1,4 @@
-package auto
+package linsolve
 
 import (
 	"math"
@@ -6,60 +6,51 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 const (
-	// A Krylov solve for a step stops between these shares of the residual.
-	looseSolve, tightSolve = 0.1, 1e-4
-
-	// The basis is bounded by count, as its work grows with the square of that, and by memory.
+	// GMRES's basis is bounded by count, as its work grows with the square of that, and by memory.
 	maxBasis, minBasis = 200, 6
 	maxBasisBytes      = 512 << 20
 
-	// Beyond this many unknowns a basis leaves the cache.
-	maxOrthogonalized = 1 << 14
 	// Conjugate gradients keep no basis, so they stop only to let the Newton step bring J up to date.
 	maxConjugate = 1000
 )
 
-// goal is the residual at which a Krylov solve may stop.
-type goal struct {
-	length  float64
-	weights []float64 // of the residual's scaled entries; nil is all 1
+// operator is a matrix that is known by its products, and by those of an approximate inverse.
+type operator interface {
+	apply(dst, v []float64) error
+	Precondition(v []float64) error
 }
 
-func (g goal) measure(residual []float64) float64 {
-	if g.weights == nil {
+// Goal is the residual at which a Krylov solve may stop.
+type Goal struct {
+	Norm    float64
+	Weights []float64 // of the residual's entries; nil is all 1
+}
+
+func (g Goal) measure(residual []float64) float64 {
+	if g.Weights == nil {
 		return kernel.Norm(residual)
 	}
-	return weightedNorm(residual, g.weights)
+	return vec.NormMul(residual, g.Weights)
 }
 
-// krylov solves the system for b, which it takes over, and returns the length of the residual that is left.
-func (sys *system) krylov(b []float64, goal goal) (solution []float64, left float64, err error) {
-	if left = goal.measure(b); left <= goal.length || left < leastEntry {
-		return kernel.Vector(sys.dim), left, nil
-	}
-	// GMRES takes a few products less, but beside a long x its basis costs more than those.
-	if sys.Symmetric && sys.Multiply != nil && sys.tangent == nil && sys.standIn != nil && !sys.covers() && sys.dim > maxOrthogonalized {
-		return sys.conjugateGradients(b, goal)
-	}
-	return sys.gmres(b, goal)
-}
-
-// conjugateGradients needs a system and a stand-in that are both positive definite.
-func (sys *system) conjugateGradients(residual []float64, goal goal) (solution []float64, left float64, err error) {
-	solution, left = kernel.Vector(sys.dim), goal.measure(residual)
-	direction, work, energy := kernel.Vector(sys.dim), kernel.Vector(sys.dim), math.Inf(1)
-	for k := 0; k < maxConjugate && left > goal.length; k++ {
+// conjugateGradients needs a matrix and a preconditioner that are both positive definite.
+// It takes the right-hand side over, and returns the norm of the residual that is left.
+func conjugateGradients(a operator, residual []float64, goal Goal) (solution []float64, left float64, err error) {
+	solution, left = kernel.Vector(len(residual)), goal.measure(residual)
+	direction, work, energy := kernel.Vector(len(residual)), kernel.Vector(len(residual)), math.Inf(1)
+	for k := 0; k < maxConjugate && left > goal.Norm; k++ {
 		copy(work, residual)
-		if err := sys.precondition(work); err != nil {
+		if err := a.Precondition(work); err != nil {
 			return nil, 0, err
 		}
 		before := energy
 		energy = floats.Dot(work, residual)
 		floats.AddScaledTo(direction, work, energy/before, direction)
-		if err := sys.apply(work, direction); err != nil {
+		if err := a.apply(work, direction); err != nil {
 			return nil, 0, err
 		}
 		length := energy / floats.Dot(work, direction)
@@ -74,21 +65,21 @@ func (sys *system) conjugateGradients(residual []float64, goal goal) (solution [
 }
 
 // gmres goes on until the goal is met, or the basis is full. It is preconditioned on
-// the right and never restarted: the next Newton step is the restart.
-func (sys *system) gmres(b []float64, goal goal) (solution []float64, left float64, err error) {
-	solution, left = kernel.Vector(sys.dim), goal.measure(b)
-	norm := kernel.Norm(b)
-	basis := [][]float64{scaled(1/norm, b)}
+// the right and never restarted: the next Newton step is the restart. It takes b over.
+func gmres(a operator, b []float64, goal Goal) (solution []float64, left float64, err error) {
+	dim, norm := len(b), kernel.Norm(b)
+	solution, left = kernel.Vector(dim), goal.measure(b)
+	basis := [][]float64{vec.Scaled(1/norm, b)}
 	var columns [][]float64 // of the Hessenberg matrix, rotated to triangular form
 	var cosines, sines []float64
 	rhs := []float64{norm}
-	limit := min(sys.dim, maxBasis, max(maxBasisBytes/(8*sys.dim), minBasis))
-	for k := 0; k < limit && left > goal.length; k++ {
-		direction, next := kernel.Join(basis[k]), kernel.Vector(sys.dim)
-		if err := sys.precondition(direction); err != nil {
+	limit := min(dim, maxBasis, max(maxBasisBytes/(8*dim), minBasis))
+	for k := 0; k < limit && left > goal.Norm; k++ {
+		direction, next := kernel.Join(basis[k]), kernel.Vector(dim)
+		if err := a.Precondition(direction); err != nil {
 			return nil, 0, err
 		}
-		if err := sys.apply(next, direction); err != nil {
+		if err := a.apply(next, direction); err != nil {
 			return nil, 0, err
 		}
 		column := orthogonalize(next, basis)
@@ -106,7 +97,7 @@ func (sys *system) gmres(b []float64, goal goal) (solution []float64, left float
 		rhs = append(rhs[:k], cosines[k]*rhs[k], -sines[k]*rhs[k])
 		floats.Scale(1/below, next)
 		basis = append(basis, next)
-		if left = math.Abs(rhs[k+1]); goal.weights != nil && left > 0 {
+		if left = math.Abs(rhs[k+1]); goal.Weights != nil && left > 0 {
 			floats.Scale(sines[k]*sines[k], b) // b follows the residual
 			floats.AddScaled(b, cosines[k]*rhs[k+1], next)
 			left = goal.measure(b)
@@ -117,7 +108,7 @@ func (sys *system) gmres(b []float64, goal goal) (solution []float64, left float
 		floats.AddScaled(rhs[:k], -weight, columns[k][:k])
 		floats.AddScaled(solution, weight, basis[k])
 	}
-	return solution, left, sys.precondition(solution)
+	return solution, left, a.Precondition(solution)
 }
 
 // orthogonalize takes the basis out of v, and returns the coefficients. It does so twice if

@@ -1,0 +1,76 @@
+package globalize
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+const (
+	// The Polyak step is taken if the cosine between F(x̂) and x − x̂ is at least this, so that it gains a fair distance.
+	leastCosine = 0.3
+	// It is not taken if it raises the residual this much, as it does where it lands on an exponential.
+	largestRise = 10
+)
+
+// polyakStep projects x onto the halfspace ⟨v, · − x̂⟩ ≤ 0, where x̂ is the trial and v is F(x̂) plus a normal of
+// the set. That holds every solution, so x comes no farther from any, in the metric of the damping.
+func (t Trial) polyakStep() (next problem.Point, alpha float64, err error) {
+	m, p := t.Model, t.Step.P
+	v, metric := m.InBasis(t.End.F), m.Metric(t.Step.Mu)
+	floats.Add(v, t.Step.Normal)
+	gain, norm := -floats.Dot(v, p), vec.NormMul(v, metric)
+	if !(gain > leastCosine*norm*vec.NormDiv(p, metric)) {
+		return problem.Point{}, math.NaN(), nil
+	}
+	alpha = gain / norm / norm
+	for j, scale := range metric {
+		v[j] *= -alpha * scale * scale
+	}
+	x := m.ToX(v)
+	floats.Add(x, m.X)
+	m.Region.Project(metric, x)
+	if next, err = m.Evaluate(x); err != nil || !(m.Norm(m.ResidualAt(next)) <= largestRise*m.Norm(m.Residual)) {
+		return problem.Point{}, math.NaN(), err
+	}
+	return next, alpha, nil
+}
+
+// descent is −⟨F + normal, d⟩ at a point, with the step's normal. For a gradient it is the rate at which the objective falls along d.
+func (t Trial) descent(at problem.Point, d []float64) float64 {
+	return -floats.Dot(at.F, d) - floats.Dot(t.Step.Normal, d)
+}
+
+// lineSearch goes back along a step that overshot, by bisection, to where the descent ends.
+// Across a kink or a saturation that is where J changes, which the next step needs to see.
+func (t Trial) lineSearch() (next problem.Point, rejected int, err error) {
+	const maxBisections = 24
+	m, d := t.Model, t.move()
+	first := t.descent(m.Point, d)
+	if !(first > 0 && t.descent(t.End, d) < 0) {
+		return problem.Point{}, 0, nil
+	}
+	for low, high := 0.0, 1.0; rejected < maxBisections; rejected++ {
+		length := (low + high) / 2
+		if low == 0 {
+			length = high / math.Ldexp(2, rejected/2)
+		}
+		x := vec.Along(m.X, length, d)
+		m.Region.Repair(x)
+		if next, err = m.Evaluate(x); err != nil {
+			break
+		}
+		switch descent := t.descent(next, d); {
+		case descent > first/2:
+			low = length
+		case descent >= 0 && next.Finite() || t.lowersObjective(next):
+			return next, rejected, nil
+		default:
+			high = length
+		}
+	}
+	return problem.Point{}, rejected, err
+}

@@ -1,0 +1,150 @@
+package jacobian
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/auto/linsolve"
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sparse"
+)
+
+// approximation is a Jacobian that was built at some point, on some batch.
+type approximation struct {
+	*problem.Jacobian
+	factorable *linsolve.Approximation
+	scale      []float64 // 0 where a row and its column are empty
+}
+
+func newApproximation(j *problem.Jacobian, dim int) *approximation {
+	factorable := &linsolve.Approximation{Block: j.Block, Dense: j.Dense}
+	if j.Sparse != nil {
+		factorable.Sparse = sparse.Plan(dim, j.Sparse)
+	}
+	if j.Inverse != nil {
+		factorable.Inverse = func(v []float64) error {
+			j.Inverse(v)
+			return nil
+		}
+	}
+	return &approximation{Jacobian: j, factorable: factorable}
+}
+
+// times needs an approximation that is dense on every unknown.
+func (a *approximation) times(v []float64) []float64 {
+	product := make([]float64, len(v))
+	for i := range product {
+		product[i] = floats.Dot(a.row(i), v)
+	}
+	return product
+}
+
+func (a *approximation) row(i int) []float64 { return a.Dense[i*len(a.Block):][:len(a.Block)] }
+
+// build makes the approximation that the cache's state describes. F is known at a point, which may be builtAt.
+func (c *Cache) build(known problem.Point) (err error) {
+	p := c.problem
+	batch := problem.Batch{Size: c.rows, Seed: p.Seed, Draw: uint64(c.draw)}
+	if c.rows == p.Len {
+		batch = problem.Batch{}
+	}
+	var j *problem.Jacobian
+	if c.near = nil; p.Linearize != nil {
+		j, err = p.Linearize(c.builtAt, batch, true)
+	} else {
+		j, err = c.byColumns(known, batch)
+	}
+	if err != nil {
+		return err
+	}
+	for _, entries := range [][]float64{j.Dense, j.Diagonal} {
+		for k := kernel.FirstNonFinite(entries); k >= 0 && k < len(entries); k++ {
+			if !kernel.Finite(entries[k]) {
+				entries[k] = 0
+			}
+		}
+	}
+	if j.Basis == nil {
+		j.Basis = problem.Identity{}
+	} else if !p.Region.Unconstrained() && p.Region.Constrains(movedBy(j.Basis, p.Dim), known.X) {
+		j = withoutBasis(j, p.Dim)
+	}
+	c.near, c.basis = newApproximation(j, p.Dim), j.Basis
+	return nil
+}
+
+// byColumns builds a dense Jacobian from one product, or one difference, for each unknown.
+func (c *Cache) byColumns(known problem.Point, batch problem.Batch) (*problem.Jacobian, error) {
+	p := c.problem
+	j := &problem.Jacobian{Block: make([]int, p.Dim), Dense: make([]float64, p.Dim*p.Dim)}
+	for k := range j.Block {
+		j.Block[k] = k
+	}
+	unit := make([]float64, p.Dim)
+	fill := func(column []float64, k int) error {
+		clear(unit)
+		unit[k] = 1
+		return p.Multiply(column, c.builtAt, unit, batch)
+	}
+	if p.Multiply == nil {
+		base, err := newStencil(p, c.builtAt, slices.Clone(c.differences.steps), known, batch)
+		if err != nil {
+			return nil, err
+		}
+		fill = func(column []float64, k int) error { return base.column(column, k, c.differences.central == 1) }
+	}
+	column, own := make([]float64, p.Dim), p.Dim-p.Multipliers
+	for k := range own {
+		if err := fill(column, k); err != nil {
+			return nil, err
+		}
+		for i, entry := range column[:own] {
+			j.Dense[i*p.Dim+k] = entry
+		}
+	}
+	for _, e := range p.Border {
+		j.Dense[e.Row*p.Dim+e.Column] += e.Value
+	}
+	return j, nil
+}
+
+// movedBy marks the unknowns that a basis changes.
+func movedBy(basis problem.Basis, dim int) []bool {
+	probe, moved := make([]float64, dim), make([]bool, dim)
+	for j := range probe {
+		probe[j] = 1 + math.Sin(float64(j))/2
+	}
+	image := slices.Clone(probe)
+	basis.ToX(image)
+	for j := range probe {
+		moved[j] = image[j] != probe[j]
+	}
+	return moved
+}
+
+// withoutBasis returns T⁻ᵀJT⁻¹ on the block, for a set that constrains what T moves.
+func withoutBasis(j *problem.Jacobian, dim int) *problem.Jacobian {
+	size := len(j.Block)
+	plain := &problem.Jacobian{Block: j.Block, Dense: kernel.Vector(size * size), Diagonal: j.Diagonal, Sparse: j.Sparse, Basis: problem.Identity{}}
+	inverse, unit, product := kernel.Vector(size*size), make([]float64, dim), kernel.Vector(size)
+	for a, unknown := range j.Block {
+		clear(unit)
+		unit[unknown] = 1
+		j.Basis.ToU(unit)
+		for b, other := range j.Block {
+			inverse[a*size+b] = unit[other]
+		}
+	}
+	for b := range size {
+		for i := range product {
+			product[i] = floats.Dot(j.Dense[i*size:][:size], inverse[b*size:][:size])
+		}
+		for a := range size {
+			plain.Dense[a*size+b] = floats.Dot(inverse[a*size:][:size], product)
+		}
+	}
+	return plain
+}

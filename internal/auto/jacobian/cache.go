@@ -1,0 +1,266 @@
+// Package jacobian gives a linear model of F at a point. It owns the approximate Jacobian, the scales that
+// come from it and the secants that correct it, and decides when a new one is worth its passes.
+package jacobian
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/auto/linsolve"
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/state"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+const (
+	// MaxDense bounds a Jacobian that is built column by column: 128 MB, and a second to factorise.
+	MaxDense = 4096
+
+	// A Jacobian of at most this many passes is built at once, and anew at every point. A
+	// dearer one is built when the products since the last have cost as much.
+	cheapPasses = 64
+
+	// An approximation is stale once x has moved by this share of its length. One that only preconditions lasts longer.
+	stale, staleBlock = 0.25, 0.5
+	// Above this relative residual a batch's Jacobian will soon be stale, and gets half the rows.
+	farResidual = 0.02
+
+	// One step down an exponential changes a scale by two thirds.
+	steadyScales = 0.1
+
+	// A batch's Jacobian needs several rows for each unknown to resemble the whole.
+	rowsPerUnknown, leastRows = 8, 1024
+	// One that is built column by column may take this many passes, as more rows save later ones.
+	worthPasses = 2
+)
+
+// Mode is what the approximation is to J(x).
+type Mode int
+
+// In all but the last, it is dense and takes the place of J, so that a solve costs no pass.
+const (
+	Exact          Mode = iota // J(x) itself
+	Differenced                // J(x) by finite differences
+	Subsampled                 // the Jacobian of a batch, at or near x
+	Preconditioner             // a part of J, an older one or none; a solve takes products with J(x)
+)
+
+// Whole reports that the approximation is J(x), from every component.
+func (m Mode) Whole() bool { return m == Exact || m == Differenced }
+
+// Driver counts and limits the work.
+type Driver interface {
+	Draw(size int) problem.Batch
+	// Repeat does work that was counted before a resume.
+	Repeat(work func() error) error
+	// Poll fails once the run is cancelled or out of budget.
+	Poll() error
+}
+
+// History is what the steps so far say of the next linearisation.
+type History struct {
+	LastStep    []float64
+	Contraction float64 // of the last trial
+	Stagnant    bool    // the residual is small, and has stopped falling
+}
+
+// Cache carries what is known of J from one point to the next.
+type Cache struct {
+	problem *problem.Problem
+	driver  Driver
+
+	// The approximation is not saved. A resumed run builds it again from builtAt, the batch and the differences' steps.
+	near       *approximation
+	builtAt    []float64
+	rows, draw int // rows is 0 while there is none
+	products   int // spent since it was built
+	refining   int // 1 once it has proved too coarse, so that it only preconditions
+
+	scale       []float64
+	basis       problem.Basis
+	differences differences
+	secants     secants
+	linear      linsolve.Solver
+	scratch     []float64
+}
+
+// New registers a cache's state. It does not yet read the problem.
+func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cache {
+	c := &Cache{problem: p, driver: driver, basis: problem.Identity{}}
+	c.builtAt, c.scale = kept.Vector("auto/jacobian_at", dim), kept.Vector("auto/scale", dim)
+	kept.Count("auto/jacobian_rows", &c.rows)
+	kept.Count("auto/jacobian_draw", &c.draw)
+	kept.Count("auto/products", &c.products)
+	kept.Count("auto/refining", &c.refining)
+	if dim <= MaxDense {
+		c.differences.register(kept, dim)
+		c.secants.register(kept, dim)
+	}
+	return c
+}
+
+// Reset forgets all.
+func (c *Cache) Reset() {
+	clear(c.scale)
+	c.near, c.rows, c.products, c.refining = nil, 0, 0, 0
+	c.differences.reset()
+	c.secants.reset()
+}
+
+// Linearize returns the model at a point, which ends the use of any earlier one. It
+// renews the approximation if that pays, or if it must be built at that very point.
+func (c *Cache) Linearize(at problem.Point, history History, mustBeFresh bool) (*Model, error) {
+	m := &Model{Problem: c.problem, Point: at, Scale: c.scale, cache: c, history: history}
+	if c.rows > 0 && c.near == nil {
+		if err := c.driver.Repeat(func() error { return c.build(at) }); err != nil {
+			return nil, err
+		}
+	}
+	m.Size = sizes(c.problem, at, c.scale)
+	var previous []float64
+	rows, due := c.renewal(at)
+	if due = due || mustBeFresh; due {
+		previous = kernel.Join(c.scale)
+		if err := c.renew(m, rows); err != nil {
+			return nil, err
+		}
+	}
+	if c.near == nil {
+		if err := c.probeScales(m); err != nil {
+			return nil, err
+		}
+	} else if c.adoptScales(m); due && !c.problem.HasDerivatives() {
+		c.differences.measureResolution(m, c.near)
+	}
+	m.Steady = due && c.problem.HasDerivatives() && vec.MaxRatio(vec.Sub(c.scale, previous), previous) < steadyScales
+	m.Residual = m.ResidualAt(at)
+	m.Damping = m.damping()
+	return m, nil
+}
+
+func (c *Cache) mode(x []float64) Mode {
+	switch {
+	case !c.isDense() || c.refining == 1:
+		return Preconditioner
+	case c.rows < c.problem.Len && c.secants.misses < maxMisses:
+		return Subsampled
+	case c.rows < c.problem.Len || !c.isFresh(x):
+		return Preconditioner
+	case c.problem.HasDerivatives():
+		return Exact
+	}
+	return Differenced
+}
+
+// isDense reports whether the approximation is dense on every unknown.
+func (c *Cache) isDense() bool { return c.near != nil && len(c.near.Block) == c.problem.Dim }
+
+// isPartial reports an approximation that leaves part of J to exact products.
+func (c *Cache) isPartial() bool { return c.near != nil && !c.isDense() && c.problem.Multiply != nil }
+
+// isFresh reports whether the approximation was built at x, or might as well have been.
+func (c *Cache) isFresh(x []float64) bool { return c.problem.Affine || slices.Equal(x, c.builtAt) }
+
+// renewal says whether to build an approximation now, and from how many rows.
+func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
+	p := c.problem
+	passesPerRow := 1 / float64(p.Len)
+	rows = p.JacobianRows
+	if p.Linearize == nil {
+		passesPerRow, rows = float64(p.Dim-p.Multipliers)/float64(p.Len), max(rowsPerUnknown*p.Dim, leastRows, worthPasses*p.Len/p.Dim)
+	}
+	if p.Linearize != nil && rows < p.Len && !p.Affine && p.Relative(at) > farResidual {
+		rows -= rows / 2
+	}
+	if rows = max(rows, c.rows); rows == 0 || rows > p.Len {
+		rows = p.Len
+	}
+	cost := passesPerRow * float64(rows)
+	paidFor := float64(c.products) > max(cost, 2)
+	switch {
+	case p.Linearize == nil && p.Dim > p.MaxDense:
+		return 0, false
+	case c.rows == 0:
+		return rows, cost <= cheapPasses || paidFor
+	case c.isFresh(at.X):
+		return min(2*rows, p.Len), paidFor && c.rows < p.Len
+	case c.mode(at.X) == Subsampled:
+		return rows, c.drift(at.X) > stale
+	case c.near.Inverse != nil:
+		return rows, paidFor && c.drift(at.X) > stale
+	case c.isPartial():
+		return rows, paidFor && c.drift(at.X) > staleBlock
+	}
+	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// drift is how far x has moved since the approximation was built, against its own length.
+func (c *Cache) drift(x []float64) float64 {
+	if c.problem.Affine {
+		return 0
+	}
+	length := func(v []float64) float64 {
+		c.basis.ToU(v)
+		return vec.NormDiv(v, c.scale)
+	}
+	c.scratch = kernel.Resize(c.scratch, len(x))
+	moved := length(floats.SubTo(c.scratch, x, c.builtAt))
+	return vec.Ratio(moved, length(append(c.scratch[:0], x...)))
+}
+
+func (c *Cache) renew(m *Model, rows int) error {
+	// The same rows serve again, so that only x changes the scales.
+	if rows < c.problem.Len && rows != c.rows {
+		c.draw = int(c.driver.Draw(rows).Draw)
+	}
+	c.rows, c.products = rows, 0
+	if c.secants.pairs > 0 && c.drift(m.X) > stale {
+		c.ForgetSecants()
+	}
+	copy(c.builtAt, m.X)
+	if !c.problem.HasDerivatives() {
+		c.differences.chooseSteps(m)
+	}
+	return c.build(m.Point)
+}
+
+// Refine turns from a Jacobian's matrix to its exact products. Where J is a matrix
+// of squares, its entries lose the slopes below ε that its products keep down to ε².
+func (c *Cache) Refine() { c.refining = 1 }
+
+// Inherit takes over the Jacobian of a cache that worked on a batch, if it was built column by column, which costs more than many steps.
+func (c *Cache) Inherit(from *Cache, batch problem.Batch) {
+	if c.problem.Linearize != nil || from.near == nil {
+		return
+	}
+	if c.near, c.rows, c.draw = newApproximation(from.near.Jacobian, c.problem.Dim), from.rows, from.draw; from.rows == batch.Size {
+		c.draw = int(batch.Draw)
+	}
+	copy(c.builtAt, from.builtAt)
+	c.differences.inherit(&from.differences)
+}
+
+// Name is the result's word for the approximation.
+func (c *Cache) Name() string {
+	switch {
+	case c.near == nil && c.problem.Precondition != nil:
+		return "own"
+	case c.near == nil:
+		return "none"
+	case !c.problem.HasDerivatives():
+		return "finite-difference"
+	case c.near.Inverse != nil:
+		return "block"
+	case c.near.factorable.Sparse != nil:
+		return "sparse"
+	case len(c.near.Block) == 0:
+		return "diagonal"
+	case !c.isDense():
+		return "block"
+	case c.rows < c.problem.Len:
+		return "batch-jacobian"
+	}
+	return "jacobian"
+}

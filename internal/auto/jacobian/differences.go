@@ -1,0 +1,116 @@
+package jacobian
+
+import (
+	"math"
+
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/state"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+const (
+	// A forward difference is most accurate at 1/√ε times the change that rounding hides.
+	bestDifference = 0x1p26
+	// It is shortened to this share of the last step, as the size of x says nothing of the
+	// length on which F bends, but keeps four digits.
+	shareOfStep, leastDifference = 0.01, 1e4
+
+	// A central difference is best this many times longer, and then gains three digits for twice the passes.
+	centralStretch = 400
+)
+
+// differences chooses the length of the finite difference for each column of a dense Jacobian.
+type differences struct {
+	steps      []float64
+	resolution []float64 // the change in each unknown that rounding in F hides
+	central    int       // 1 once forward differences have proved too coarse
+}
+
+func (d *differences) register(kept *state.Registry, dim int) {
+	d.steps, d.resolution = kept.Vector("auto/jacobian_steps", dim), kept.Vector("auto/resolution", dim)
+	kept.Count("auto/central", &d.central)
+}
+
+func (d *differences) reset() {
+	clear(d.resolution)
+	d.central = 0
+}
+
+func (d *differences) inherit(from *differences) {
+	copy(d.steps, from.steps)
+	copy(d.resolution, from.resolution)
+	d.central = from.central
+}
+
+// differenceStep chooses a difference from the change that rounding hides, and the length of the last step.
+func differenceStep(resolution, lastStep float64) float64 {
+	if lastStep == 0 {
+		return bestDifference * resolution
+	}
+	return min(bestDifference*resolution, max(leastDifference*resolution, shareOfStep*lastStep))
+}
+
+// lastLength is the last step's largest entry, in scaled coordinates.
+func (m *Model) lastLength() float64 {
+	if vec.IsZero(m.Scale) {
+		return 0
+	}
+	return vec.MaxRatio(m.history.LastStep, m.Scale)
+}
+
+func (d *differences) chooseSteps(m *Model) {
+	length, stretch := m.lastLength(), 1.0
+	if m.history.Stagnant {
+		d.central = 1
+	}
+	if d.central == 1 {
+		stretch = centralStretch
+	}
+	for j := range d.steps {
+		d.steps[j] = stretch * differenceStep(max(d.resolution[j], kernel.Epsilon*m.Typical(j)), length*m.Scale[j])
+	}
+}
+
+// measureResolution finds, for each unknown, the change that rounding hides in the entries of F that depend on it most.
+func (d *differences) measureResolution(m *Model, near *approximation) {
+	clear(d.resolution)
+	for i, rowScale := range near.scale {
+		terms := math.Abs(m.F[i])
+		for j, entry := range near.row(i) {
+			terms += math.Abs(entry * m.X[j])
+		}
+		noise := kernel.Epsilon * terms * rowScale
+		for j, entry := range near.row(i) {
+			if hidden := noise * near.scale[j] * (math.Abs(entry) * rowScale * near.scale[j]); hidden > d.resolution[j] {
+				d.resolution[j] = min(hidden, max(m.Typical(j), math.Abs(m.history.LastStep[j])))
+			}
+		}
+	}
+}
+
+// productMargins chooses how far each unknown may move in a difference along a vector. With no
+// Jacobian to say whose rounding reaches whom, each is taken to suffer that of the smaller unknowns at least.
+func (m *Model) productMargins() []float64 {
+	const farthest = 1e6 // in typical sizes; bounds what F says of the distance while the scales are still a guess
+	magnitudes := make([]float64, m.Dim)
+	for j, scale := range m.Scale {
+		magnitudes[j] = max(math.Abs(m.X[j])/scale, min(math.Abs(m.F[j])*scale, farthest*m.Typical(j)/scale))
+	}
+	common, length := vec.MedianAbs(magnitudes), m.lastLength()
+	for j, scale := range m.Scale {
+		magnitudes[j] = differenceStep(kernel.Epsilon*max(max(magnitudes[j], common)*scale, m.Typical(j)), length*scale)
+	}
+	return magnitudes
+}
+
+// difference sets dst to the change of F along a direction in x.
+func (m *Model) difference(dst, direction []float64) (err error) {
+	if m.stencil == nil {
+		if m.stencil, err = newStencil(m.Problem, m.X, m.productMargins(), m.Point, problem.Batch{}); err != nil {
+			return err
+		}
+		m.stencil.sortIntoBands(m.Scale)
+	}
+	return m.stencil.product(dst, direction)
+}

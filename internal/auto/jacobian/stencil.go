@@ -1,0 +1,174 @@
+package jacobian
+
+import (
+	"maps"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+const (
+	// A difference that changes no entry of F by this share is made longer, a few times over.
+	visibleChange       = 1e-10
+	growth, growthTries = 1e3, 5
+)
+
+// stencil takes finite differences at feasible points only. Its centre
+// is next to the point asked for, where each unknown may move by its margin either way.
+type stencil struct {
+	problem      *problem.Problem
+	batch        problem.Batch
+	x, f, margin []float64
+	partner      []int   // on a simplex, the unknown that gives what another takes; else −1
+	bands        [][]int // of unknowns that move together in a product
+}
+
+// newStencil takes margin over. It spares a pass if its centre is the known point.
+func newStencil(p *problem.Problem, x, margin []float64, known problem.Point, batch problem.Batch) (*stencil, error) {
+	s := &stencil{problem: p, batch: batch, x: slices.Clone(x), f: known.F, margin: margin}
+	s.partner = p.Region.MoveInside(s.x, margin)
+	if batch.Size == 0 && slices.Equal(s.x, known.X) {
+		return s, nil
+	}
+	var err error
+	s.f, err = s.eval(s.x)
+	return s, err
+}
+
+func (s *stencil) eval(x []float64) ([]float64, error) {
+	f := kernel.Vector(len(x))
+	_, err := s.problem.Eval(f, x, s.batch)
+	return f, err
+}
+
+// column sets dst to the change of F with unknown k.
+func (s *stencil) column(dst []float64, k int, central bool) error {
+	clear(dst)
+	h := s.margin[k]
+	for try := 0; try < growthTries && h != 0 && s.partner[k] != k; try++ {
+		x, moved, feasible := s.displace(k, h)
+		if !feasible && try > 0 {
+			if x, moved, feasible = s.displace(k, -h); !feasible {
+				return nil
+			}
+		}
+		f, err := s.eval(x)
+		if err != nil {
+			return err
+		}
+		if !kernel.Finite(kernel.Norm(f)) {
+			h /= -growth
+			continue
+		}
+		visible := false
+		for i := range f {
+			dst[i] = visiblePart(f[i], s.f[i]) / moved
+			visible = visible || math.Abs(f[i]-s.f[i]) > visibleChange*math.Abs(s.f[i])
+		}
+		if visible && central {
+			return s.averageBackward(dst, k, -moved)
+		} else if visible {
+			return nil
+		}
+		h *= growth
+	}
+	return nil
+}
+
+func (s *stencil) averageBackward(column []float64, k int, h float64) error {
+	x, moved, feasible := s.displace(k, h)
+	if !feasible {
+		return nil
+	}
+	f, err := s.eval(x)
+	if err != nil || !kernel.Finite(kernel.Norm(f)) {
+		return err
+	}
+	for i := range f {
+		column[i] = (column[i] + visiblePart(f[i], s.f[i])/moved) / 2
+	}
+	return nil
+}
+
+// displace moves unknown k by about h, and reports whether the set allowed that.
+func (s *stencil) displace(k int, h float64) (x []float64, moved float64, feasible bool) {
+	x = slices.Clone(s.x)
+	x[k] += h
+	moved = x[k] - s.x[k]
+	if partner := s.partner[k]; partner >= 0 {
+		x[partner] -= moved
+	}
+	wanted := slices.Clone(x)
+	s.problem.Region.Repair(x)
+	return x, moved, floats.Distance(x, wanted, math.Inf(1)) <= 0.01*math.Abs(moved)
+}
+
+// sortIntoBands groups the unknowns by their scaled margins. One difference cannot serve two that
+// are far apart: the move that one can bear would be lost in the other's rounding.
+func (s *stencil) sortIntoBands(scale []float64) {
+	const width = 1e4
+	margins, least := vec.Div(s.margin, scale), math.Inf(1)
+	for j, partner := range s.partner {
+		if partner >= 0 {
+			margins[partner] = min(margins[partner], margins[j])
+		}
+	}
+	for j, partner := range s.partner {
+		if partner >= 0 {
+			margins[j] = margins[partner] // the unknowns of a simplex must move together
+		}
+		if margins[j] > 0 {
+			least = min(least, margins[j])
+		}
+	}
+	bands := map[int][]int{}
+	for j, margin := range margins {
+		if margin > 0 {
+			k := int(math.Log(margin/least) / math.Log(width))
+			bands[k] = append(bands[k], j)
+		}
+	}
+	for _, k := range slices.Sorted(maps.Keys(bands)) {
+		s.bands = append(s.bands, bands[k])
+	}
+}
+
+// product sets dst to the change of F along a direction, at one pass for each band.
+func (s *stencil) product(dst, direction []float64) error {
+	clear(dst)
+	for _, band := range s.bands {
+		ratio := 0.0
+		for _, j := range band {
+			ratio = max(ratio, math.Abs(direction[j])/s.margin[j])
+		}
+		if ratio == 0 {
+			continue
+		}
+		x := slices.Clone(s.x)
+		for _, j := range band {
+			x[j] += direction[j] / ratio
+		}
+		s.problem.Region.Repair(x)
+		f, err := s.eval(x)
+		if err != nil {
+			return err
+		}
+		for i := range dst {
+			dst[i] += ratio * visiblePart(f[i], s.f[i])
+		}
+	}
+	return nil
+}
+
+// visiblePart is the change of an entry of F, or 0 if that lies in its last bits.
+func visiblePart(after, before float64) float64 {
+	if math.Abs(after-before) <= 4*kernel.Epsilon*math.Abs(before) {
+		return 0
+	}
+	return after - before
+}

@@ -1,0 +1,97 @@
+// Package auto is the default method: a damped Newton method that judges a step by its
+// correction, with the Polyak step as its safeguard. docs/methods.md defines it.
+//
+// The loop is in newton.go. Each of its parts is a package that owns its state:
+//
+//	jacobian      the linear model at x
+//	lvi           the step that solves it, by linsolve and sets
+//	globalize     what becomes of that step
+//	termination   the estimated error, and when to give up
+//
+// Two methods wrap the loop: batches.go runs it on growing batches first, and restarts.go takes its place where nothing can be factorised.
+package auto
+
+import (
+	"github.com/polyak-solver/polyak/internal/auto/jacobian"
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/state"
+)
+
+// Run is the driver, which counts, limits and records.
+type Run interface {
+	jacobian.Driver
+
+	// Offer proposes an answer, with its estimated error or NaN. Best is the best so far.
+	Offer(at problem.Point, estimate float64)
+	Best() []float64
+
+	Report(gamma, alpha float64)
+	Reject(trials int)
+	// Compare shows two values of F, which may be evidence that it is not monotone.
+	Compare(a, b problem.Point)
+}
+
+// Solver is the whole method. All that outlasts a step is registered, or is rebuilt from what is.
+type Solver struct {
+	newton   *newton
+	batches  batches
+	restarts restarts
+}
+
+// New registers a solver's state. x and f are its iterate and F there. The problem is first read by Start or Assess.
+func New(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *Solver {
+	s := &Solver{newton: newNewton(p, run, x, f, kept)}
+	s.batches.register(p, run, kept)
+	s.restarts.register(p, run, kept)
+	return s
+}
+
+// Start begins a run at x, whose F is in f.
+func (s *Solver) Start(objective float64) {
+	s.newton.start(objective)
+	s.batches.reset()
+	s.restarts.reset()
+}
+
+// Assess looks at x, and offers it as the answer with its estimated error.
+func (s *Solver) Assess() error {
+	p, at := s.newton.problem, s.newton.at
+	if p.Certificate != nil {
+		bound, err := p.Certificate(at.X, at.F)
+		if err != nil {
+			return err
+		}
+		s.restarts.bound = bound
+		if s.newton.run.Offer(at, bound); p.Relative(at) <= p.Tol && bound <= p.XTol || s.restarts.needed() {
+			return nil
+		}
+	}
+	if s.batches.sizes(at) != nil {
+		return nil
+	}
+	return s.newton.Assess()
+}
+
+// Step moves x, after Assess has looked at it.
+func (s *Solver) Step() error {
+	next, err := problem.Point{}, error(nil)
+	if at := s.newton.at; s.restarts.needed() {
+		next, err = s.restarts.cycle(at)
+	} else if sizes := s.batches.sizes(at); sizes != nil {
+		next, err = s.batches.solve(at, sizes)
+	}
+	switch {
+	case err != nil:
+		return err
+	case next.X == nil:
+		return s.newton.step()
+	}
+	s.newton.moveTo(next)
+	return nil
+}
+
+// Estimate returns the estimated error of x, or NaN.
+func (s *Solver) Estimate() (float64, error) { return s.newton.Estimate() }
+
+// Preconditioner names the approximation of the Jacobian.
+func (s *Solver) Preconditioner() string { return s.newton.jacobian.Name() }
