@@ -28,6 +28,9 @@ func TestMain(m *testing.M) {
 	if routes, isNode := os.LookupEnv(nodeVariable); isNode {
 		runNode(routes)
 	}
+	if os.Getenv(constrainedVariable) != "" {
+		serveConstrained()
+	}
 	for _, entry := range os.Environ() {
 		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "NATS_") {
 			_ = os.Unsetenv(name)

@@ -19,6 +19,7 @@ func TestScripts(t *testing.T) {
 		Dir: "testdata/scripts",
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("EXAMPLES", example(""))
+			env.Setenv("TESTS", must(os.Executable()))
 			return os.CopyFS(filepath.Join(env.WorkDir, "formats"), os.DirFS("testdata/formats"))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
