@@ -7,6 +7,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/auto"
 	"github.com/polyak-solver/polyak/internal/auto/jacobian"
 	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/auto/termination"
 	"github.com/polyak-solver/polyak/internal/sets"
 	"github.com/polyak-solver/polyak/internal/state"
 )
@@ -42,8 +43,8 @@ func (m *autoMethod) prepare() error {
 		return err
 	}
 	m.problem = problem.Problem{
-		Len: m.n, Dim: m.dim, Region: sets.NewRegion(m.Set), StartSize: m.startSize, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed,
-		Affine: m.traits.Affine, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
+		Len: m.n, Dim: m.dim, Region: sets.NewRegion(m.Set), StartSize: m.startSize, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed, Names: m.traits.Names,
+		Affine: m.traits.Affine, Smooth: m.traits.Smooth, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
 		Relative: func(at problem.Point) float64 { return ratio(m.naturalResidual(at.X, at.F), m.reference) },
 		Eval: func(dst, x []float64, batch problem.Batch) (float64, error) {
 			err := m.eval(dst, x, Batch(batch))
@@ -112,14 +113,14 @@ func (m *autoMethod) step() error   { return m.translate(m.solver.Step()) }
 
 func (m *autoMethod) translate(err error) error {
 	m.preconditioner = m.solver.Preconditioner()
-	switch stall := new(auto.Stop); {
+	switch stall := new(termination.Stop); {
 	case !errors.As(err, &stall):
 		return err
-	case stall.Kind == auto.NotFinite:
+	case stall.Kind == termination.NotFinite:
 		return stopf(Diverged, "%s", stall.Cause)
-	case stall.Kind == auto.NoSolution && m.traits.NoSolution != "":
+	case stall.Kind == termination.NoSolution && m.traits.NoSolution != "":
 		return stopf(Stalled, "%s; %s", stall.Cause, m.traits.NoSolution)
-	case stall.Kind == auto.NoSolution:
+	case stall.Kind == termination.NoSolution:
 		return stopf(Stalled, "%s; check the constraints, or try regularisation", stall.Cause)
 	default:
 		return stopf(Stalled, "%s", stall.Cause)

@@ -20,6 +20,7 @@ type Traits struct {
 	Constraints []Constraint // unless Settings has some
 
 	Affine bool      // J does not depend on x
+	Smooth bool      // F has no kink, or only the slight ones of single rows in a long sum
 	Ridge  []float64 // J − diag(Ridge) is still monotone
 	Rank   int       // bounds that of J − diag(Ridge); 0 does not
 

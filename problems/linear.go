@@ -146,7 +146,7 @@ func (p *linear) Predict(dst, x []float64, row *shard.Row) {
 
 // problem returns the whole problem, with its ridge.
 func (p *linear) problem() Problem {
-	p.traits.Rank = p.Len() + p.extras
+	p.traits.Rank, p.traits.Smooth = p.Len()+p.extras, true
 	if p.traits.Solvable = p.L2 > 0 || p.Lasso > 0 || p.traits.Affine; p.traits.Set == nil {
 		p.traits.Set = p.penalise(p.cols, p.extras, nil)
 	}

@@ -34,6 +34,7 @@ func newMultinomial(b base) (Problem, error) {
 	p.table = newLinear(b, nil, p.Dim()-p.cols, nil)
 	p.table.memoWidth = len(p.classes)
 	feature := b.encoding.FeatureNames()
+	p.traits.Smooth = true
 	p.traits.Names = func(j int) string {
 		if j%p.width == p.cols {
 			return "intercept[" + p.classes[j/p.width].Name + "]"

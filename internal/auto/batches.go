@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/auto/termination"
 	"github.com/polyak-solver/polyak/internal/state"
 	"github.com/polyak-solver/polyak/internal/vec"
 )
@@ -68,7 +69,7 @@ func (b *batches) solve(start problem.Point, sizes []int) (problem.Point, error)
 		if inner.start(objective); earlier != nil {
 			inner.jacobian.Inherit(earlier.jacobian, earlierBatch)
 		}
-		if err := solveBatch(inner, start.X); errors.As(err, new(*Stop)) {
+		if err := solveBatch(inner, start.X); errors.As(err, new(*termination.Stop)) {
 			return problem.Point{}, nil // a batch may have no root where F has one
 		} else if err != nil {
 			return problem.Point{}, err

@@ -7,8 +7,10 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/auto/globalize"
 	"github.com/polyak-solver/polyak/internal/auto/jacobian"
+	"github.com/polyak-solver/polyak/internal/auto/linsolve"
 	"github.com/polyak-solver/polyak/internal/auto/lvi"
 	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/auto/termination"
 	"github.com/polyak-solver/polyak/internal/state"
 )
 
@@ -23,7 +25,7 @@ type newton struct {
 
 	jacobian *jacobian.Cache
 	strategy *globalize.Strategy
-	watch
+	monitor  *termination.Monitor
 
 	model *jacobian.Model // the last that was made
 	fresh bool            // it belongs to x
@@ -34,7 +36,7 @@ func newNewton(p *problem.Problem, run Run, x, f []float64, kept *state.Registry
 	n := &newton{problem: p, run: run, at: problem.Point{X: x, F: f}}
 	kept.Scalar("auto/objective", &n.at.Objective)
 	n.jacobian, n.strategy = jacobian.New(p, run, len(x), kept), globalize.New(len(x), kept)
-	n.watch.register(kept, len(x))
+	n.monitor = termination.New(len(x), kept)
 	return n
 }
 
@@ -42,13 +44,13 @@ func (n *newton) start(objective float64) {
 	n.at.Objective = objective
 	n.jacobian.Reset()
 	n.strategy.Reset()
-	n.watch.reset()
+	n.monitor.Reset()
 }
 
 // step moves x.
 func (n *newton) step() error {
-	if n.fresh && n.idle >= n.patience() {
-		return n.diagnose(nil)
+	if n.monitor.Stalled(n.snapshot(nil)) {
+		return n.giveUp()
 	}
 	var trial problem.Point
 	for attempt := range maxAttempts {
@@ -74,7 +76,10 @@ func (n *newton) step() error {
 			n.strategy.Dampen(n.model, step, attempt)
 		}
 	}
-	return n.diagnose(trial.F)
+	if err := termination.CheckTrial(trial.F); err != nil {
+		return err
+	}
+	return n.giveUp()
 }
 
 // advance moves to the point that the trial leads to, if there is one.
@@ -82,11 +87,11 @@ func (n *newton) advance(step *lvi.Step, trial problem.Point) (moved bool, err e
 	if !trial.Finite() {
 		return false, nil
 	}
-	n.run.Compare(n.at, trial)
-	if err := n.checkUnbounded(step, trial); err != nil {
+	if err := n.monitor.CheckStep(n.snapshot(nil), step); err != nil {
 		return false, err
 	}
-	outcome, err := n.strategy.Decide(globalize.Trial{Model: n.model, Step: step, End: trial, Progress: globalize.Progress{Idle: n.idle, Record: n.record}})
+	n.run.Compare(n.at, trial)
+	outcome, err := n.strategy.Decide(globalize.Trial{Model: n.model, Step: step, End: trial, Progress: globalize.Progress{Idle: n.monitor.Idle(), Record: n.monitor.Record()}})
 	if n.run.Reject(outcome.Rejected); err != nil {
 		return false, err
 	}
@@ -94,7 +99,7 @@ func (n *newton) advance(step *lvi.Step, trial problem.Point) (moved bool, err e
 		n.jacobian.AddSecant(n.at, trial)
 		return false, nil
 	}
-	n.run.Report(1/(step.Mu+leastDamping), outcome.Alpha)
+	n.run.Report(1/(step.Mu+linsolve.Regularization), outcome.Alpha)
 	n.moveTo(outcome.Next)
 	return true, nil
 }
@@ -116,7 +121,7 @@ func (n *newton) linearize() error {
 }
 
 func (n *newton) relinearize(mustBeFresh bool) (err error) {
-	history := jacobian.History{LastStep: n.strategy.LastStep(), Contraction: n.strategy.Contraction(), Stagnant: n.idle >= 2 && n.problem.Relative(n.at) <= n.problem.Tol}
+	history := jacobian.History{LastStep: n.strategy.LastStep(), Contraction: n.strategy.Contraction(), Stagnant: n.monitor.Idle() >= 2 && n.problem.Relative(n.at) <= n.problem.Tol}
 	n.model, err = n.jacobian.Linearize(n.at, history, mustBeFresh)
 	n.fresh = err == nil
 	return err

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/auto/termination"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/state"
 	"github.com/polyak-solver/polyak/internal/vec"
@@ -56,7 +57,7 @@ func (r *restarts) cycle(at problem.Point) (problem.Point, error) {
 			return problem.Point{}, err
 		}
 		if !(alpha > 0) {
-			return problem.Point{}, &Stop{Kind: Stalled, Cause: "the steps are down to rounding error; try a larger tolerance"}
+			return problem.Point{}, &termination.Stop{Kind: termination.Stalled, Cause: "the steps are down to rounding error; try a larger tolerance"}
 		}
 		weight += alpha
 		floats.AddScaled(mean, alpha/weight, vec.Sub(xHat.X, mean))

@@ -69,7 +69,7 @@ func (s *Solver) Assess() error {
 	if s.batches.sizes(at) != nil {
 		return nil
 	}
-	return s.newton.Assess()
+	return s.newton.assess()
 }
 
 // Step moves x, after Assess has looked at it.
@@ -79,6 +79,8 @@ func (s *Solver) Step() error {
 		next, err = s.restarts.cycle(at)
 	} else if sizes := s.batches.sizes(at); sizes != nil {
 		next, err = s.batches.solve(at, sizes)
+	} else {
+		next, err = dropCancellingMultipliers(s.newton.problem, at)
 	}
 	switch {
 	case err != nil:
@@ -91,7 +93,7 @@ func (s *Solver) Step() error {
 }
 
 // Estimate returns the estimated error of x, or NaN.
-func (s *Solver) Estimate() (float64, error) { return s.newton.Estimate() }
+func (s *Solver) Estimate() (float64, error) { return s.newton.estimate() }
 
 // Preconditioner names the approximation of the Jacobian.
 func (s *Solver) Preconditioner() string { return s.newton.jacobian.Name() }

@@ -35,12 +35,6 @@ func (b Ball) check(int) error {
 
 func (b Ball) step(x []float64, _ float64) { b.Project(x) }
 
-func (b Ball) recede(d, _ []float64) {
-	if kernel.Finite(b.Radius) {
-		clear(d)
-	}
-}
-
 // naturalMap takes an x that is on the sphere but for rounding to be on it, as that rounding may be far above f.
 func (b Ball) naturalMap(dst, x, f []float64) {
 	offset := vec.Sub(x, b.Centre)
@@ -95,8 +89,8 @@ func (b Ball) moveInside(x, margin []float64) {
 	Ball{b.Centre, b.Radius - kernel.Norm(margin)}.Project(x)
 }
 
-func (b Ball) enter(barrier *Barrier, at span, _ []float64) {
-	if (Ball{b.Centre, b.Radius / 2}).Project(at.of(barrier.Start)); b.Radius > 0 {
+func (b Ball) enter(barrier *Barrier, at span, y, _ []float64) {
+	if (Ball{b.Centre, b.Radius / 2}).Project(y); b.Radius > 0 {
 		barrier.balls = append(barrier.balls, placed[Ball]{b, at})
 	}
 }

@@ -75,28 +75,19 @@ func (b Box) moveInside(x, margin []float64) {
 	}
 }
 
-func (b Box) recede(d, _ []float64) {
-	for j := range d {
-		if d[j] < 0 && kernel.Finite(b.Lower[j]) || d[j] > 0 && kernel.Finite(b.Upper[j]) {
-			d[j] = 0
-		}
-	}
-}
-
 func (b Box) markPressed(pressed []bool, x, f []float64) {
 	for j := range x {
 		pressed[j] = x[j] == b.Lower[j] && f[j] > 0 || x[j] == b.Upper[j] && f[j] < 0
 	}
 }
 
-func (b Box) enter(barrier *Barrier, at span, depth []float64) {
-	y := at.of(barrier.Start)
+func (b Box) enter(barrier *Barrier, at span, y, depth []float64) {
 	for j := range y {
 		margin := min(depth[j], (b.Upper[j]-b.Lower[j])/4)
 		y[j] = min(max(y[j], b.Lower[j]+margin), b.Upper[j]-margin)
-		for _, side := range []bound{{at.from + j, 1, b.Lower[j]}, {at.from + j, -1, b.Upper[j]}} {
+		for _, side := range []bound{{at.from + j, 1, b.Lower[j], margin / 2}, {at.from + j, -1, b.Upper[j], margin / 2}} {
 			if margin > 0 && kernel.Finite(side.at) {
-				barrier.addBound(side, max(side.sign*(y[j]-side.at), margin/2))
+				barrier.bounds = append(barrier.bounds, side)
 			}
 		}
 	}

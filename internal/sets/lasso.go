@@ -13,12 +13,10 @@ type Lasso struct {
 	Weight float64
 }
 
-func (l Lasso) Dim() int                     { return l.Size }
-func (Lasso) Project([]float64)              {}
-func (Lasso) moveInside(_, _ []float64)      {}
-func (Lasso) recede(_, _ []float64)          {}
-func (l Lasso) value(x []float64) float64    { return l.Weight * floats.Norm(x, 1) }
-func (l Lasso) slope(d, _ []float64) float64 { return l.value(d) }
+func (l Lasso) Dim() int                  { return l.Size }
+func (Lasso) Project([]float64)           {}
+func (Lasso) moveInside(_, _ []float64)   {}
+func (l Lasso) value(x []float64) float64 { return l.Weight * floats.Norm(x, 1) }
 
 func (l Lasso) check(int) error {
 	if !(l.Weight >= 0) || math.IsInf(l.Weight, 1) {
@@ -58,5 +56,11 @@ func (l Lasso) guess(z, x, scale []float64) {
 		if z[j] = 0; x[j] != 0 {
 			z[j] = x[j] + math.Copysign(l.Weight*s*s, x[j])
 		}
+	}
+}
+
+func (l Lasso) enter(barrier *Barrier, at span, _, _ []float64) {
+	for j := at.from; j < at.to && l.Weight > 0; j++ {
+		barrier.absolutes = append(barrier.absolutes, absolute{j, l.Weight})
 	}
 }

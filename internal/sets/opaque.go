@@ -18,7 +18,6 @@ func (opaque) check(int) error                  { return nil }
 func (o opaque) step(x []float64, _ float64)    { o.Project(x) }
 func (o opaque) naturalMap(dst, x, f []float64) { plainNaturalMap(o, dst, x, f) }
 func (o opaque) moveInside(x, margin []float64) { moveToMean(o, x, margin) }
-func (o opaque) recede(d, x []float64)          { recedeByProjection(o, d, x) }
 
 func (o opaque) prox(y, normal, scale []float64) face {
 	return withNormal(y, normal, scale, func() face { return differentiate(o.Project, y, scale) })
@@ -37,44 +36,12 @@ func (Penalty) value([]float64) float64            { return math.NaN() }
 func (p Penalty) step(x []float64, length float64) { p.Prox(x, vec.Filled(len(x), length)) }
 func (p Penalty) naturalMap(dst, x, f []float64)   { plainNaturalMap(p, dst, x, f) }
 func (p Penalty) moveInside(x, margin []float64)   { moveToMean(p, x, margin) }
-func (p Penalty) recede(d, x []float64)            { recedeByProjection(p, d, x) }
 
 func (p Penalty) prox(y, normal, scale []float64) face {
 	steps := vec.Mul(scale, scale)
 	return withNormal(y, normal, scale, func() face {
 		return differentiate(func(x []float64) { p.Prox(x, steps) }, y, scale)
 	})
-}
-
-// veryFar is a length beside which any finite part of a set or a penalty is a point.
-const veryFar = 1e60
-
-// slope reads a subgradient off the proximal map, with a step so long that the shrinkage is not lost to rounding.
-func (p Penalty) slope(d, x []float64) float64 {
-	if vec.IsZero(d) {
-		return 0
-	}
-	z := vec.Along(x, veryFar/vec.MaxAbs(d), d)
-	step, shrinkage := 1.0, make([]float64, len(z))
-	for ; step < veryFar*veryFar && vec.MaxAbs(shrinkage) < 1e-6*veryFar; step *= 1e3 {
-		y := slices.Clone(z)
-		p.step(y, step)
-		floats.SubTo(shrinkage, z, y)
-	}
-	return floats.Dot(shrinkage, d) / (step / 1e3)
-}
-
-func recedeByProjection(set Set, d, x []float64) {
-	if vec.IsZero(d) {
-		return
-	}
-	t := veryFar / vec.MaxAbs(d)
-	far := vec.Along(x, t, d)
-	set.Project(far)
-	if floats.Sub(far, x); vec.MaxAbs(far) < kernel.Epsilon*veryFar {
-		clear(far)
-	}
-	floats.ScaleTo(d, 1/t, far)
 }
 
 func plainNaturalMap(set geometry, dst, x, f []float64) {

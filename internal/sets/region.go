@@ -20,8 +20,6 @@ type (
 	penalty interface {
 		// value is NaN if it is not known.
 		value(x []float64) float64
-		// slope is the rate at which the value grows along d, far from x.
-		slope(d, x []float64) float64
 	}
 	// polyhedron has bounds against which F can press an unknown.
 	polyhedron interface {
@@ -135,6 +133,14 @@ func (r Region) Guess(x, f, scale []float64) []float64 {
 	return z
 }
 
+// Penalized reports whether any factor is a penalty.
+func (r Region) Penalized() bool {
+	return slices.ContainsFunc(r.factors, func(f factor) bool {
+		_, is := f.geometry.(penalty)
+		return is
+	})
+}
+
 // Penalty is the value of the penalties at x. It is NaN if one is known only by its proximal map.
 func (r Region) Penalty(x []float64) (sum float64) {
 	for _, f := range r.factors {
@@ -143,17 +149,6 @@ func (r Region) Penalty(x []float64) (sum float64) {
 		}
 	}
 	return sum
-}
-
-// Recede replaces d by a direction near it in which x can go on for ever, and returns the slope of the penalties far along it.
-func (r Region) Recede(d, x []float64) (slope float64) {
-	for _, f := range r.factors {
-		f.recede(f.of(d), f.of(x))
-		if p, is := f.geometry.(penalty); is {
-			slope += p.slope(f.of(d), f.of(x))
-		}
-	}
-	return slope
 }
 
 // Pressed marks the unknowns that f presses against a bound.

@@ -26,8 +26,6 @@ type geometry interface {
 	prox(y, normal, scale []float64) face
 	// moveInside moves x, and cuts the margins, so that each unknown may move by its margin either way.
 	moveInside(x, margin []float64)
-	// recede replaces d by a direction near it in which x can go on for ever.
-	recede(d, x []float64)
 }
 
 // Product holds consecutive entries to each set in turn.
@@ -116,16 +114,15 @@ func Check(set Set, dim int) error {
 // Free is the whole space.
 type Free int
 
-func (f Free) Dim() int                      { return int(f) }
-func (Free) Project([]float64)               {}
-func (Free) check(int) error                 { return nil }
-func (Free) step([]float64, float64)         {}
-func (Free) naturalMap(dst, _, f []float64)  { copy(dst, f) }
-func (Free) prox(_, _, _ []float64) face     { return face{} }
-func (Free) moveInside(_, _ []float64)       {}
-func (Free) recede(_, _ []float64)           {}
-func (Free) guess(z, x, _ []float64)         { copy(z, x) }
-func (Free) enter(*Barrier, span, []float64) {}
+func (f Free) Dim() int                               { return int(f) }
+func (Free) Project([]float64)                        {}
+func (Free) check(int) error                          { return nil }
+func (Free) step([]float64, float64)                  {}
+func (Free) naturalMap(dst, _, f []float64)           { copy(dst, f) }
+func (Free) prox(_, _, _ []float64) face              { return face{} }
+func (Free) moveInside(_, _ []float64)                {}
+func (Free) guess(z, x, _ []float64)                  { copy(z, x) }
+func (Free) enter(_ *Barrier, _ span, _, _ []float64) {}
 
 // Region is a Set as Newton's method needs it. The zero Region is the whole space.
 type Region struct{ factors []factor }

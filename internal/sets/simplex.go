@@ -54,7 +54,6 @@ func (s Simplex) contains(x []float64) bool {
 
 func (s Simplex) step(x []float64, _ float64)    { s.Project(x) }
 func (s Simplex) naturalMap(dst, x, f []float64) { plainNaturalMap(s, dst, x, f) }
-func (Simplex) recede(d, _ []float64)            { clear(d) }
 
 func (s Simplex) prox(y, normal, scale []float64) face {
 	return withNormal(y, normal, scale, func() face {
@@ -112,11 +111,10 @@ func (s Simplex) markPressed(pressed []bool, x, f []float64) {
 	}
 }
 
-func (s Simplex) enter(barrier *Barrier, at span, _ []float64) {
-	y := at.of(barrier.Start)
+func (s Simplex) enter(barrier *Barrier, at span, y, _ []float64) {
 	for j := range y {
 		y[j] = (y[j] + s.Total/float64(len(y))) / 2
-		barrier.addBound(bound{at.from + j, 1, 0}, y[j])
+		barrier.bounds = append(barrier.bounds, bound{unknown: at.from + j, sign: 1})
 	}
 	barrier.simplices = append(barrier.simplices, placed[Simplex]{s, at})
 }

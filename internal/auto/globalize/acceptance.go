@@ -27,18 +27,31 @@ func (t Trial) acceptable(contraction float64) bool {
 	residual := m.ResidualAt(t.End)
 	before, after := m.Norm(m.Residual), m.Norm(residual)
 	floats.AddScaled(residual, t.Step.Mu, vec.Mul(m.Damping, t.Step.P))
+	// An inexact solve leaves its share of the residual, and need gain only half of what it promised.
+	enough := 1 - (1-min(t.Step.Reduction, 0.99))*(1-contracts)
 	switch {
-	case t.raisesObjective():
-		return false // where rows saturate, a step can ruin them and leave F as small as it was
-	case contraction <= contracts && (t.Progress.Idle < circling || min(after, m.Norm(residual)) <= before), t.lowersObjective(t.End):
+	case t.lowersObjective(t.End):
 		return true
-	case after <= contracts*before && m.Relative(t.End) <= contracts*t.Progress.Record:
+	case t.raisesObjective(), t.overshoots(contraction):
+		return false // where F saturates, a step can go astray and leave it as small as it was
+	case contraction <= enough && (t.Progress.Idle < circling || min(after, m.Norm(residual)) <= before):
+		return true
+	case after <= contracts*before && m.Relative(t.End) <= contracts*t.Progress.Record && !t.isLong():
 		return true // rounding along a set of solutions can make up all of a correction
 	}
 	return t.Step.Mu == 0 && after <= roundingRise*before && m.Negligible(t.move())
 }
 
 func (t Trial) move() []float64 { return vec.Sub(t.End.X, t.Model.X) }
+
+// isLong reports a step that moves some unknown by more than its size.
+func (t Trial) isLong() bool { return t.Model.Error(t.Step.P) > 1 }
+
+// overshoots reports a long step at whose end F points back, and which the linear model did not all but foresee.
+func (t Trial) overshoots(contraction float64) bool {
+	const slight = 0.01
+	return t.isLong() && contraction > slight && t.descent(t.End, t.move()) < -slight*math.Abs(t.descent(t.Model.Point, t.move()))
+}
 
 // raisesObjective reports a rise that rounding does not explain.
 func (t Trial) raisesObjective() bool {

@@ -19,6 +19,8 @@ const (
 	leastStreak = 2
 	// An extrapolation doubles this often at most, which spans the digits of a float64.
 	maxDoublings = 60
+	// Beside a kink F reaches 0 before it has fallen this far.
+	faded = 1e-8
 )
 
 // drift follows steps that stay the same while F falls. Newton's method takes those down an
@@ -26,22 +28,29 @@ const (
 type drift struct {
 	descent   float64   // along the last step
 	streak    int       // of such steps
+	fall      float64   // of the descent along those steps, while it lasted
 	direction []float64 // the last of them, as extrapolated; 0 if there was none
 }
 
 func (d *drift) register(kept *state.Registry, dim int) {
-	kept.Scalar("auto/work", &d.descent)
-	kept.Count("auto/creep_streak", &d.streak)
-	d.direction = kept.Vector("auto/fading", dim)
+	kept.Scalar("auto/drift_descent", &d.descent)
+	kept.Count("auto/drift_streak", &d.streak)
+	kept.Scalar("auto/drift_fall", &d.fall)
+	d.direction = kept.Vector("auto/drift", dim)
 }
 
 func (d *drift) reset() {
-	d.descent, d.streak = 0, 0
+	d.descent, d.streak, d.fall = 0, 0, 1
 	clear(d.direction)
 }
 
-// Drift is the last move down an exponential, or 0. It must not be changed.
-func (s *Strategy) Drift() []float64 { return s.drift.direction }
+// Fade is the last move of a drift along which F fell by many powers of ten, or nil. It must not be changed.
+func (s *Strategy) Fade() []float64 {
+	if s.drift.fall > faded {
+		return nil
+	}
+	return s.drift.direction
+}
 
 // extrapolate carries a drifting step on, twice as far each time, for as long as that is a descent.
 func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
@@ -50,6 +59,9 @@ func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
 	if d.descent, d.streak = descent, d.streak+1; !t.Step.Solved() || m.Affine ||
 		!(descent < persistence*before && descent >= persistence*alongLast && alongLast > 0 && t.descent(t.End, move) > descent/10) {
 		d.streak = min(d.streak, 0)
+	}
+	if d.streak != 0 && descent > 0 {
+		d.fall *= min(max(t.descent(t.End, move)/descent, 0.1), 1)
 	}
 	if d.streak < leastStreak {
 		return t.End, nil
@@ -64,6 +76,9 @@ func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
 		}
 		if !(t.descent(next, onward) >= 0 && m.Norm(m.ResidualAt(next)) <= limit) || floats.Equal(next.X, best.X) {
 			break
+		}
+		if fall := t.descent(next, onward) / t.descent(best, onward); fall > 0 {
+			d.fall *= min(fall, 1)
 		}
 		best = next
 	}

@@ -114,10 +114,16 @@ func (s *Strategy) Decide(t Trial) (o Outcome, err error) {
 		return o, err
 	}
 	// Only for a gradient is a line search sure to help, so without progress it first raises μ too, and then is given up.
-	if t.Progress.Idle >= 3*circling {
+	// Where F saturates, long steps must each find one more kink before the residual can fall, so they get more time.
+	const graceOfLongSteps = 25
+	idle := t.Progress.Idle
+	if t.isLong() {
+		idle -= graceOfLongSteps
+	}
+	if idle >= 3*circling {
 		return o, nil
 	}
-	if o.Next, o.Rejected, err = t.lineSearch(); o.Next.X != nil && t.Progress.Idle >= circling/2 {
+	if o.Next, o.Rejected, err = t.lineSearch(); o.Next.X != nil && idle >= circling/2 {
 		s.Dampen(t.Model, t.Step, 0)
 	}
 	return o, err

@@ -44,33 +44,56 @@ func (t Trial) descent(at problem.Point, d []float64) float64 {
 	return -floats.Dot(at.F, d) - floats.Dot(t.Step.Normal, d)
 }
 
-// lineSearch goes back along a step that overshot, by bisection, to where the descent ends.
-// Across a kink or a saturation that is where J changes, which the next step needs to see.
+// lineSearch goes back along a step that overshot, to where the descent ends. Across
+// a kink or a saturation that is where J changes, which the next step needs to see.
 func (t Trial) lineSearch() (next problem.Point, rejected int, err error) {
-	const maxBisections = 24
+	// The search ends where at most this share of the descent is left.
+	const maxTrials, window = 100, 1e-3
 	m, d := t.Model, t.move()
 	first := t.descent(m.Point, d)
-	if !(first > 0 && t.descent(t.End, d) < 0) {
+	b := bracket{high: 1, atLow: first, atHigh: t.descent(t.End, d)}
+	if !(first > 0 && b.atHigh < 0) {
 		return problem.Point{}, 0, nil
 	}
-	for low, high := 0.0, 1.0; rejected < maxBisections; rejected++ {
-		length := (low + high) / 2
-		if low == 0 {
-			length = high / math.Ldexp(2, rejected/2)
-		}
+	var low problem.Point
+	for ; rejected < maxTrials; rejected++ {
+		length := b.next(rejected, window*first/2)
 		x := vec.Along(m.X, length, d)
-		m.Region.Repair(x)
-		if next, err = m.Evaluate(x); err != nil {
+		if m.Region.Repair(x); floats.Equal(x, m.X) || low.X != nil && floats.Equal(x, low.X) {
 			break
 		}
+		if next, err = m.Evaluate(x); err != nil {
+			return problem.Point{}, rejected, err
+		}
 		switch descent := t.descent(next, d); {
-		case descent > first/2:
-			low = length
+		case descent > window*first:
+			b.low, b.atLow, low = length, descent, next
 		case descent >= 0 && next.Finite() || t.lowersObjective(next):
 			return next, rejected, nil
 		default:
-			high = length
+			b.beyond, b.atBeyond = b.high, b.atHigh
+			b.high, b.atHigh = length, descent
 		}
 	}
-	return problem.Point{}, rejected, err
+	return low, rejected, nil
+}
+
+// bracket holds the end of the descent between two lengths, with the descent at each.
+type bracket struct {
+	low, high, beyond       float64
+	atLow, atHigh, atBeyond float64
+}
+
+// next takes turns. The secant through the last two points past the end finds it at once behind a stiff kink. Bisection is sure.
+func (b bracket) next(trial int, target float64) float64 {
+	if secant := b.high + (target-b.atHigh)*(b.beyond-b.high)/(b.atBeyond-b.atHigh); trial%2 == 1 && b.beyond > 0 && secant > b.low && secant < b.high {
+		return secant
+	}
+	switch {
+	case b.low == 0:
+		return b.high / math.Ldexp(2, trial/2)
+	case b.high > 4*b.low:
+		return math.Sqrt(b.low * b.high)
+	}
+	return (b.low + b.high) / 2
 }

@@ -1,6 +1,7 @@
 package jacobian
 
 import (
+	"errors"
 	"math"
 	"slices"
 
@@ -52,20 +53,22 @@ func (c *Cache) build(known problem.Point) (err error) {
 		batch = problem.Batch{}
 	}
 	var j *problem.Jacobian
-	if c.near = nil; p.Linearize != nil {
+	switch c.near = nil; {
+	case p.Linearize != nil:
 		j, err = p.Linearize(c.builtAt, batch, true)
-	} else {
+	case p.Dim <= p.MaxDense:
 		j, err = c.byColumns(known, batch)
+	default:
+		j, err = c.byDiagonals(known)
 	}
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
-	}
-	for _, entries := range [][]float64{j.Dense, j.Diagonal} {
-		for k := kernel.FirstNonFinite(entries); k >= 0 && k < len(entries); k++ {
-			if !kernel.Finite(entries[k]) {
-				entries[k] = 0
-			}
-		}
+	case j == nil:
+		c.rows, c.scattered = 0, 1
+		return nil
+	case !isFinite(j):
+		return errNotFinite
 	}
 	if j.Basis == nil {
 		j.Basis = problem.Identity{}
@@ -74,6 +77,13 @@ func (c *Cache) build(known problem.Point) (err error) {
 	}
 	c.near, c.basis = newApproximation(j, p.Dim), j.Basis
 	return nil
+}
+
+var errNotFinite = errors.New("the Jacobian is not finite")
+
+func isFinite(j *problem.Jacobian) bool {
+	return kernel.FirstNonFinite(j.Dense) < 0 && kernel.FirstNonFinite(j.Diagonal) < 0 &&
+		!slices.ContainsFunc(j.Sparse, func(e sparse.Entry) bool { return !kernel.Finite(e.Value) })
 }
 
 // byColumns builds a dense Jacobian from one product, or one difference, for each unknown.

@@ -3,6 +3,7 @@
 package jacobian
 
 import (
+	"errors"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -26,6 +27,9 @@ const (
 	stale, staleBlock = 0.25, 0.5
 	// Above this relative residual a batch's Jacobian will soon be stale, and gets half the rows.
 	farResidual = 0.02
+
+	// A trial that contracts less than this has met something that the model lacks.
+	poorContraction = 0.5
 
 	// One step down an exponential changes a scale by two thirds.
 	steadyScales = 0.1
@@ -68,14 +72,16 @@ type History struct {
 
 // Cache carries what is known of J from one point to the next.
 type Cache struct {
-	problem *problem.Problem
-	driver  Driver
+	given, problem *problem.Problem // the second lacks derivatives that have failed
+	driver         Driver
 
 	// The approximation is not saved. A resumed run builds it again from builtAt, the batch and the differences' steps.
 	near       *approximation
 	builtAt    []float64
 	rows, draw int // rows is 0 while there is none
 	products   int // spent since it was built
+	scattered  int // 1 once J has proved not to lie on a few diagonals
+	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
 	refining   int // 1 once it has proved too coarse, so that it only preconditions
 
 	scale       []float64
@@ -88,14 +94,16 @@ type Cache struct {
 
 // New registers a cache's state. It does not yet read the problem.
 func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cache {
-	c := &Cache{problem: p, driver: driver, basis: problem.Identity{}}
+	c := &Cache{given: p, problem: p, driver: driver, basis: problem.Identity{}}
 	c.builtAt, c.scale = kept.Vector("auto/jacobian_at", dim), kept.Vector("auto/scale", dim)
 	kept.Count("auto/jacobian_rows", &c.rows)
 	kept.Count("auto/jacobian_draw", &c.draw)
 	kept.Count("auto/products", &c.products)
+	kept.Count("auto/scattered", &c.scattered)
+	kept.Count("auto/failed_derivatives", &c.failed)
 	kept.Count("auto/refining", &c.refining)
+	c.differences.register(kept, dim)
 	if dim <= MaxDense {
-		c.differences.register(kept, dim)
 		c.secants.register(kept, dim)
 	}
 	return c
@@ -104,14 +112,32 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 // Reset forgets all.
 func (c *Cache) Reset() {
 	clear(c.scale)
-	c.near, c.rows, c.products, c.refining = nil, 0, 0, 0
+	c.near, c.rows, c.products, c.refining, c.scattered, c.failed = nil, 0, 0, 0, 0, 0
 	c.differences.reset()
 	c.secants.reset()
 }
 
 // Linearize returns the model at a point, which ends the use of any earlier one. It
 // renews the approximation if that pays, or if it must be built at that very point.
+// Where the operator's derivatives are not finite, it takes differences.
 func (c *Cache) Linearize(at problem.Point, history History, mustBeFresh bool) (*Model, error) {
+	if c.failed == 1 && !slices.Equal(at.X, c.builtAt) {
+		c.problem, c.failed, c.near, c.rows = c.given, 0, nil, 0
+	}
+	if history.Contraction > poorContraction && !vec.IsZero(history.LastStep) && c.mode(at.X) != Subsampled {
+		c.differences.kinked = 1
+	}
+	m, err := c.linearize(at, history, mustBeFresh)
+	if !errors.Is(err, errNotFinite) {
+		return m, err
+	}
+	plain := *c.given
+	plain.Linearize, plain.Multiply, plain.Smooth = nil, nil, false
+	c.problem, c.failed, c.near, c.rows, c.basis = &plain, 1, nil, 0, problem.Identity{}
+	return c.linearize(at, history, false)
+}
+
+func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (*Model, error) {
 	m := &Model{Problem: c.problem, Point: at, Scale: c.scale, cache: c, history: history}
 	if c.rows > 0 && c.near == nil {
 		if err := c.driver.Repeat(func() error { return c.build(at) }); err != nil {
@@ -131,10 +157,10 @@ func (c *Cache) Linearize(at problem.Point, history History, mustBeFresh bool) (
 		if err := c.probeScales(m); err != nil {
 			return nil, err
 		}
-	} else if c.adoptScales(m); due && !c.problem.HasDerivatives() {
+	} else if c.adoptScales(m); due && c.isDense() && !c.problem.HasDerivatives() {
 		c.differences.measureResolution(m, c.near)
 	}
-	m.Steady = due && c.problem.HasDerivatives() && vec.MaxRatio(vec.Sub(c.scale, previous), previous) < steadyScales
+	m.Steady = due && vec.MaxRatio(vec.Sub(c.scale, previous), previous) < steadyScales
 	m.Residual = m.ResidualAt(at)
 	m.Damping = m.damping()
 	return m, nil
@@ -181,7 +207,7 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	paidFor := float64(c.products) > max(cost, 2)
 	switch {
 	case p.Linearize == nil && p.Dim > p.MaxDense:
-		return 0, false
+		return p.Len, c.products > maxColours && c.scattered == 0 && p.Precondition == nil && (c.rows == 0 || !c.isFresh(at.X))
 	case c.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
@@ -220,8 +246,10 @@ func (c *Cache) renew(m *Model, rows int) error {
 		c.ForgetSecants()
 	}
 	copy(c.builtAt, m.X)
-	if !c.problem.HasDerivatives() {
-		c.differences.chooseSteps(m)
+	if !c.problem.HasDerivatives() && m.Dim <= m.MaxDense {
+		if err := c.differences.chooseSteps(m); err != nil {
+			return err
+		}
 	}
 	return c.build(m.Point)
 }
@@ -232,7 +260,7 @@ func (c *Cache) Refine() { c.refining = 1 }
 
 // Inherit takes over the Jacobian of a cache that worked on a batch, if it was built column by column, which costs more than many steps.
 func (c *Cache) Inherit(from *Cache, batch problem.Batch) {
-	if c.problem.Linearize != nil || from.near == nil {
+	if c.problem.Linearize != nil || !from.isDense() || from.failed == 1 {
 		return
 	}
 	if c.near, c.rows, c.draw = newApproximation(from.near.Jacobian, c.problem.Dim), from.rows, from.draw; from.rows == batch.Size {
@@ -249,7 +277,7 @@ func (c *Cache) Name() string {
 		return "own"
 	case c.near == nil:
 		return "none"
-	case !c.problem.HasDerivatives():
+	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"
 	case c.near.Inverse != nil:
 		return "block"

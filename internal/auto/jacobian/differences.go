@@ -16,25 +16,32 @@ const (
 	// length on which F bends, but keeps four digits.
 	shareOfStep, leastDifference = 0.01, 1e4
 
+	// Beside a kink it may keep only three.
+	leastStraight = 1e3
+
 	// A central difference is best this many times longer, and then gains three digits for twice the passes.
 	centralStretch = 400
 )
 
-// differences chooses the length of the finite difference for each column of a dense Jacobian.
+// differences chooses the length of the finite difference for each column of a dense Jacobian, and for a product.
 type differences struct {
 	steps      []float64
 	resolution []float64 // the change in each unknown that rounding in F hides
+	kinked     int       // 1 once a step has failed, which a kink may have caused
 	central    int       // 1 once forward differences have proved too coarse
 }
 
 func (d *differences) register(kept *state.Registry, dim int) {
-	d.steps, d.resolution = kept.Vector("auto/jacobian_steps", dim), kept.Vector("auto/resolution", dim)
+	if dim <= MaxDense {
+		d.steps, d.resolution = kept.Vector("auto/jacobian_steps", dim), kept.Vector("auto/resolution", dim)
+	}
+	kept.Count("auto/kinked", &d.kinked)
 	kept.Count("auto/central", &d.central)
 }
 
 func (d *differences) reset() {
 	clear(d.resolution)
-	d.central = 0
+	d.central, d.kinked = 0, 0
 }
 
 func (d *differences) inherit(from *differences) {
@@ -59,7 +66,7 @@ func (m *Model) lastLength() float64 {
 	return vec.MaxRatio(m.history.LastStep, m.Scale)
 }
 
-func (d *differences) chooseSteps(m *Model) {
+func (d *differences) chooseSteps(m *Model) error {
 	length, stretch := m.lastLength(), 1.0
 	if m.history.Stagnant {
 		d.central = 1
@@ -70,6 +77,18 @@ func (d *differences) chooseSteps(m *Model) {
 	for j := range d.steps {
 		d.steps[j] = stretch * differenceStep(max(d.resolution[j], kernel.Epsilon*m.Typical(j)), length*m.Scale[j])
 	}
+	if vec.IsZero(m.Scale) || m.cache.rows < m.Len || d.kinked == 0 {
+		return nil
+	}
+	least := make([]float64, m.Dim)
+	for j := range least {
+		least[j] = leastStraight * max(d.resolution[j], kernel.Epsilon*m.Typical(j))
+	}
+	s, err := newStencil(m.Problem, m.X, d.steps, m.Point, problem.Batch{})
+	if err != nil {
+		return err
+	}
+	return s.straighten(m.Scale, least)
 }
 
 // measureResolution finds, for each unknown, the change that rounding hides in the entries of F that depend on it most.
@@ -91,24 +110,32 @@ func (d *differences) measureResolution(m *Model, near *approximation) {
 
 // productMargins chooses how far each unknown may move in a difference along a vector. With no
 // Jacobian to say whose rounding reaches whom, each is taken to suffer that of the smaller unknowns at least.
-func (m *Model) productMargins() []float64 {
+func (m *Model) productMargins() (margins, least []float64) {
 	const farthest = 1e6 // in typical sizes; bounds what F says of the distance while the scales are still a guess
 	magnitudes := make([]float64, m.Dim)
 	for j, scale := range m.Scale {
 		magnitudes[j] = max(math.Abs(m.X[j])/scale, min(math.Abs(m.F[j])*scale, farthest*m.Typical(j)/scale))
 	}
 	common, length := vec.MedianAbs(magnitudes), m.lastLength()
+	least = make([]float64, m.Dim)
 	for j, scale := range m.Scale {
-		magnitudes[j] = differenceStep(kernel.Epsilon*max(max(magnitudes[j], common)*scale, m.Typical(j)), length*scale)
+		resolution := kernel.Epsilon * max(max(magnitudes[j], common)*scale, m.Typical(j))
+		magnitudes[j], least[j] = differenceStep(resolution, length*scale), leastStraight*resolution
 	}
-	return magnitudes
+	return magnitudes, least
 }
 
 // difference sets dst to the change of F along a direction in x.
 func (m *Model) difference(dst, direction []float64) (err error) {
 	if m.stencil == nil {
-		if m.stencil, err = newStencil(m.Problem, m.X, m.productMargins(), m.Point, problem.Batch{}); err != nil {
+		margins, least := m.productMargins()
+		if m.stencil, err = newStencil(m.Problem, m.X, margins, m.Point, problem.Batch{}); err != nil {
 			return err
+		}
+		if m.cache.differences.kinked == 1 {
+			if err := m.stencil.straighten(m.Scale, least); err != nil {
+				return err
+			}
 		}
 		m.stencil.sortIntoBands(m.Scale)
 	}

@@ -31,7 +31,7 @@ type Model struct {
 	Size     []float64 // max(|x_j|, unit_j), against which an error in x_j is measured
 	Residual []float64 // ResidualAt(x)
 	Damping  []float64 // the D of J + μD
-	Steady   bool      // J was built here from derivatives, and its scales are nearly those of the last
+	Steady   bool      // J was built here, and its scales are nearly those of the last
 
 	cache   *Cache
 	history History
@@ -40,6 +40,9 @@ type Model struct {
 
 // Mode is what the approximation is to J here.
 func (m *Model) Mode() Mode { return m.cache.mode(m.X) }
+
+// HasApproximation reports that more is known of J than its products.
+func (m *Model) HasApproximation() bool { return m.cache.near != nil }
 
 // Fresh reports whether the approximation was built here.
 func (m *Model) Fresh() bool { return m.cache.isFresh(m.X) }
@@ -109,7 +112,8 @@ func (m *Model) Multiply(dst, v []float64) error {
 	var err error
 	if m.Problem.Multiply != nil {
 		err = m.Problem.Multiply(dst, m.X, c.scratch, problem.Batch{})
-	} else {
+	}
+	if m.Problem.Multiply == nil || err == nil && kernel.FirstNonFinite(dst) >= 0 {
 		err = m.difference(dst, c.scratch)
 	}
 	c.basis.Force(dst)
@@ -137,9 +141,7 @@ func (m *Model) ResidualAt(at problem.Point) []float64 {
 	if m.Region.Unconstrained() {
 		return residual
 	}
-	metric := slices.Clone(m.Scale)
-	m.Region.LimitScale(metric, m.scaleMoving(1), true)
-	p := m.Region.Prox(metric, vec.Sub(at.X, vec.Mul(vec.Mul(metric, metric), residual)))
+	p := m.Projection(at)
 	floats.Add(residual, p.Normal)
 	for j, y := range p.Y {
 		if y == at.X[j] && math.Abs(residual[j]) <= 4*kernel.Epsilon*math.Abs(p.Normal[j]) {
@@ -147,6 +149,13 @@ func (m *Model) ResidualAt(at problem.Point) []float64 {
 		}
 	}
 	return residual
+}
+
+// Projection is the proximal step from a point, which gives its natural residual. Its length is about the size of x at most.
+func (m *Model) Projection(at problem.Point) *sets.Projection {
+	metric := slices.Clone(m.Scale)
+	m.Region.LimitScale(metric, m.scaleMoving(1), true)
+	return m.Region.Prox(metric, vec.Sub(at.X, vec.Mul(vec.Mul(metric, metric), m.InBasis(at.F))))
 }
 
 // Norm is the scaled length of a residual.

@@ -46,6 +46,39 @@ func (s *stencil) eval(x []float64) ([]float64, error) {
 	return f, err
 }
 
+// straighten shortens the margins until F is linear across them, but to no less than the least. A difference
+// across a kink would give a slope that F has on neither side.
+func (s *stencil) straighten(scale, least []float64) error {
+	const shrink, linear = 30, 3e-3 // the second bounds the second difference, as a share of the first
+	for {
+		v := kernel.Vector(len(s.x))
+		for j, partner := range s.partner {
+			if partner != j {
+				v[j] += s.margin[j] * math.Sin(float64(j*j+1))
+			}
+			if partner != j && partner >= 0 {
+				v[partner] -= v[j]
+			}
+		}
+		var changes [2][]float64
+		for k, side := range []float64{1, -1} {
+			x := vec.Along(s.x, side, v)
+			s.problem.Region.Repair(x)
+			f, err := s.eval(x)
+			if err != nil {
+				return err
+			}
+			changes[k] = vec.Sub(f, s.f)
+		}
+		if !(vec.NormMul(vec.Along(changes[0], 1, changes[1]), scale) > linear*vec.NormMul(vec.Sub(changes[0], changes[1]), scale)) || vec.MaxRatio(s.margin, least) <= 1 {
+			return nil
+		}
+		for j, margin := range s.margin {
+			s.margin[j] = min(margin, max(margin/shrink, least[j]))
+		}
+	}
+}
+
 // column sets dst to the change of F with unknown k.
 func (s *stencil) column(dst []float64, k int, central bool) error {
 	clear(dst)
@@ -61,7 +94,7 @@ func (s *stencil) column(dst []float64, k int, central bool) error {
 		if err != nil {
 			return err
 		}
-		if !kernel.Finite(kernel.Norm(f)) {
+		if !kernel.Finite(kernel.Norm(f) / moved * 4) {
 			h /= -growth
 			continue
 		}
@@ -86,7 +119,7 @@ func (s *stencil) averageBackward(column []float64, k int, h float64) error {
 		return nil
 	}
 	f, err := s.eval(x)
-	if err != nil || !kernel.Finite(kernel.Norm(f)) {
+	if err != nil || !kernel.Finite(kernel.Norm(f)/moved*4) {
 		return err
 	}
 	for i := range f {

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// Newton's method finds a face within a few steps, or not at all. Where there is
-	// no interior path to turn to, it gets more, with a line search.
+	// Newton's method finds a face within a few steps, or not at all. It gets more, with a line
+	// search, under a penalty or where there is no interior path to turn to.
 	fewFaces, manyFaces = 5, 40
 	halvings            = 12
 
@@ -71,7 +71,7 @@ func (sub *subproblem) normalMap(at *sets.Projection) ([]float64, error) {
 
 // hasObjective reports a subproblem that is the minimum of a quadratic and a known penalty.
 func (sub *subproblem) hasObjective() bool {
-	return sub.Symmetric && !sub.Region.HasBarrier() && !math.IsNaN(sub.Region.Penalty(sub.X))
+	return sub.Symmetric && sub.Region.Penalized() && !math.IsNaN(sub.Region.Penalty(sub.X))
 }
 
 // merit is what a line search lowers: the subproblem's objective if it has one, and else its residual.

@@ -25,52 +25,49 @@ const (
 	undecidedFall, retryFall = 1e-10, 1e-2
 )
 
-// iterate is a primal-dual point, or a change of one.
-type iterate struct{ y, slack, dual []float64 }
-
 // path is an interior point of the linearised problem.
 type path struct {
 	*subproblem
-	iterate
 	barrier *sets.Barrier
+	at      sets.Interior
+	f       []float64 // the subproblem's value there
 }
 
 // followPath solves the linearised problem by Mehrotra's predictor and corrector, which do
 // not care about units. It finishes on the face that it finds, so that zeros are exact.
 func (sub *subproblem) followPath() (*Step, error) {
-	p := sub.newPath()
-	value, err := p.value(p.y)
-	if err != nil || len(p.slack) == 0 {
+	p, err := sub.newPath()
+	if err != nil || len(p.at.Slack) == 0 {
 		return sub.failed(), err
 	}
-	first := p.centre(value)
+	first := gapOf(p.at)
 	tried := first
 	for range maxPathSteps {
-		gap := p.gap()
-		predictor, corrector, err := p.directions(value)
+		gap := gapOf(p.at)
+		predictor, corrector, err := p.directions()
 		if err != nil {
 			return nil, err
-		} else if predictor == nil {
+		} else if predictor.Y == nil {
 			break
 		}
 		if active, sure := p.active(predictor); gap < retryFall*tried && (sure || gap < undecidedFall*first) {
-			if found, err := p.crossOver(p.barrier.Onto(active, p.y, p.dual, value, p.metric)); err != nil || found.Solved() {
+			if found, err := p.crossOver(p.barrier.Onto(p.at, active, p.f, p.metric)); err != nil || found.Solved() {
 				return found, err
 			}
 			tried = gap
 		}
-		if corrector == nil || !(gap > kernel.Epsilon*kernel.Epsilon*first) {
+		if corrector.Y == nil || !(gap > kernel.Epsilon*kernel.Epsilon*first) {
 			break
 		}
-		p.iterate = p.along(p.longest(corrector), corrector)
-		if value, err = p.value(p.y); err != nil {
+		p.at = p.along(p.longest(corrector), corrector)
+		if p.f, err = p.value(p.at.Y); err != nil {
 			return nil, err
 		}
 	}
-	if !kernel.Finite(kernel.Norm(p.y)) || !(p.gap() < undecidedFall*first) {
+	if !kernel.Finite(kernel.Norm(p.at.Y)) || !(gapOf(p.at) < undecidedFall*first) {
 		return sub.failed(), nil
 	}
-	return sub.stepTo(sub.Region.Prox(sub.metric, p.y), nil, 0), nil
+	return sub.stepTo(sub.Region.Prox(sub.metric, p.barrier.Onto(p.at, make([]bool, len(p.at.Slack)), kernel.Vector(p.Dim), p.metric)), nil, 0), nil
 }
 
 // crossOver finishes on a face. Where that holds many solutions, the one nearest x may lie
@@ -81,90 +78,79 @@ func (p *path) crossOver(z []float64) (*Step, error) {
 		return found, err
 	}
 	anchored := *p.subproblem
-	anchored.anchor = p.y
+	anchored.anchor = p.at.Y
 	return anchored.findFace(z, false)
 }
 
 // newPath starts as far inside each bound as the largest residual would move that unknown, if there is room.
-func (sub *subproblem) newPath() *path {
+func (sub *subproblem) newPath() (*path, error) {
 	const leastDepth = 0x1p-26
 	depth := vec.Scaled(vec.MaxAbs(vec.Mul(sub.Residual, sub.metric)), sub.metric)
 	for j := range depth {
 		depth[j] = max(depth[j], leastDepth*sub.Typical(j))
 	}
-	barrier := sub.Region.Barrier(sub.X, depth)
-	return &path{subproblem: sub, barrier: barrier, iterate: iterate{y: barrier.Start, slack: barrier.Slack}}
-}
-
-// centre chooses multipliers that outweigh every residual, all with the same product with their slacks, which it returns.
-func (p *path) centre(value []float64) float64 {
-	level, limit := p.barrier.Level(p.y, value), make([]float64, p.Dim)
+	barrier, y := sub.Region.Barrier(sub.X, depth)
+	f, err := sub.value(y)
+	level, limit := barrier.Level(y, f), make([]float64, sub.Dim)
 	for j, residual := range level {
-		limit[j] = max(math.Abs(residual)*p.metric[j]*p.metric[j], p.Typical(j))
+		limit[j] = max(math.Abs(residual)*sub.metric[j]*sub.metric[j], sub.Typical(j))
 	}
-	gap := max(p.barrier.Work(level, limit), vec.Tiny)
-	p.dual = vec.Div(vec.Filled(len(p.slack), gap), p.slack)
-	return gap
+	return &path{sub, barrier, barrier.Centre(y, level, limit), f}, err
 }
 
-func (it iterate) along(t float64, d *iterate) iterate {
-	return iterate{vec.Along(it.y, t, d.y), vec.Along(it.slack, t, d.slack), vec.Along(it.dual, t, d.dual)}
-}
+// gapOf is the mean product of slack and multiplier.
+func gapOf(at sets.Interior) float64 { return floats.Dot(at.Slack, at.Dual) / float64(len(at.Slack)) }
 
-// gap is the mean product of slack and multiplier.
-func (it iterate) gap() float64 { return floats.Dot(it.slack, it.dual) / float64(len(it.slack)) }
+func (p *path) along(t float64, d sets.Interior) sets.Interior {
+	return sets.Interior{Y: vec.Along(p.at.Y, t, d.Y), Slack: vec.Along(p.at.Slack, t, d.Slack), Dual: vec.Along(p.at.Dual, t, d.Dual)}
+}
 
 // longest is the length of step that keeps slacks and multipliers positive.
-func (it iterate) longest(d *iterate) float64 {
+func (p *path) longest(d sets.Interior) float64 {
 	fall := toBoundary
-	for k := range it.slack {
-		fall = max(fall, -d.slack[k]/it.slack[k], -d.dual[k]/it.dual[k])
+	for k := range d.Slack {
+		fall = max(fall, -d.Slack[k]/p.at.Slack[k], -d.Dual[k]/p.at.Dual[k])
 	}
 	return toBoundary / fall
 }
 
-// directions are nil where the system is singular.
-func (p *path) directions(value []float64) (predictor, corrector *iterate, err error) {
-	diagonal, metric, tangent := p.barrier.Curvature(p.y, p.slack, p.dual, p.metric)
+// directions have no Y where the system is singular.
+func (p *path) directions() (predictor, corrector sets.Interior, err error) {
+	diagonal, metric, tangent := p.barrier.Curvature(p.at, p.metric)
 	floats.Add(diagonal, p.shift)
 	sys, err := p.nextSystem(metric, diagonal, tangent)
-	if err != nil {
-		return nil, nil, err
+	if err == nil {
+		predictor, err = p.direction(sys, make([]float64, len(p.at.Slack)))
 	}
-	if predictor, err = p.direction(sys, value, make([]float64, len(p.slack))); predictor == nil {
-		return nil, nil, err
+	if predictor.Y == nil {
+		return predictor, corrector, err
 	}
 	// The better the predictor did, the nearer to 0 the corrector aims. After a short one the whole second-order term would be far too large.
-	gap, t := p.gap(), p.longest(predictor)
-	target := vec.Scaled(-t, vec.Mul(predictor.slack, predictor.dual))
-	floats.AddConst(math.Pow(min(p.along(t, predictor).gap()/gap, 1), 3)*gap, target)
-	corrector, err = p.direction(sys, value, target)
+	gap, t := gapOf(p.at), p.longest(predictor)
+	target := vec.Scaled(-t, vec.Mul(predictor.Slack, predictor.Dual))
+	floats.AddConst(math.Pow(min(gapOf(p.along(t, predictor))/gap, 1), 3)*gap, target)
+	corrector, err = p.direction(sys, target)
 	return predictor, corrector, err
 }
 
 // direction is the Newton step towards slack·multiplier = target.
-func (p *path) direction(sys *linsolve.System, value, target []float64) (*iterate, error) {
+func (p *path) direction(sys *linsolve.System, target []float64) (sets.Interior, error) {
 	// An inexact step must not undo the fall of the complementarity.
 	const accuracy = 1e-3
-	d := &iterate{slack: p.barrier.Defect(p.y, p.slack)}
-	multipliers := func() []float64 { return vec.Div(vec.Sub(target, vec.Mul(p.dual, d.slack)), p.slack) }
-	residual := p.barrier.Level(p.y, value)
-	p.barrier.SubGradients(residual, p.y, multipliers())
-	delta, _, err := sys.Solve(residual, linsolve.Goal{Norm: accuracy * math.Sqrt(p.gap())})
+	residual, still := p.barrier.Level(p.at.Y, p.f), p.barrier.Change(p.at, target, kernel.Vector(p.Dim))
+	p.barrier.AddNormal(residual, p.at.Y, vec.Along(p.at.Dual, 1, still.Dual))
+	delta, _, err := sys.Solve(residual, linsolve.Goal{Norm: accuracy * math.Sqrt(gapOf(p.at))})
 	if delta == nil {
-		return nil, err
+		return sets.Interior{}, err
 	}
-	d.y = sys.Step(delta)
-	p.barrier.AddSlopes(d.slack, p.y, d.y)
-	d.dual = vec.Sub(multipliers(), p.dual)
-	return d, nil
+	return p.barrier.Change(p.at, target, sys.Step(delta)), nil
 }
 
 // active is Tapia's indicator: a constraint is active if the predictor takes more of its slack than of its multiplier.
-func (it iterate) active(predictor *iterate) (active []bool, sure bool) {
+func (p *path) active(predictor sets.Interior) (active []bool, sure bool) {
 	sure = true
-	for k := range it.slack {
-		slack, dual := 1+predictor.slack[k]/it.slack[k], 1+predictor.dual[k]/it.dual[k]
+	for k := range predictor.Slack {
+		slack, dual := 1+predictor.Slack[k]/p.at.Slack[k], 1+predictor.Dual[k]/p.at.Dual[k]
 		active, sure = append(active, slack < dual), sure && min(math.Abs(slack), math.Abs(dual)) < decided
 	}
 	return active, sure

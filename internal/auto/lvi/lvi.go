@@ -86,8 +86,9 @@ func (sub *subproblem) solve() (*Step, error) {
 	if sub.Region.Unconstrained() {
 		return sub.solveFree()
 	}
+	// Under a lasso few unknowns move, so that many faces cost less than one interior step.
 	interior := sub.Region.HasBarrier()
-	step, err := sub.findFace(sub.Region.Guess(sub.X, sub.constant, sub.metric), !interior)
+	step, err := sub.findFace(sub.Region.Guess(sub.X, sub.constant, sub.metric), !interior || sub.Region.Penalized())
 	if err != nil || step.Solved() || !interior {
 		return step, err
 	}

@@ -24,6 +24,7 @@ type Problem struct {
 	MaxDense  int     // the most unknowns for which a Jacobian is built column by column
 	StartSize float64 // the largest entry of the start
 	Seed      uint64
+	Names     func(j int) string // of the unknowns that are no multipliers; may be nil
 
 	Affine, Smooth, Symmetric, Solvable bool
 	Ridge                               []float64

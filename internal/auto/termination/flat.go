@@ -1,0 +1,59 @@
+package termination
+
+import (
+	"github.com/polyak-solver/polyak/internal/auto/jacobian"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+// unexplained moves that far along a direction, and returns the part of the move to which F does not respond as
+// the model expects. Repeated, it tends to the direction in which the model most overstates J.
+func (j *judge) unexplained(direction []float64, distance float64) ([]float64, error) {
+	there, err := j.along(direction, distance)
+	if err != nil {
+		return nil, err
+	}
+	expected, err := j.expect(vec.Sub(there.X, j.X))
+	if err != nil {
+		return nil, err
+	}
+	return j.explain(vec.Sub(expected, j.InBasis(vec.Sub(there.F, j.F))))
+}
+
+// resolves asks F itself whether a root lies within the width, along a direction on which the model cannot be trusted.
+func (j *judge) resolves(direction []float64, width float64) (_ bool, err error) {
+	const rounds, explained = 2, 0.1
+	if j.Mode() == jacobian.Differenced || !j.Affine || j.Refining() {
+		var doubtful []float64
+		for k := 0; k < rounds && j.typicalLength(direction) > 0; k++ {
+			if direction, err = j.unexplained(direction, width); err != nil {
+				return false, err
+			}
+			if !(j.typicalLength(direction) <= explained*width) {
+				doubtful = direction
+			}
+		}
+		direction = doubtful
+	}
+	if vec.IsZero(direction) {
+		return true, nil
+	}
+	for _, side := range []float64{1, -1} {
+		if bounded, err := j.boundedOnRay(vec.Scaled(side, direction), width); !bounded || err != nil {
+			copy(j.suspect, j.ToX(direction))
+			return false, err
+		}
+	}
+	return true, nil
+}
+
+// boundedOnRay reports that the residual turns round within the width, or that the ray runs along a set of solutions.
+func (j *judge) boundedOnRay(direction []float64, width float64) (bool, error) {
+	const farAway = 1e3
+	near, err := j.read(direction, width)
+	if err != nil || !near.level() || j.Refining() { // once slopes below ε matter, none can be told from 0
+		return near.rises(), err
+	}
+	far, err := j.read(direction, farAway)
+	// A slope that would have shown here, had it not begun farther on, is the end of a set of solutions.
+	return !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise, err
+}
