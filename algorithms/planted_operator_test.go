@@ -83,7 +83,7 @@ func (p *planted) Traits() algorithms.Traits {
 	return algorithms.Traits{Ridge: p.ridge, Smooth: p.is("declared smooth")}
 }
 
-var errOutside = errors.New("F was evaluated outside the set")
+var errOutside = errors.New("the operator was evaluated outside the set")
 
 func (p *planted) Eval(_ context.Context, dst, x []float64, _ algorithms.Batch) error {
 	for j, feasible := range p.feasible(x) {

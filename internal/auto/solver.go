@@ -8,7 +8,8 @@
 //	globalize     what becomes of that step
 //	termination   the estimated error, and when to give up
 //
-// Two methods wrap the loop: batches.go runs it on growing batches first, and restarts.go takes its place where nothing can be factorised.
+// Three things wrap the loop: batches.go runs it on growing batches first, restarts.go takes
+// its place where nothing can be factorised, and multipliers.go tidies its point.
 package auto
 
 import (
@@ -33,9 +34,10 @@ type Run interface {
 
 // Solver is the whole method. All that outlasts a step is registered, or is rebuilt from what is.
 type Solver struct {
-	newton   *newton
-	batches  batches
-	restarts restarts
+	newton      *newton
+	batches     batches
+	restarts    restarts
+	multipliers multipliers
 }
 
 // New registers a solver's state. x and f are its iterate and F there. The problem is first read by Start or Assess.
@@ -43,6 +45,7 @@ func New(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *Sol
 	s := &Solver{newton: newNewton(p, run, x, f, kept)}
 	s.batches.register(p, run, kept)
 	s.restarts.register(p, run, kept)
+	s.multipliers.register(p, kept)
 	return s
 }
 
@@ -51,6 +54,7 @@ func (s *Solver) Start(objective float64) {
 	s.newton.start(objective)
 	s.batches.reset()
 	s.restarts.reset()
+	s.multipliers.reset()
 }
 
 // Assess looks at x, and offers it as the answer with its estimated error.
@@ -80,7 +84,7 @@ func (s *Solver) Step() error {
 	} else if sizes := s.batches.sizes(at); sizes != nil {
 		next, err = s.batches.solve(at, sizes)
 	} else {
-		next, err = dropCancellingMultipliers(s.newton.problem, at)
+		next, err = s.multipliers.dropIfCancelling(at)
 	}
 	switch {
 	case err != nil:

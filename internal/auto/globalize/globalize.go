@@ -110,6 +110,11 @@ func (s *Strategy) Decide(t Trial) (o Outcome, err error) {
 	if t.Model.Relative(t.Model.Point) > t.Model.Tol {
 		s.drift.reset()
 	}
+	if t.fallsShort() {
+		if o.Next, o.Rejected, err = t.searchOnwards(); o.Next.X != nil || err != nil {
+			return o, err
+		}
+	}
 	if o.Next, o.Alpha, err = t.polyakStep(); o.Next.X != nil || err != nil {
 		return o, err
 	}

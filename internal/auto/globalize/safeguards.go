@@ -44,6 +44,32 @@ func (t Trial) descent(at problem.Point, d []float64) float64 {
 	return -floats.Dot(at.F, d) - floats.Dot(t.Step.Normal, d)
 }
 
+// fallsShort reports an undamped step that left the residual all but as it was: J was far too steep, as a difference across a plateau's end is.
+func (t Trial) fallsShort() bool {
+	const unchanged = 0.1
+	m := t.Model
+	return t.Step.Mu == 0 && t.descent(t.End, t.move()) > 0 && m.Norm(vec.Sub(m.ResidualAt(t.End), m.Residual)) <= unchanged*m.Norm(m.Residual)
+}
+
+// searchOnwards lengthens a step until the descent ends, and searches along that. It finds no point if that is absurdly far.
+func (t Trial) searchOnwards() (next problem.Point, rejected int, err error) {
+	const growth, farthest = 16, 1e6
+	m, d := t.Model, t.move()
+	for ; vec.MaxRatio(d, m.Size) < farthest && !vec.IsZero(d); rejected++ {
+		floats.Scale(growth, d)
+		x := vec.Along(m.X, 1, d)
+		m.Region.Project(m.Metric(0), x)
+		if t.End, err = m.Evaluate(x); err != nil || !t.End.Finite() {
+			break
+		}
+		if t.descent(t.End, t.move()) < 0 {
+			next, more, err := t.lineSearch()
+			return next, rejected + more, err
+		}
+	}
+	return problem.Point{}, rejected, err
+}
+
 // lineSearch goes back along a step that overshot, to where the descent ends. Across
 // a kink or a saturation that is where J changes, which the next step needs to see.
 func (t Trial) lineSearch() (next problem.Point, rejected int, err error) {

@@ -46,37 +46,52 @@ func (s *stencil) eval(x []float64) ([]float64, error) {
 	return f, err
 }
 
-// straighten shortens the margins until F is linear across them, but to no less than the least. A difference
-// across a kink would give a slope that F has on neither side.
+// straighten shortens the margins until F is linear across them, but to no less than the least: a difference
+// across a kink would give a slope that F has on neither side. Where none is, as F is noisy, it keeps the best.
 func (s *stencil) straighten(scale, least []float64) error {
-	const shrink, linear = 30, 3e-3 // the second bounds the second difference, as a share of the first
+	const shrink, linear = 30, 3e-3
+	best, leastBend := slices.Clone(s.margin), math.Inf(1)
 	for {
-		v := kernel.Vector(len(s.x))
-		for j, partner := range s.partner {
-			if partner != j {
-				v[j] += s.margin[j] * math.Sin(float64(j*j+1))
-			}
-			if partner != j && partner >= 0 {
-				v[partner] -= v[j]
-			}
+		bend, err := s.bend(scale)
+		if err != nil || !(bend > linear) {
+			return err
 		}
-		var changes [2][]float64
-		for k, side := range []float64{1, -1} {
-			x := vec.Along(s.x, side, v)
-			s.problem.Region.Repair(x)
-			f, err := s.eval(x)
-			if err != nil {
-				return err
-			}
-			changes[k] = vec.Sub(f, s.f)
+		if bend < leastBend {
+			leastBend = bend
+			copy(best, s.margin)
 		}
-		if !(vec.NormMul(vec.Along(changes[0], 1, changes[1]), scale) > linear*vec.NormMul(vec.Sub(changes[0], changes[1]), scale)) || vec.MaxRatio(s.margin, least) <= 1 {
+		if vec.MaxRatio(s.margin, least) <= 1 {
+			copy(s.margin, best)
 			return nil
 		}
 		for j, margin := range s.margin {
 			s.margin[j] = min(margin, max(margin/shrink, least[j]))
 		}
 	}
+}
+
+// bend is a second difference across the margins, as a share of the first.
+func (s *stencil) bend(scale []float64) (float64, error) {
+	v := kernel.Vector(len(s.x))
+	for j, partner := range s.partner {
+		if partner != j {
+			v[j] += s.margin[j] * math.Sin(float64(j*j+1))
+		}
+		if partner != j && partner >= 0 {
+			v[partner] -= v[j]
+		}
+	}
+	var changes [2][]float64
+	for k, side := range []float64{1, -1} {
+		x := vec.Along(s.x, side, v)
+		s.problem.Region.Repair(x)
+		f, err := s.eval(x)
+		if err != nil {
+			return 0, err
+		}
+		changes[k] = vec.Sub(f, s.f)
+	}
+	return vec.NormMul(vec.Along(changes[0], 1, changes[1]), scale) / vec.NormMul(vec.Sub(changes[0], changes[1]), scale), nil
 }
 
 // column sets dst to the change of F with unknown k.

@@ -37,23 +37,37 @@ func (j *judge) resolves(direction []float64, width float64) (_ bool, err error)
 	if vec.IsZero(direction) {
 		return true, nil
 	}
+	bounded, err := j.boundedBothWays(direction, width)
+	if !bounded {
+		copy(j.suspect, j.ToX(direction))
+	}
+	return bounded, err
+}
+
+func (j *judge) boundedBothWays(direction []float64, width float64) (bool, error) {
+	// Finite differences cannot tell scaled slopes below this apart, so one of them may hide a smaller.
+	const unresolved = 1e-10
+	faint := 0
 	for _, side := range []float64{1, -1} {
-		if bounded, err := j.boundedOnRay(vec.Scaled(side, direction), width); !bounded || err != nil {
-			copy(j.suspect, j.ToX(direction))
+		near, bounded, err := j.boundedOnRay(vec.Scaled(side, direction), width)
+		if !bounded || err != nil {
 			return false, err
 		}
+		if length := vec.NormDiv(near.way, j.Scale); near.rises() && near.slope < unresolved*width*length*length {
+			faint++
+		}
 	}
-	return true, nil
+	return faint < 2 || j.HasDerivatives(), nil
 }
 
 // boundedOnRay reports that the residual turns round within the width, or that the ray runs along a set of solutions.
-func (j *judge) boundedOnRay(direction []float64, width float64) (bool, error) {
+func (j *judge) boundedOnRay(direction []float64, width float64) (near reading, bounded bool, err error) {
 	const farAway = 1e3
-	near, err := j.read(direction, width)
+	near, err = j.read(direction, width)
 	if err != nil || !near.level() || j.Refining() { // once slopes below ε matter, none can be told from 0
-		return near.rises(), err
+		return near, near.rises(), err
 	}
 	far, err := j.read(direction, farAway)
 	// A slope that would have shown here, had it not begun farther on, is the end of a set of solutions.
-	return !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise, err
+	return near, !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise, err
 }

@@ -88,7 +88,7 @@ func TestVerdictsAskInOrderAndChangeNothingElse(t *testing.T) {
 		want   []Request
 	}{
 		"far":            {func(*problem.Problem) {}, assess, 0.1, []Request{NextStep}},
-		"far, estimated": {func(p *problem.Problem) { p.Affine = false }, estimate, 0.1, []Request{NewtonStep}},
+		"far, estimated": {func(*problem.Problem) {}, estimate, 0.1, []Request{NewtonStep}},
 		"exact":          {func(*problem.Problem) {}, assess, near, []Request{NewtonStep}},
 		"differenced":    {func(p *problem.Problem) { p.Multiply, p.Affine = nil, false }, assess, near, []Request{NewtonStep}},
 		"in a box":       {func(p *problem.Problem) { p.Region, p.Affine = sets.NewRegion(autotest.Cube(dim, 1)), false }, estimate, near, []Request{NewtonStep}},

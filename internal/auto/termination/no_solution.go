@@ -57,7 +57,8 @@ func (j *judge) checkRecession(orAsItIs bool) error {
 		if null, err := j.nullDirection(j.Newton.P); err != nil {
 			return err
 		} else if null != nil {
-			return j.checkRay(null)
+			// The error in a differenced J may have turned the step round.
+			return j.checkRay(vec.Scaled(-math.Copysign(1, floats.Dot(j.Residual, null)), null))
 		}
 	}
 	if !orAsItIs {

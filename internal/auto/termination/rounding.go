@@ -26,11 +26,26 @@ func (j *judge) jitter(x []float64, share float64) (problem.Point, error) {
 	return j.Evaluate(near)
 }
 
-// atRoundingLevel reports whether the residual is no more than the last bits of x can change it, or than a floor. That
-// must hold of each entry, and of the step p that it gives: rounding in a stiff direction is no excuse for a soft one.
-func (j *judge) atRoundingLevel(floor, p []float64) (bool, error) {
-	const samples = 3
-	level, changes := vec.Mul(floor, j.Scale), [][]float64{}
+// atRoundingLevel reports whether the residual is no more than the last bits of x can change it. That must hold
+// of each entry, and of the step p that it gives: rounding in a stiff direction is no excuse for a soft one.
+// The fit is that across a width.
+func (j *judge) atRoundingLevel(f fit, width float64, p []float64) (bool, error) {
+	const (
+		samples = 3
+		// Rounding that comes near the change across the width leaves nothing to be said.
+		slight = 1e-3
+		// A root at the origin has no last bits. Within this share of its size, x counts as there: finite differences see no nearer.
+		atOrigin = 1e-9
+	)
+	if j.Norm(j.Residual) > slight*j.Norm(f.harder) && !vec.IsZero(f.harder) && j.Relative(j.Point) > j.Tol {
+		return false, nil
+	}
+	// Where J vanishes at the root, last bits change nothing, so the slope across the width stands for J.
+	lastBits := kernel.Epsilon
+	if vec.MaxRatio(j.X, j.Size) <= atOrigin && vec.MaxRatio(j.Newton.Y, j.Size) <= vec.MaxRatio(j.X, j.Size) {
+		lastBits = atOrigin
+	}
+	level, changes := vec.Scaled(vec.Ratio(lastBits, width), vec.Mul(f.softer, j.Scale)), [][]float64{}
 	for range samples {
 		near, err := j.jitter(j.X, 4*kernel.Epsilon)
 		if err != nil || !near.Finite() {
@@ -45,7 +60,10 @@ func (j *judge) atRoundingLevel(floor, p []float64) (bool, error) {
 	// An entry may not have changed by chance, and a solve spreads the rounding of all over each.
 	common := vec.MedianAbs(level)
 	for k, r := range j.Residual {
-		if !(math.Abs(r)*j.Scale[k] <= clearMargin*max(level[k], common)) {
+		if math.Abs(r) <= slight*f.harder[k] {
+			level[k] = max(level[k], common)
+		}
+		if !(math.Abs(r)*j.Scale[k] <= clearMargin*level[k]) {
 			return false, nil
 		}
 	}

@@ -32,7 +32,7 @@ func (j *judge) splitStep() (split, error) {
 	remaining := vec.Ratio(j.Error(null), lost)
 	s.resisted, s.length = vec.Sub(p, null), s.length+remaining
 	resisted := j.Error(s.resisted)
-	if s.length <= j.XTol || j.Refining() || resisted > max(j.XTol, j.Error(null)) && !j.stagnant {
+	if remaining <= j.XTol || j.Refining() || resisted > max(j.XTol, j.Error(null)) && !j.stagnant {
 		return s, nil
 	}
 
@@ -45,7 +45,7 @@ func (j *judge) splitStep() (split, error) {
 	// The rounding of J leaks some of the resisted part into the null one, until that is small.
 	leak := kernel.Epsilon * (vec.NormDiv(s.resisted, j.Scale) + j.Norm(j.Residual))
 	switch residual := j.Regularization() * vec.NormDiv(null, j.Scale); {
-	case remaining <= j.XTol || residual <= margin*rounding:
+	case residual <= margin*rounding:
 		resolved, err := j.resolves(again, max(j.XTol, alwaysValidated))
 		return split{resisted, s.resisted, !resolved}, err
 	case residual > margin*leak:

@@ -2,6 +2,7 @@ package termination
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -16,9 +17,6 @@ const modelError = 0.01
 
 // What can mislead in a smooth F is an exponential, which one outlying row makes. Across that the model misses nearly all.
 const wallError = 0.5
-
-// A root at the origin has no last bits. Within this share of its size, x counts as there: finite differences see no nearer.
-const atOrigin = 1e-9
 
 // validate keeps an estimate only if the linear model that gave it holds across its width.
 func (j *judge) validate(estimate float64, p []float64) (Verdict, error) {
@@ -105,15 +103,20 @@ func (j *judge) expect(move []float64) ([]float64, error) {
 	return change, err
 }
 
-// probeBothWays compares F at x ± v with the model. If that fails, as across a kink, the Newton
-// step says nothing of the error, and only a residual at the level of rounding will do.
-func (j *judge) probeBothWays(v, p []float64) (doubtful [][]float64, holds bool, err error) {
+// fit is how well the model predicts F at x ± v.
+type fit struct {
+	bends          bool
+	doubtful       [][]float64 // the parts of v to which F did not respond
+	softer, harder []float64   // the smaller and the larger size of each entry's change
+}
+
+func (j *judge) fitAlong(v []float64) (f fit, finite bool, err error) {
 	var move, expected []float64
-	softer, bends := vec.Filled(j.Dim, math.Inf(1)), false
+	f.softer, f.harder = vec.Filled(j.Dim, math.Inf(1)), kernel.Vector(j.Dim)
 	for _, side := range []float64{1, -1} {
 		there, err := j.probe(vec.Scaled(side, v))
 		if err != nil || !there.Finite() {
-			return nil, false, err
+			return f, false, err
 		}
 		// One product serves both sides, unless the set has cut one short.
 		if move != nil && vec.MaxRatio(vec.Along(move, 1, vec.Sub(there.X, j.X)), j.Size) <= 4*kernel.Epsilon {
@@ -121,31 +124,47 @@ func (j *judge) probeBothWays(v, p []float64) (doubtful [][]float64, holds bool,
 		} else {
 			move = vec.Sub(there.X, j.X)
 			if expected, err = j.expect(move); err != nil {
-				return nil, false, err
+				return f, false, err
 			}
 		}
 		change := j.InBasis(vec.Sub(there.F, j.F))
 		unexplained, large, err := j.weigh(vec.Sub(expected, change), expected, v)
 		if err != nil {
-			return nil, false, err
+			return f, false, err
 		}
-		if bends = bends || large; unexplained != nil {
-			doubtful = append(doubtful, unexplained)
+		if f.bends = f.bends || large; unexplained != nil {
+			f.doubtful = append(f.doubtful, unexplained)
 		}
-		for k := range softer {
-			softer[k] = min(softer[k], math.Abs(change[k]))
+		for k, entry := range change {
+			f.softer[k], f.harder[k] = min(f.softer[k], math.Abs(entry)), max(f.harder[k], math.Abs(entry))
 		}
 	}
-	if !bends {
-		return nil, true, nil
+	return f, true, nil
+}
+
+// probeBothWays compares F at x ± v with the model. If that fails, as across a kink, the Newton
+// step p says nothing of the error, and only a residual at the level of rounding will do.
+func (j *judge) probeBothWays(v, p []float64) (doubtful [][]float64, holds bool, err error) {
+	f, finite, err := j.fitAlong(v)
+	if !finite || !f.bends {
+		return nil, finite, err
 	}
-	// Where J vanishes at the root, last bits change nothing, so the slope across the width stands for J.
-	lastBits := kernel.Epsilon
-	if vec.MaxRatio(j.X, j.Size) <= atOrigin && vec.MaxRatio(j.Newton.Y, j.Size) <= vec.MaxRatio(j.X, j.Size) {
-		lastBits = atOrigin
+	if holds, err = j.atRoundingLevel(f, j.Error(v), p); holds || err != nil {
+		return f.doubtful, holds, err
 	}
-	holds, err = j.atRoundingLevel(vec.Scaled(lastBits/j.Error(v), softer), p)
-	return doubtful, holds, err
+	holds, err = j.onlyNoisy(f, v)
+	return f.doubtful, holds, err
+}
+
+// onlyNoisy reports that the model failed along v by noise in F alone, such as that of float32, and by
+// too little to matter. A kink would show on a wider probe too, where noise does not.
+func (j *judge) onlyNoisy(f fit, v []float64) (bool, error) {
+	const wider, bearable = 30, 0.1
+	if !j.Newton.System.Direct() || slices.ContainsFunc(f.doubtful, func(miss []float64) bool { return !(j.Error(miss) <= bearable*j.Error(v)) }) {
+		return false, nil
+	}
+	wide, finite, err := j.fitAlong(vec.Scaled(wider, v))
+	return finite && !wide.bends, err
 }
 
 // weigh compares what the model misses along v with what it expects, both as they are and as steps. Where J
