@@ -57,24 +57,18 @@ func (b *batches) sizes(at problem.Point) (sizes []int) {
 func (b *batches) solve(start problem.Point, sizes []int) (problem.Point, error) {
 	b.done = 1
 	p, x := b.problem, slices.Clone(start.X)
-	var earlier *newton
-	var earlierBatch problem.Batch
 	for _, size := range sizes {
-		batch := b.run.Draw(size)
-		inner := newNewton(p.OnBatch(batch), batchRun{b.run, x}, x, make([]float64, p.Dim), new(state.Registry))
+		inner := newNewton(p.OnBatch(b.run.Draw(size)), batchRun{b.run, x}, x, make([]float64, p.Dim), new(state.Registry))
 		objective, err := inner.problem.Eval(inner.at.F, x, problem.Batch{})
 		if err != nil || !inner.at.Finite() {
 			return problem.Point{}, err
 		}
-		if inner.start(objective); earlier != nil {
-			inner.jacobian.Inherit(earlier.jacobian, earlierBatch)
-		}
+		inner.start(objective)
 		if err := solveBatch(inner, start.X); errors.As(err, new(*termination.Stop)) {
 			return problem.Point{}, nil // a batch may have no root where F has one
 		} else if err != nil {
 			return problem.Point{}, err
 		}
-		earlier, earlierBatch = inner, batch
 	}
 	next, err := p.Evaluate(x)
 	if err != nil {

@@ -146,8 +146,5 @@ func (n *newton) solve(options lvi.Options) (*lvi.Step, error) {
 		options.Weights = nil
 		return n.solve(options)
 	}
-	if err == nil && step.SecantsFailed {
-		n.jacobian.ForgetSecants()
-	}
 	return step, err
 }

@@ -75,12 +75,6 @@ func (b Box) moveInside(x, margin []float64) {
 	}
 }
 
-func (b Box) markPressed(pressed []bool, x, f []float64) {
-	for j := range x {
-		pressed[j] = x[j] == b.Lower[j] && f[j] > 0 || x[j] == b.Upper[j] && f[j] < 0
-	}
-}
-
 func (b Box) enter(barrier *Barrier, at span, y, depth []float64) {
 	for j := range y {
 		margin := min(depth[j], (b.Upper[j]-b.Lower[j])/4)

@@ -21,10 +21,6 @@ type (
 		// value is NaN if it is not known.
 		value(x []float64) float64
 	}
-	// polyhedron has bounds against which F can press an unknown.
-	polyhedron interface {
-		markPressed(pressed []bool, x, f []float64)
-	}
 )
 
 // Unconstrained reports that there is no set.
@@ -149,17 +145,6 @@ func (r Region) Penalty(x []float64) (sum float64) {
 		}
 	}
 	return sum
-}
-
-// Pressed marks the unknowns that f presses against a bound.
-func (r Region) Pressed(x, f []float64) []bool {
-	pressed := make([]bool, len(x))
-	for _, part := range r.factors {
-		if p, is := part.geometry.(polyhedron); is {
-			p.markPressed(pressed[part.from:part.to], part.of(x), part.of(f))
-		}
-	}
-	return pressed
 }
 
 // AffineHull is the Tangent that keeps each simplex's sum and each fixed unknown.

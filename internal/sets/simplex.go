@@ -104,13 +104,6 @@ func (s Simplex) moveInside(x, margin []float64) {
 // level is the constant in f that the multiplier of the sum takes up.
 func (s Simplex) level(x, f []float64) float64 { return floats.Dot(x, f) / s.Total }
 
-func (s Simplex) markPressed(pressed []bool, x, f []float64) {
-	level := s.level(x, f)
-	for j := range x {
-		pressed[j] = x[j] == 0 && f[j] > level
-	}
-}
-
 func (s Simplex) enter(barrier *Barrier, at span, y, _ []float64) {
 	for j := range y {
 		y[j] = (y[j] + s.Total/float64(len(y))) / 2

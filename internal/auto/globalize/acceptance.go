@@ -5,7 +5,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/vec"
 )
@@ -27,14 +26,12 @@ func (t Trial) acceptable(contraction float64) bool {
 	residual := m.ResidualAt(t.End)
 	before, after := m.Norm(m.Residual), m.Norm(residual)
 	floats.AddScaled(residual, t.Step.Mu, vec.Mul(m.Damping, t.Step.P))
-	// An inexact solve leaves its share of the residual, and need gain only half of what it promised.
-	enough := 1 - (1-min(t.Step.Reduction, 0.99))*(1-contracts)
 	switch {
-	case t.lowersObjective(t.End):
+	case t.lowersObjective():
 		return true
-	case t.raisesObjective(), t.overshoots(contraction):
+	case t.overshoots(contraction):
 		return false // where F saturates, a step can go astray and leave it as small as it was
-	case contraction <= enough && (t.Progress.Idle < circling || min(after, m.Norm(residual)) <= before):
+	case contraction <= contracts && (t.Progress.Idle < circling || min(after, m.Norm(residual)) <= before):
 		return true
 	case after <= contracts*before && m.Relative(t.End) <= contracts*t.Progress.Record && !t.isLong():
 		return true // rounding along a set of solutions can make up all of a correction
@@ -53,18 +50,10 @@ func (t Trial) overshoots(contraction float64) bool {
 	return t.isLong() && contraction > slight && t.descent(t.End, t.move()) < -slight*math.Abs(t.descent(t.Model.Point, t.move()))
 }
 
-// raisesObjective reports a rise that rounding does not explain.
-func (t Trial) raisesObjective() bool {
-	const clearRise = 0.01
-	m := t.Model
-	rise := m.Merit(t.End) - m.Merit(m.Point)
-	return rise > clearRise*math.Abs(m.Objective) && rise > clearRise*math.Abs(floats.Dot(m.F, t.move())) && !m.Negligible(t.move())
-}
-
-func (t Trial) lowersObjective(at problem.Point) bool {
+func (t Trial) lowersObjective() bool {
 	// A sum of many rows carries a rounding error of up to a thousand times ε.
 	const resolution = 1e3 * kernel.Epsilon
-	m := t.Model
+	m, at := t.Model, t.End
 	shrunk := m.Region.Penalty(m.X) - m.Region.Penalty(at.X)
 	promised := shrunk - floats.Dot(m.F, vec.Sub(at.X, m.X))
 	return promised > resolution*math.Abs(m.Objective) && shrunk+m.Objective-at.Objective >= sufficientFall*promised
@@ -74,9 +63,6 @@ func (t Trial) lowersObjective(at problem.Point) bool {
 // trial, over that of the step. Both go through the same approximation of J.
 func (t Trial) contraction() (float64, error) {
 	m, step, sys := t.Model, t.Step, t.Step.System
-	if sys == nil {
-		return math.Inf(1), nil
-	}
 	residual, metric := m.InBasis(t.End.F), sys.Metric()
 	for j := range residual {
 		residual[j] += step.Mu*m.Damping[j]*step.P[j] + step.Normal[j]

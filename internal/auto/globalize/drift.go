@@ -56,7 +56,7 @@ func (s *Strategy) Fade() []float64 {
 func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
 	m, move := t.Model, t.move()
 	descent, before, alongLast := t.descent(m.Point, move), d.descent, t.descent(m.Point, last)
-	if d.descent, d.streak = descent, d.streak+1; !t.Step.Solved() || m.Affine ||
+	if d.descent, d.streak = descent, d.streak+1; m.Affine ||
 		!(descent < persistence*before && descent >= persistence*alongLast && alongLast > 0 && t.descent(t.End, move) > descent/10) {
 		d.streak = min(d.streak, 0)
 	}
@@ -66,7 +66,7 @@ func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
 	if d.streak < leastStreak {
 		return t.End, nil
 	}
-	onward, best, limit := t.persisting(move, last), t.End, m.Norm(m.Residual)
+	onward, best, limit := persisting(move, last), t.End, m.Norm(m.Residual)
 	for k := 0; k < maxDoublings && t.descent(best, onward) > vec.Tiny; k++ {
 		far := vec.Along(t.End.X, math.Ldexp(1, k), onward)
 		m.Region.Project(t.Step.System.Metric(), far)
@@ -89,16 +89,13 @@ func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
 	return best, nil
 }
 
-// persisting returns the entries of a move that go on as the last step went, on the step's face.
-func (t Trial) persisting(move, last []float64) []float64 {
+// persisting returns the entries of a move that go on as the last step went.
+func persisting(move, last []float64) []float64 {
 	d := kernel.Vector(len(move))
 	for j := range d {
 		if move[j]*last[j] >= persistence*last[j]*last[j] && last[j] != 0 {
 			d[j] = move[j]
 		}
 	}
-	if t.Model.Region.Unconstrained() {
-		return d
-	}
-	return t.Step.System.Step(vec.Div(d, t.Step.System.Metric()))
+	return d
 }

@@ -17,8 +17,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
-// A Krylov solve for a step stops between these shares of the residual, unless it refines.
-const looseSolve, tightSolve, refinedSolve = 0.1, 1e-4, 1e-20
+// A Krylov solve for a step stops between these shares of the residual.
+const looseSolve, tightSolve = 0.1, 1e-4
 
 // Strategy is the state that outlasts a step.
 type Strategy struct {
@@ -65,9 +65,6 @@ func (s *Strategy) Undamp() { s.mu = 0 }
 func (s *Strategy) Options(m *jacobian.Model) lvi.Options {
 	// A solve need not go far beyond the tolerance.
 	tolerance := min(max(s.forcing, looseSolve*m.Tol/m.Relative(m.Point)), looseSolve)
-	if m.Refining() {
-		tolerance = refinedSolve
-	}
 	return lvi.Options{Mu: s.mu, Tolerance: tolerance, Secants: true}
 }
 

@@ -68,7 +68,7 @@ func (t Trial) lineSearch() (next problem.Point, rejected int, err error) {
 		switch descent := t.descent(next, d); {
 		case descent > window*first:
 			b.low, b.atLow, low = length, descent, next
-		case descent >= 0 && next.Finite() || t.lowersObjective(next):
+		case descent >= 0 && next.Finite():
 			return next, rejected, nil
 		default:
 			b.beyond, b.atBeyond = b.high, b.atHigh

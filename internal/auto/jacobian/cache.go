@@ -214,8 +214,6 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return min(2*rows, p.Len), paidFor && c.rows < p.Len
 	case c.mode(at.X) == Subsampled:
 		return rows, c.drift(at.X) > stale
-	case c.near.Inverse != nil:
-		return rows, paidFor && c.drift(at.X) > stale
 	case c.isPartial():
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
@@ -243,7 +241,7 @@ func (c *Cache) renew(m *Model, rows int) error {
 	}
 	c.rows, c.products = rows, 0
 	if c.secants.pairs > 0 && c.drift(m.X) > stale {
-		c.ForgetSecants()
+		c.secants.pairs = 0
 	}
 	copy(c.builtAt, m.X)
 	if !c.problem.HasDerivatives() && m.Dim <= m.MaxDense {
@@ -257,18 +255,6 @@ func (c *Cache) renew(m *Model, rows int) error {
 // Refine turns from a Jacobian's matrix to its exact products. Where J is a matrix
 // of squares, its entries lose the slopes below ε that its products keep down to ε².
 func (c *Cache) Refine() { c.refining = 1 }
-
-// Inherit takes over the Jacobian of a cache that worked on a batch, if it was built column by column, which costs more than many steps.
-func (c *Cache) Inherit(from *Cache, batch problem.Batch) {
-	if c.problem.Linearize != nil || !from.isDense() || from.failed == 1 {
-		return
-	}
-	if c.near, c.rows, c.draw = newApproximation(from.near.Jacobian, c.problem.Dim), from.rows, from.draw; from.rows == batch.Size {
-		c.draw = int(batch.Draw)
-	}
-	copy(c.builtAt, from.builtAt)
-	c.differences.inherit(&from.differences)
-}
 
 // Name is the result's word for the approximation.
 func (c *Cache) Name() string {

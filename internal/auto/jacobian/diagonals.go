@@ -64,7 +64,6 @@ func (c *Cache) productsAt(x []float64, known problem.Point) (product, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.sortIntoBands(vec.Filled(p.Dim, 1))
 		multiply = s.product
 	}
 	return func(v []float64) ([]float64, error) {

@@ -18,9 +18,6 @@ const (
 
 	// Beside a kink it may keep only three.
 	leastStraight = 1e3
-
-	// A central difference is best this many times longer, and then gains three digits for twice the passes.
-	centralStretch = 400
 )
 
 // differences chooses the length of the finite difference for each column of a dense Jacobian, and for a product.
@@ -44,12 +41,6 @@ func (d *differences) reset() {
 	d.central, d.kinked = 0, 0
 }
 
-func (d *differences) inherit(from *differences) {
-	copy(d.steps, from.steps)
-	copy(d.resolution, from.resolution)
-	d.central = from.central
-}
-
 // differenceStep chooses a difference from the change that rounding hides, and the length of the last step.
 func differenceStep(resolution, lastStep float64) float64 {
 	if lastStep == 0 {
@@ -67,15 +58,12 @@ func (m *Model) lastLength() float64 {
 }
 
 func (d *differences) chooseSteps(m *Model) error {
-	length, stretch := m.lastLength(), 1.0
+	length := m.lastLength()
 	if m.history.Stagnant {
 		d.central = 1
 	}
-	if d.central == 1 {
-		stretch = centralStretch
-	}
 	for j := range d.steps {
-		d.steps[j] = stretch * differenceStep(max(d.resolution[j], kernel.Epsilon*m.Typical(j)), length*m.Scale[j])
+		d.steps[j] = differenceStep(max(d.resolution[j], kernel.Epsilon*m.Typical(j)), length*m.Scale[j])
 	}
 	if vec.IsZero(m.Scale) || m.cache.rows < m.Len || d.kinked == 0 {
 		return nil
@@ -137,7 +125,6 @@ func (m *Model) difference(dst, direction []float64) (err error) {
 				return err
 			}
 		}
-		m.stencil.sortIntoBands(m.Scale)
 	}
 	return m.stencil.product(dst, direction)
 }

@@ -2,7 +2,6 @@ package jacobian
 
 import (
 	"math"
-	"slices"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sparse"
@@ -13,7 +12,7 @@ import (
 const ruizSweeps = 16
 
 func (c *Cache) adoptScales(m *Model) {
-	if c.near.scale == nil || !m.Region.Unconstrained() {
+	if c.near.scale == nil {
 		c.near.scale = c.near.equilibrate(m)
 	}
 	for j, scale := range c.near.scale {
@@ -32,24 +31,20 @@ func (m *Model) flatScale(j int) float64 {
 }
 
 // equilibrate returns S such that the largest entry of each row and column of SJS is near 1, or 0
-// where they are empty. Unknowns that are pressed against a bound come last, so that they set no scale but their own.
+// where they are empty.
 func (a *approximation) equilibrate(m *Model) []float64 {
 	scale, block := kernel.Vector(m.Dim), make([]float64, len(a.Block))
 	for i, entry := range a.Diagonal {
 		scale[i] = inverseRoot(entry)
 	}
-	pressed, measure := m.Region.Pressed(m.X, m.F), denseMaxima(a.Dense, m.Symmetric)
+	measure := denseMaxima(a.Dense, m.Symmetric)
 	switch {
 	case a.Sparse != nil:
 		block, measure = scale, sparseMaxima(a.Sparse)
 	case len(block) == 0:
 		return levelled(m, scale)
 	}
-	ruiz(block, measure, func(k int) bool { return a.Sparse != nil && !pressed[k] || a.Sparse == nil && !pressed[a.Block[k]] })
-	if slices.Contains(block, 0) {
-		settled := slices.Clone(block)
-		ruiz(block, measure, func(k int) bool { return settled[k] == 0 })
-	}
+	ruiz(block, measure)
 	for k, unknown := range a.Block {
 		scale[unknown] = block[k]
 	}
@@ -104,12 +99,10 @@ func sparseMaxima(entries []sparse.Entry) maxima {
 	}
 }
 
-// ruiz is Ruiz's method on the open scales, kept symmetric so that SJS is monotone when J is.
-func ruiz(scale []float64, measure maxima, open func(a int) bool) {
+// ruiz is Ruiz's method, kept symmetric so that SJS is monotone when J is.
+func ruiz(scale []float64, measure maxima) {
 	for a := range scale {
-		if open(a) {
-			scale[a] = 1
-		}
+		scale[a] = 1
 	}
 	largest := kernel.Vector(len(scale))
 	for sweep, settled := 0, false; sweep < ruizSweeps && !settled; sweep++ {
@@ -117,10 +110,8 @@ func ruiz(scale []float64, measure maxima, open func(a int) bool) {
 		measure(largest, scale)
 		settled = true
 		for a, entry := range largest {
-			if open(a) {
-				scale[a] *= inverseRoot(entry)
-				settled = settled && (scale[a] == 0 || entry > 0.5 && entry < 2)
-			}
+			scale[a] *= inverseRoot(entry)
+			settled = settled && (scale[a] == 0 || entry > 0.5 && entry < 2)
 		}
 	}
 }

@@ -57,9 +57,6 @@ func (c *Cache) AddSecant(from, to problem.Point) {
 	}
 }
 
-// ForgetSecants drops them all.
-func (c *Cache) ForgetSecants() { c.secants.pairs = 0 }
-
 // CountMiss records a step that failed in the mode Subsampled. A few of them end that mode.
 func (c *Cache) CountMiss() { c.secants.misses++ }
 
@@ -101,18 +98,14 @@ func (m *Model) SecantCorrected(p []float64, sys *linsolve.System) ([]float64, e
 	return corrected, nil
 }
 
-// energyImage returns Np. N is the symmetric part of M, with a little of the scales for the directions in which that is 0.
+// energyImage returns Np. N is the symmetric part of M, up to a factor.
 func (m *Model) energyImage(p []float64) []float64 {
-	const ofScales = 1e-3
 	image := m.cache.near.times(p)
 	if m.Symmetric {
 		return image
 	}
 	for j, entry := range p {
 		floats.AddScaled(image, entry, m.cache.near.row(j))
-	}
-	for j, scale := range m.Scale {
-		image[j] += ofScales * p[j] / scale / scale
 	}
 	return image
 }

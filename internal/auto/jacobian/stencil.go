@@ -1,7 +1,6 @@
 package jacobian
 
 import (
-	"maps"
 	"math"
 	"slices"
 
@@ -12,11 +11,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
-const (
-	// A difference that changes no entry of F by this share is made longer, a few times over.
-	visibleChange       = 1e-10
-	growth, growthTries = 1e3, 5
-)
+// A difference at which F is not finite is turned round and made shorter, a few times over.
+const shortening, shorteningTries = 1e3, 5
 
 // stencil takes finite differences at feasible points only. Its centre
 // is next to the point asked for, where each unknown may move by its margin either way.
@@ -24,8 +20,7 @@ type stencil struct {
 	problem      *problem.Problem
 	batch        problem.Batch
 	x, f, margin []float64
-	partner      []int   // on a simplex, the unknown that gives what another takes; else −1
-	bands        [][]int // of unknowns that move together in a product
+	partner      []int // on a simplex, the unknown that gives what another takes; else −1
 }
 
 // newStencil takes margin over. It spares a pass if its centre is the known point.
@@ -83,32 +78,26 @@ func (s *stencil) straighten(scale, least []float64) error {
 func (s *stencil) column(dst []float64, k int, central bool) error {
 	clear(dst)
 	h := s.margin[k]
-	for try := 0; try < growthTries && h != 0 && s.partner[k] != k; try++ {
+	for try := 0; try < shorteningTries && h != 0 && s.partner[k] != k; try++ {
 		x, moved, feasible := s.displace(k, h)
 		if !feasible && try > 0 {
-			if x, moved, feasible = s.displace(k, -h); !feasible {
-				return nil
-			}
+			return nil
 		}
 		f, err := s.eval(x)
 		if err != nil {
 			return err
 		}
 		if !kernel.Finite(kernel.Norm(f) / moved * 4) {
-			h /= -growth
+			h /= -shortening
 			continue
 		}
-		visible := false
 		for i := range f {
 			dst[i] = visiblePart(f[i], s.f[i]) / moved
-			visible = visible || math.Abs(f[i]-s.f[i]) > visibleChange*math.Abs(s.f[i])
 		}
-		if visible && central {
+		if central {
 			return s.averageBackward(dst, k, -moved)
-		} else if visible {
-			return nil
 		}
-		h *= growth
+		break
 	}
 	return nil
 }
@@ -141,59 +130,31 @@ func (s *stencil) displace(k int, h float64) (x []float64, moved float64, feasib
 	return x, moved, floats.Distance(x, wanted, math.Inf(1)) <= 0.01*math.Abs(moved)
 }
 
-// sortIntoBands groups the unknowns by their scaled margins. One difference cannot serve two that
-// are far apart: the move that one can bear would be lost in the other's rounding.
-func (s *stencil) sortIntoBands(scale []float64) {
-	const width = 1e4
-	margins, least := vec.Div(s.margin, scale), math.Inf(1)
-	for j, partner := range s.partner {
-		if partner >= 0 {
-			margins[partner] = min(margins[partner], margins[j])
-		}
-	}
-	for j, partner := range s.partner {
-		if partner >= 0 {
-			margins[j] = margins[partner] // the unknowns of a simplex must move together
-		}
-		if margins[j] > 0 {
-			least = min(least, margins[j])
-		}
-	}
-	bands := map[int][]int{}
-	for j, margin := range margins {
-		if margin > 0 {
-			k := int(math.Log(margin/least) / math.Log(width))
-			bands[k] = append(bands[k], j)
-		}
-	}
-	for _, k := range slices.Sorted(maps.Keys(bands)) {
-		s.bands = append(s.bands, bands[k])
-	}
-}
-
-// product sets dst to the change of F along a direction, at one pass for each band.
+// product sets dst to the change of F along a direction.
 func (s *stencil) product(dst, direction []float64) error {
 	clear(dst)
-	for _, band := range s.bands {
-		ratio := 0.0
-		for _, j := range band {
-			ratio = max(ratio, math.Abs(direction[j])/s.margin[j])
+	ratio := 0.0
+	for j, margin := range s.margin {
+		if margin > 0 {
+			ratio = max(ratio, math.Abs(direction[j])/margin)
 		}
-		if ratio == 0 {
-			continue
-		}
-		x := slices.Clone(s.x)
-		for _, j := range band {
+	}
+	if ratio == 0 {
+		return nil
+	}
+	x := slices.Clone(s.x)
+	for j, margin := range s.margin {
+		if margin > 0 {
 			x[j] += direction[j] / ratio
 		}
-		s.problem.Region.Repair(x)
-		f, err := s.eval(x)
-		if err != nil {
-			return err
-		}
-		for i := range dst {
-			dst[i] += ratio * visiblePart(f[i], s.f[i])
-		}
+	}
+	s.problem.Region.Repair(x)
+	f, err := s.eval(x)
+	if err != nil {
+		return err
+	}
+	for i := range dst {
+		dst[i] = ratio * visiblePart(f[i], s.f[i])
 	}
 	return nil
 }

@@ -62,11 +62,6 @@ func (f *denseFactors) resize(size int) {
 	}
 }
 
-// pivotShift is what a factorisation adds to the diagonal.
-func (sys *System) pivotShift(j int) float64 {
-	return max(sys.diagonal[j], sys.identity(Regularization, j))
-}
-
 func (f *denseFactors) fill(sys *System) {
 	block, dense := sys.matrix.Approximation.Block, sys.matrix.Approximation.Dense
 	f.resize(len(block))
@@ -77,7 +72,7 @@ func (f *denseFactors) fill(sys *System) {
 	for a, j := range block {
 		row := floats.MulTo(f.lu.Row(a), dense[a*len(block):][:len(block)], metric)
 		floats.Scale(metric[a], row)
-		if row[a] += sys.pivotShift(j); sys.tangent != nil {
+		if row[a] += sys.diagonal[j]; sys.tangent != nil {
 			// Π is symmetric, so it acts on a row as on a column.
 			clear(unit)
 			unit[a] = 1
@@ -98,7 +93,7 @@ func (f *denseFactors) fillFree(sys *System) {
 		for l, b := range f.free {
 			row[l] = dense[b] * sys.metric[block[b]] * sys.metric[j]
 		}
-		row[k] += sys.pivotShift(j)
+		row[k] += sys.diagonal[j]
 	}
 }
 

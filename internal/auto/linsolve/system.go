@@ -11,7 +11,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
-// Regularization is the least that is added to the diagonal of SJS in a factorisation. It is a few
+// Regularization is what a solve usually adds to the diagonal of SJS. It is a few
 // hundred times the rounding error of those entries, so that a singular J gives a finite step.
 const Regularization = 1e-13
 

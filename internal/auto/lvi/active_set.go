@@ -49,7 +49,7 @@ func (sub *subproblem) findFace(z []float64, lineSearch bool) (*Step, error) {
 				return nil, err
 			}
 			after := sub.merit(next, residual)
-			if after < before || after == before && sub.hasObjective() || !lineSearch && after < 10*before {
+			if after < before || !lineSearch && after < 10*before {
 				break
 			}
 			if !lineSearch || halving == halvings {

@@ -2,7 +2,6 @@ package lvi
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -51,7 +50,7 @@ func (sub *subproblem) followPath() (*Step, error) {
 			break
 		}
 		if active, sure := p.active(predictor); gap < retryFall*tried && (sure || gap < undecidedFall*first) {
-			if found, err := p.crossOver(p.barrier.Onto(p.at, active, p.f, p.metric)); err != nil || found.Solved() {
+			if found, err := p.findFace(p.barrier.Onto(p.at, active, p.f, p.metric), false); err != nil || found.Solved() {
 				return found, err
 			}
 			tried = gap
@@ -64,31 +63,12 @@ func (sub *subproblem) followPath() (*Step, error) {
 			return nil, err
 		}
 	}
-	if !kernel.Finite(kernel.Norm(p.at.Y)) || !(gapOf(p.at) < undecidedFall*first) {
-		return sub.failed(), nil
-	}
-	return sub.stepTo(sub.Region.Prox(sub.metric, p.barrier.Onto(p.at, make([]bool, len(p.at.Slack)), kernel.Vector(p.Dim), p.metric)), nil, 0), nil
-}
-
-// crossOver finishes on a face. Where that holds many solutions, the one nearest x may lie
-// off it, and then the one nearest the path will do.
-func (p *path) crossOver(z []float64) (*Step, error) {
-	found, err := p.findFace(slices.Clone(z), false)
-	if err != nil || found.Solved() {
-		return found, err
-	}
-	anchored := *p.subproblem
-	anchored.anchor = p.at.Y
-	return anchored.findFace(z, false)
+	return sub.failed(), nil
 }
 
 // newPath starts as far inside each bound as the largest residual would move that unknown, if there is room.
 func (sub *subproblem) newPath() (*path, error) {
-	const leastDepth = 0x1p-26
 	depth := vec.Scaled(vec.MaxAbs(vec.Mul(sub.Residual, sub.metric)), sub.metric)
-	for j := range depth {
-		depth[j] = max(depth[j], leastDepth*sub.Typical(j))
-	}
 	barrier, y := sub.Region.Barrier(sub.X, depth)
 	f, err := sub.value(y)
 	level, limit := barrier.Level(y, f), make([]float64, sub.Dim)

@@ -27,20 +27,18 @@ type Options struct {
 	Secants bool
 }
 
-// Step is the solution, or the best guess at it.
+// Step is the solution, if one was found.
 type Step struct {
 	Y         []float64 // x + Tp; nil if nothing was found
 	P, Normal []float64
 	Mu        float64
 	Reduction float64          // of the residual, by the linear solves; 0 if they were direct
-	System    *linsolve.System // on the face of Y; nil if Y is only a guess
+	System    *linsolve.System // on the face of Y
 
 	Z []float64 // whose proximal point is x + p; nil without constraints
-
-	SecantsFailed bool // the corrected problem had no solution, so the step is the plain one
 }
 
-// Solved reports that Y is more than a guess.
+// Solved reports that there is a Y.
 func (s *Step) Solved() bool { return s.System != nil }
 
 // ErrOutdated ends a solve whose products have by now paid for a better approximation of J.
@@ -52,14 +50,13 @@ type subproblem struct {
 	mu            float64
 	constant      []float64 // TᵀF(x)
 	metric, shift []float64
-	anchor        []float64 // the point towards which the regularisation draws
-	initial       float64   // the norm of the residual at x
+	initial       float64 // the norm of the residual at x
 	goal          linsolve.Goal
 }
 
 // Solve returns a Step even where it finds no Y.
 func Solve(m *jacobian.Model, o Options) (*Step, error) {
-	sub := subproblem{Model: m, mu: o.Mu, anchor: m.X, constant: m.InBasis(m.F), metric: m.Metric(o.Mu), shift: vec.Scaled(o.Mu, m.Damping)}
+	sub := subproblem{Model: m, mu: o.Mu, constant: m.InBasis(m.F), metric: m.Metric(o.Mu), shift: vec.Scaled(o.Mu, m.Damping)}
 	sub.initial = vec.NormMul(m.Residual, sub.metric)
 	if sub.goal.Norm = o.Tolerance * sub.initial; o.Weights != nil {
 		sub.goal.Weights = vec.Scaled(vec.Ratio(sub.initial, vec.NormMul(m.Residual, o.Weights)), o.Weights)
@@ -73,13 +70,7 @@ func Solve(m *jacobian.Model, o Options) (*Step, error) {
 	if corrected.constant, err = m.SecantCorrected(step.P, step.System); corrected.constant == nil {
 		return step, err
 	}
-	if step, err = corrected.solve(); err != nil || step.Solved() {
-		return step, err
-	}
-	if step, err = sub.solve(); err == nil {
-		step.SecantsFailed = true
-	}
-	return step, err
+	return corrected.solve()
 }
 
 func (sub *subproblem) solve() (*Step, error) {
@@ -124,7 +115,7 @@ func (sub *subproblem) value(y []float64) ([]float64, error) {
 	err := sub.Multiply(value, p)
 	regularization := sub.Regularization()
 	for j, scale := range sub.Scale {
-		value[j] += sub.constant[j] + sub.shift[j]*p[j] + regularization*(y[j]-sub.anchor[j])/scale/scale
+		value[j] += sub.constant[j] + sub.shift[j]*p[j] + regularization*p[j]/scale/scale
 	}
 	return value, err
 }

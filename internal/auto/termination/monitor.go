@@ -11,7 +11,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/auto/jacobian"
-	"github.com/polyak-solver/polyak/internal/auto/linsolve"
 	"github.com/polyak-solver/polyak/internal/auto/lvi"
 	"github.com/polyak-solver/polyak/internal/state"
 	"github.com/polyak-solver/polyak/internal/vec"
@@ -114,7 +113,7 @@ func (m *Monitor) Stalled(s Snapshot) bool {
 	if m.idle < shortPatience {
 		return false
 	}
-	return m.idle >= longPatience || s.Negligible(s.LastStep) || s.Fade != nil && m.record < linsolve.Regularization
+	return m.idle >= longPatience || s.Negligible(s.LastStep)
 }
 
 // Assess is Estimate for every iteration: it spends nothing on a point that is plainly not the answer.

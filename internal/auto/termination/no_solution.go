@@ -3,7 +3,6 @@ package termination
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,9 +22,6 @@ const (
 func (m *Monitor) CheckStep(s Snapshot, step *lvi.Step) error {
 	// A direct solve finds the null part at no cost, so it may look at a shorter step.
 	const long = 10
-	if !step.Solved() {
-		return nil
-	}
 	s.Newton = step
 	j := m.judge(s, false)
 	if length := j.typicalLength(step.P); length >= leastExcluded || length >= long && step.System.Direct() {
@@ -48,7 +44,7 @@ func (m *Monitor) CheckStall(s Snapshot) error {
 	return j.checkFade()
 }
 
-// checkRecession follows the null part of the step. If there is none, it may follow the step as it is, and its leading entries.
+// checkRecession follows the null part of the step. If there is none, it may follow the step as it is.
 func (j *judge) checkRecession(orAsItIs bool) error {
 	if j.Solvable {
 		return nil
@@ -63,10 +59,7 @@ func (j *judge) checkRecession(orAsItIs bool) error {
 	if !orAsItIs {
 		return nil
 	}
-	if err := j.checkRay(j.Newton.P); err != nil {
-		return err
-	}
-	return j.checkRay(j.leading(j.Newton.P))
+	return j.checkRay(j.Newton.P)
 }
 
 // checkRay goes out to where rounding swamps the slope, and returns a Stop if that never turns.
@@ -77,7 +70,7 @@ func (j *judge) checkRay(direction []float64) error {
 	}
 	excluded, unclear := 0.0, 0
 	for distance := 1e3; distance < 1e100 && unclear < 2; distance *= max(1e3, distance/1e12) {
-		switch r, err := j.readOnFace(direction, distance); {
+		switch r, err := j.read(direction, distance); {
 		case err != nil || r.rises():
 			return err
 		case !r.falls() || -r.slope <= aboveRounding*j.roundingOfTerms()*vec.NormDiv(r.way, j.Scale):
@@ -94,26 +87,6 @@ func (j *judge) checkRay(direction []float64) error {
 
 func (j *judge) isFlat(r reading, distance float64) bool {
 	return j.Norm(r.residual) <= flatRay*distance*vec.NormDiv(r.way, j.Scale)
-}
-
-// readOnFace first moves the unknowns that F presses towards a bound onto it. A Farkas vector proves nothing elsewhere.
-func (j *judge) readOnFace(direction []float64, distance float64) (reading, error) {
-	there, err := j.along(direction, distance)
-	if err == nil && there.Finite() {
-		p, y := j.Projection(there), slices.Clone(there.X)
-		for k, normal := range p.Normal {
-			if normal != 0 {
-				y[k] = p.Y[k]
-			}
-		}
-		if j.Region.Repair(y); !slices.Equal(y, there.X) {
-			there, err = j.Evaluate(y)
-		}
-	}
-	if err != nil {
-		return reading{}, err
-	}
-	return j.readAt(there, distance)
 }
 
 // excludedBy is the distance from x to the halfspace that holds every solution, in sizes of x.
@@ -143,17 +116,6 @@ func (j *judge) nullDirection(move []float64) (null []float64, err error) {
 		return nil, err
 	}
 	return vec.Scaled(math.Copysign(1, floats.Dot(vec.Div(null, j.Scale), vec.Div(move, j.Scale))), null), nil
-}
-
-// leading keeps the entries of a move that are within a thousandth of the largest. Where an unknown saturates, the scales hide that J is flat.
-func (j *judge) leading(move []float64) []float64 {
-	d, least := j.ToX(move), 1e-3*j.typicalLength(move)
-	for k := range d {
-		if math.Abs(d[k]) < least*j.Typical(k) {
-			d[k] = 0
-		}
-	}
-	return j.FromX(d)
 }
 
 // checkFade returns a Stop if F has only faded towards 0: far along the way that it fell, or along x itself, it still does not turn round.

@@ -43,21 +43,14 @@ func (r reading) falls() bool { return r.slope < -clearMargin*r.noise }
 func (r reading) level() bool { return math.Abs(r.slope) <= clearMargin*r.noise }
 
 func (j *judge) read(direction []float64, distance float64) (reading, error) {
-	there, err := j.along(direction, distance)
-	if err != nil {
-		return reading{}, err
-	}
-	return j.readAt(there, distance)
-}
-
-func (j *judge) readAt(there problem.Point, distance float64) (reading, error) {
 	const (
 		samples = 2
 		jitter  = 1e-13 // enough to draw every rounding error in F anew
 		aim     = 1e-11 // the share of a direction that rounding may have put in any other
 	)
-	if !there.Finite() {
-		return reading{slope: math.NaN()}, nil
+	there, err := j.along(direction, distance)
+	if err != nil || !there.Finite() {
+		return reading{slope: math.NaN()}, err
 	}
 	r := reading{residual: j.ResidualAt(there), way: vec.Scaled(1/distance, j.FromX(vec.Sub(there.X, j.X)))}
 	r.slope, r.noise = floats.Dot(r.residual, r.way), aim*j.Norm(r.residual)*vec.NormDiv(r.way, j.Scale)
