@@ -13,24 +13,26 @@ import (
 // Rounding would make a singular matrix regular, with a root near 1e16. So whatever must
 // cancel here is made of small integers and powers of 2.
 
+var unsolvableFamilies = []family{
+	{name: "null-symmetric", draw: differenced(nullForce(1, 0))},
+	{name: "null-skew", draw: differenced(nullForce(0, 1))},
+	{name: "null-products", draw: nullForce(1, 1)},
+	{name: "null-matrix-free", draw: nullForce(1, 1), matrixFree: true},
+	{name: "weak-lasso", draw: weakLasso},
+	{name: "unbounded-program", draw: unboundedProgram},
+	{name: "equalities", draw: contradiction(true, false)},
+	{name: "equalities-bounds", draw: contradiction(true, true)},
+	{name: "inequalities", draw: contradiction(false, false)},
+	{name: "inequalities-bounds", draw: contradiction(false, true)},
+	{name: "over-capacity", draw: overCapacity},
+	{name: "asymptote", draw: neverZero(func(v float64) float64 { return 2 + math.Atan(v) })},
+	{name: "fading", draw: neverZero(func(v float64) float64 { return -math.Exp(-v) })},
+	{name: "separable", draw: differenced(separableClasses)},
+	{name: "separable-products", draw: separableClasses},
+}
+
 func TestVerdictsWhereThereIsNoSolution(t *testing.T) {
-	for _, f := range []family{
-		{name: "null-symmetric", draw: differenced(nullForce(1, 0))},
-		{name: "null-skew", draw: differenced(nullForce(0, 1))},
-		{name: "null-products", draw: nullForce(1, 1)},
-		{name: "null-matrix-free", draw: nullForce(1, 1), matrixFree: true},
-		{name: "weak-lasso", draw: weakLasso},
-		{name: "unbounded-program", draw: unboundedProgram},
-		{name: "equalities", draw: contradiction(true, false)},
-		{name: "equalities-bounds", draw: contradiction(true, true)},
-		{name: "inequalities", draw: contradiction(false, false)},
-		{name: "inequalities-bounds", draw: contradiction(false, true)},
-		{name: "over-capacity", draw: overCapacity},
-		{name: "asymptote", draw: neverZero(func(v float64) float64 { return 2 + math.Atan(v) })},
-		{name: "fading", draw: neverZero(func(v float64) float64 { return -math.Exp(-v) })},
-		{name: "separable", draw: differenced(separableClasses)},
-		{name: "separable-products", draw: separableClasses},
-	} {
+	for _, f := range unsolvableFamilies {
 		t.Run(f.name, func(t *testing.T) { f.play(t, *familySize, 0.85) })
 	}
 }

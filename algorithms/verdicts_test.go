@@ -146,28 +146,30 @@ func (f family) play(t *testing.T, seeds int, share float64) {
 	}
 }
 
+var usersFamilies = []family{
+	{name: "penalty", draw: differenced(stiffPenalty)},
+	{name: "penalty-products", draw: stiffPenalty},
+	{name: "mixed-stiffness", draw: differenced(mixedPenalty)},
+	{name: "squared-hinge", draw: differenced(squaredHinge)},
+	{name: "huber", draw: huberRegression},
+	{name: "clipped-controls", draw: clippedControls},
+	{name: "dead-zone", draw: deadZone},
+	{name: "entropy", draw: entropicTransport},
+	{name: "logit", draw: logitEquilibrium},
+	{name: "reciprocal", draw: nearABound(func(v float64) float64 { return -1 / v }, 1e-12)},
+	{name: "square-root", draw: nearABound(math.Sqrt, 0)},
+	{name: "decimals", draw: decimalTransport},
+	{name: "dates", draw: polynomialInDates, mayStop: true},
+	{name: "dates-differenced", draw: differenced(polynomialInDates), mayStop: true},
+	{name: "warm-lasso", draw: differenced(warmLasso)},
+	{name: "warm-lasso-minimizer", draw: warmLasso},
+	{name: "constrained-ridge", draw: differenced(constrainedRidge), matrixFree: true},
+	{name: "constrained-ridge-products", draw: constrainedRidge, matrixFree: true},
+}
+
 // Replay one problem with: go test ./algorithms -run Verdicts/huber -v -first SEED -kinds 1
 func TestVerdictsOnUsersOperators(t *testing.T) {
-	for _, f := range []family{
-		{name: "penalty", draw: differenced(stiffPenalty)},
-		{name: "penalty-products", draw: stiffPenalty},
-		{name: "mixed-stiffness", draw: differenced(mixedPenalty)},
-		{name: "squared-hinge", draw: differenced(squaredHinge)},
-		{name: "huber", draw: huberRegression},
-		{name: "clipped-controls", draw: clippedControls},
-		{name: "dead-zone", draw: deadZone},
-		{name: "entropy", draw: entropicTransport},
-		{name: "logit", draw: logitEquilibrium},
-		{name: "reciprocal", draw: nearABound(func(v float64) float64 { return -1 / v }, 1e-12)},
-		{name: "square-root", draw: nearABound(math.Sqrt, 0)},
-		{name: "decimals", draw: decimalTransport},
-		{name: "dates", draw: polynomialInDates, mayStop: true},
-		{name: "dates-differenced", draw: differenced(polynomialInDates), mayStop: true},
-		{name: "warm-lasso", draw: differenced(warmLasso)},
-		{name: "warm-lasso-minimizer", draw: warmLasso},
-		{name: "constrained-ridge", draw: differenced(constrainedRidge), matrixFree: true},
-		{name: "constrained-ridge-products", draw: constrainedRidge, matrixFree: true},
-	} {
+	for _, f := range usersFamilies {
 		t.Run(f.name, func(t *testing.T) { f.play(t, *familySize, 0.95) })
 	}
 }
