@@ -44,7 +44,7 @@ func TestAblation(t *testing.T) {
 	for _, h := range heuristics {
 		t.Run(h.name, func(t *testing.T) {
 			if h.test == "" {
-				t.Skip("no case is known that needs it")
+				t.Skip("no quick case is known that needs it")
 			}
 			pattern := "^" + h.test + "$"
 			if h.test == "TestHeuristics" {
@@ -110,6 +110,7 @@ var heuristics = []heuristic{
 	{"more-rows", "jacobian/cache.go", "paidFor && c.rows < p.Len", never, "algorithms", "TestHeuristics"},
 	{"renew-subsample", "jacobian/cache.go", "return rows, c.drift(at.X) > stale", "return rows, (false && c.drift(at.X) > stale)", "problems", "TestHeuristics"},
 	{"keep-subsample", "jacobian/cache.go", "return rows, c.drift(at.X) > stale", "return rows, (true || c.drift(at.X) > stale)", "algorithms", "TestHeuristics"},
+	{"renew-inverse", "jacobian/cache.go", "case c.near.Inverse != nil:\n\t\treturn rows", "case false:\n\t\treturn rows", "", ""}, // the benchmark on many classes needs it
 	{"keep-block", "jacobian/cache.go", "case c.isPartial():", "case (false && c.isPartial()):", "problems", "TestHeuristics"},
 	{"renew-block", "jacobian/cache.go", "paidFor && c.drift(at.X) > staleBlock", never, "problems", "TestHeuristics"},
 	{"renew-when-paid", "jacobian/cache.go", "return rows, paidFor || rows", "return rows, (false && paidFor) || rows", "algorithms", "TestHeuristics"},

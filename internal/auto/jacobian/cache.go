@@ -214,6 +214,8 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return min(2*rows, p.Len), paidFor && c.rows < p.Len
 	case c.mode(at.X) == Subsampled:
 		return rows, c.drift(at.X) > stale
+	case c.near.Inverse != nil:
+		return rows, paidFor && c.drift(at.X) > stale
 	case c.isPartial():
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
