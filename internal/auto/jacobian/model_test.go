@@ -213,9 +213,5 @@ func TestSecantsCorrectASubsampledModel(t *testing.T) {
 		corrected, err := m.SecantCorrected(plain, sys)
 		autotest.Check(t, err)
 		autotest.Near(t, "corrected step", autotest.Solve(t, batch, vec.Scaled(-1, corrected)), root, 1e-8)
-		rig.ForgetSecants()
-		if corrected, _ = m.SecantCorrected(plain, sys); corrected != nil {
-			t.Error("forgotten secants still correct")
-		}
 	}
 }

@@ -55,7 +55,7 @@ func TestTheStepSolvesTheLinearisedProblem(t *testing.T) {
 				if name == "free" || p.MaxDense == 0 {
 					continue
 				}
-				sub := subproblem{Model: m, mu: mu, anchor: x, constant: m.F, metric: m.Metric(mu), shift: vec.Scaled(mu, m.Damping)}
+				sub := subproblem{Model: m, mu: mu, constant: m.F, metric: m.Metric(mu), shift: vec.Scaled(mu, m.Damping)}
 				sub.initial = vec.NormMul(m.Residual, sub.metric)
 				if step, _ = sub.findFace(p.Region.Guess(x, m.F, sub.metric), p.Region.Penalized()); !step.Solved() {
 					hard++
