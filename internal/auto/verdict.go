@@ -64,6 +64,8 @@ func (n *newton) consult(judge func(termination.Snapshot) (termination.Verdict, 
 		case termination.Products:
 			n.jacobian.EndSubsampling()
 			newtonStep = nil
+		case termination.Afresh:
+			newtonStep = nil
 		case termination.Refinement:
 			n.jacobian.Refine()
 			n.plan, newtonStep = nil, nil

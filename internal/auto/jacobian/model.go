@@ -44,6 +44,9 @@ func (m *Model) Mode() Mode { return m.cache.mode(m.X) }
 // HasApproximation reports that more is known of J than its products.
 func (m *Model) HasApproximation() bool { return m.cache.near != nil }
 
+// Dense reports that the approximation has every entry.
+func (m *Model) Dense() bool { return m.cache.isDense() }
+
 // Fresh reports whether the approximation was built here.
 func (m *Model) Fresh() bool { return m.cache.isFresh(m.X) }
 
@@ -58,7 +61,7 @@ func (m *Model) Refining() bool { return m.cache.refining == 1 }
 
 // Refinable reports whether Cache.Refine would help.
 func (m *Model) Refinable() bool {
-	return !m.Refining() && m.Problem.Multiply != nil && m.cache.isDense() && m.Region.Unconstrained()
+	return !m.Refining() && m.Problem.Multiply != nil && m.Dense() && m.Region.Unconstrained()
 }
 
 // Excess is the most by which the approximation overstates J, or 0 if that is not known.

@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// Where nothing better is known, no eigenvalue of SJS is taken to lie between 0 and this.
-	// A Krylov solve is made tight enough that such a one could hide no error above the tolerance.
-	assumedEigenvalue = 1e-8
+	// A Krylov solve is made tight enough that the least eigenvalue of SJS could hide no error above the tolerance.
+	// Where nothing better is known, that is taken to be the first of these until a test refutes it, and then the second.
+	likelyEigenvalue, leastEigenvalue = 1e-4, 1e-8
 	// A few unknowns that lack the ridge of the others, such as an intercept, are taken to keep this share of their diagonal.
 	unridgedShare, fewUnridged = 1e-2, 0.1
 	// A solve for the estimate stops between these shares of the residual. Only one that exhausts its space gets to the second.
@@ -61,7 +61,8 @@ func (j *judge) estimate(ready func(estimate float64) bool) (Verdict, error) {
 	if err := j.checkFade(); err != nil {
 		return unknown, err
 	}
-	return j.validate(estimate, step.resisted)
+	_, needsTest := j.unridgedEigenvalue()
+	return j.validate(estimate, step.resisted, weights != nil && needsTest)
 }
 
 // boundBySubsample estimates the error with no product, from a batch's Jacobian at x that is known to overstate J by so much at most.
@@ -106,16 +107,44 @@ func (j *judge) residualBound() (bound float64, weights []float64, err error) {
 	}
 	// If J − diag(floor) is monotone, a residual r stands for an error of at most ‖r/√floor‖/√floor_j in unknown j.
 	weights = kernel.Vector(j.Dim)
-	unridged := assumedEigenvalue
-	if j.Multipliers == 0 && j.Ridge != nil && float64(floats.Count(func(r float64) bool { return r == 0 }, j.Ridge)) <= fewUnridged*float64(j.Dim) {
-		unridged = unridgedShare
-	}
+	unridged, _ := j.unridgedEigenvalue()
 	for k, scale := range j.Scale {
 		if weights[k] = scale / math.Sqrt(unridged); j.Ridge != nil && j.Ridge[k] > 0 {
 			weights[k] = min(1/math.Sqrt(j.Ridge[k]), scale/linsolve.Regularization)
 		}
 	}
 	return vec.NormMul(j.Residual, weights) * vec.MaxRatio(weights, j.Size), weights, nil
+}
+
+// unridgedEigenvalue is the least that SJS is taken to have on the unknowns without a ridge.
+func (j *judge) unridgedEigenvalue() (least float64, needsTest bool) {
+	switch {
+	case j.Multipliers == 0 && j.Ridge != nil && float64(floats.Count(func(r float64) bool { return r == 0 }, j.Ridge)) <= fewUnridged*float64(j.Dim):
+		return unridgedShare, false
+	case j.Dense():
+		return leastEigenvalue, false // the factors show a solve every soft direction
+	}
+	return *j.eigenvalue, true
+}
+
+// unrecovered tests the eigenvalue that a Krylov solve has assumed. It plants a random error, solves for it as
+// tightly as that eigenvalue asks, and returns what is left of it, or nil if that is next to nothing.
+func (j *judge) unrecovered(width float64) ([]float64, error) {
+	sys, planted := j.Newton.System, j.randomMove(width)
+	change, err := j.expect(j.ToX(planted))
+	if err != nil {
+		return nil, err
+	}
+	// Any one direction holds about one entry's worth of a random vector.
+	found, err := sys.Cancel(vec.Scaled(-1, change), *j.eigenvalue/math.Sqrt(float64(j.Dim)))
+	if found == nil {
+		return planted, err
+	}
+	left := vec.Sub(planted, found)
+	if vec.NormDiv(left, j.Scale)*math.Sqrt(float64(j.Dim)) <= modelError*vec.NormDiv(planted, j.Scale) {
+		return nil, nil
+	}
+	return left, nil
 }
 
 // approximateStep is M⁻¹r on the system's face, for its approximation M. It takes no pass.
@@ -128,7 +157,7 @@ func approximateStep(sys *linsolve.System, residual []float64) ([]float64, error
 // unsolvedShare is the share of the residual that the Newton step leaves. Where an eigenvalue may be as
 // small as rounding, a Krylov solve can report one that it has not reached, so a product measures it.
 func (j *judge) unsolvedShare(length float64, weights []float64) (float64, error) {
-	if !(length <= j.XTol) || j.Problem.Multiply == nil || weights == nil || vec.MaxRatio(weights, j.Scale) <= 2/math.Sqrt(assumedEigenvalue) {
+	if !(length <= j.XTol) || j.Problem.Multiply == nil || weights == nil || vec.MaxRatio(weights, j.Scale) <= 2/math.Sqrt(leastEigenvalue) {
 		return j.Newton.Reduction, nil
 	}
 	left := kernel.Vector(j.Dim)

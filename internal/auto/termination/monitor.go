@@ -49,6 +49,7 @@ const (
 	NewtonStep            // Snapshot.Newton, with the Verdict's Options
 	FreshJacobian         // a subsampled Jacobian that was built at x
 	Products              // products with J, in place of a subsampled Jacobian
+	Afresh                // nothing: the monitor has lowered an assumption, and will ask for another Newton step
 	Refinement            // products with J, in place of its dense matrix
 )
 
@@ -69,6 +70,7 @@ type Monitor struct {
 	milestone      []float64 // the residual at the last progress, which is weighed anew in each step's scales
 	idle           int       // steps since
 	sinceWithin    int       // steps since an estimate was within the tolerance
+	eigenvalue     float64   // the least that SJS is taken to have
 	suspect        []float64 // the last direction in x along which F refuted an estimate; nil if J is never dense
 }
 
@@ -77,6 +79,7 @@ func New(dim int, kept *state.Registry) *Monitor {
 	m := &Monitor{milestone: kept.Vector("auto/milestone", dim)}
 	kept.Scalar("auto/record", &m.record)
 	kept.Scalar("auto/lowest_merit", &m.lowest)
+	kept.Scalar("auto/least_eigenvalue", &m.eigenvalue)
 	kept.Count("auto/idle", &m.idle)
 	kept.Count("auto/since_within", &m.sinceWithin)
 	if dim <= jacobian.MaxDense {
@@ -88,6 +91,7 @@ func New(dim int, kept *state.Registry) *Monitor {
 // Reset begins a run.
 func (m *Monitor) Reset() {
 	m.record, m.lowest, m.idle, m.sinceWithin = math.Inf(1), math.Inf(1), 0, 1
+	m.eigenvalue = likelyEigenvalue
 	clear(m.suspect)
 }
 
@@ -153,12 +157,13 @@ func (m *Monitor) Estimate(s Snapshot) (Verdict, error) {
 // judge weighs the evidence on one point.
 type judge struct {
 	Snapshot
-	stagnant bool      // the last step made no progress
-	suspect  []float64 // the monitor's record
-	rng      *rand.Rand
+	stagnant   bool      // the last step made no progress
+	suspect    []float64 // the monitor's record
+	eigenvalue *float64  // likewise
+	rng        *rand.Rand
 }
 
 func (m *Monitor) judge(s Snapshot, stagnant bool) *judge {
 	// The draws depend on the state alone, so that a resumed run repeats them.
-	return &judge{s, stagnant, m.suspect, rand.New(rand.NewPCG(s.Seed+uint64(m.idle), math.Float64bits(floats.Sum(s.X))))}
+	return &judge{s, stagnant, m.suspect, &m.eigenvalue, rand.New(rand.NewPCG(s.Seed+uint64(m.idle), math.Float64bits(floats.Sum(s.X))))}
 }

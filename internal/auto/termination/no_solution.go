@@ -94,7 +94,7 @@ func (j *judge) isFlat(r reading, distance float64) bool {
 func (j *judge) excludedBy(r reading, distance float64) float64 {
 	spread := 0.0
 	for k, entry := range r.residual {
-		spread += math.Abs(entry) * j.Typical(k)
+		spread += math.Abs(entry) * max(j.Typical(k), 1) // a start next to the origin says nothing of units
 	}
 	return vec.Ratio(-r.slope*distance, spread)
 }

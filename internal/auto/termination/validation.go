@@ -19,11 +19,22 @@ const modelError = 0.01
 const wallError = 0.5
 
 // validate keeps an estimate only if the linear model that gave it holds across its width.
-func (j *judge) validate(estimate float64, p []float64) (Verdict, error) {
+func (j *judge) validate(estimate float64, p []float64, assumesEigenvalue bool) (Verdict, error) {
 	width := max(j.XTol, estimate)
 	doubtful, holds, err := j.doubts(width, p)
 	if !holds || err != nil {
 		return unknown, err
+	}
+	if assumesEigenvalue {
+		switch left, err := j.unrecovered(width); {
+		case err != nil:
+			return unknown, err
+		case left != nil && *j.eigenvalue > leastEigenvalue:
+			*j.eigenvalue = leastEigenvalue
+			return request(Afresh), nil
+		case left != nil:
+			doubtful = append(doubtful, left)
+		}
 	}
 	for _, direction := range doubtful {
 		if resolved, err := j.resolves(direction, width); !resolved || err != nil {
