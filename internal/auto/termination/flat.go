@@ -45,7 +45,7 @@ func (j *judge) resolves(direction []float64, width float64) (_ bool, err error)
 }
 
 func (j *judge) boundedBothWays(direction []float64, width float64) (bool, error) {
-	// Finite differences cannot tell scaled slopes below this apart, so one of them may hide a smaller.
+	// Finite differences and Krylov solves cannot tell scaled slopes below this apart, so one of them may hide a smaller.
 	const unresolved = 1e-10
 	faint := 0
 	for _, side := range []float64{1, -1} {
@@ -57,7 +57,7 @@ func (j *judge) boundedBothWays(direction []float64, width float64) (bool, error
 			faint++
 		}
 	}
-	return faint < 2 || j.HasDerivatives(), nil
+	return faint < 2 || j.HasDerivatives() && j.Dense(), nil
 }
 
 // boundedOnRay reports that the residual turns round within the width, or that the ray runs along a set of solutions.

@@ -132,7 +132,7 @@ func (j *judge) checkFade() error {
 			fade = null
 		}
 	}
-	for _, direction := range [][]float64{fade, j.FromX(j.X)} {
+	for _, direction := range [][]float64{j.withoutTraces(fade), j.FromX(j.X)} {
 		if stays, err := j.staysFaded(direction); err != nil {
 			return err
 		} else if stays {
@@ -140,6 +140,18 @@ func (j *judge) checkFade() error {
 		}
 	}
 	return nil
+}
+
+// withoutTraces clears the entries of a move that a solve's rounding may have left. Far out, they would turn F round.
+func (j *judge) withoutTraces(move []float64) []float64 {
+	const trace = 1e-9
+	d, least := j.ToX(move), trace*j.typicalLength(move)
+	for k := range d {
+		if math.Abs(d[k]) < least*j.Typical(k) {
+			d[k] = 0
+		}
+	}
+	return j.FromX(d)
 }
 
 func (j *judge) staysFaded(direction []float64) (bool, error) {

@@ -41,12 +41,12 @@ func (j *judge) validate(estimate float64, p []float64, assumesEigenvalue bool) 
 			return j.unresolved(), err
 		}
 	}
-	// A coarse Jacobian may fail to find again a direction that a finer one found.
+	// A coarse Jacobian may fail to find again a direction that a finer one found. Once suspect, it gets no benefit of the doubt.
 	for _, side := range []float64{1, -1} {
 		if vec.IsZero(j.suspect) {
 			break
 		}
-		if r, err := j.read(j.FromX(vec.Scaled(side, j.suspect)), width); r.falls() || err != nil {
+		if r, err := j.read(j.FromX(vec.Scaled(side, j.suspect)), width); r.slope < -2*r.noise || err != nil {
 			return j.unresolved(), err
 		}
 	}
