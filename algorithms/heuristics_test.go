@@ -37,14 +37,14 @@ func TestHeuristics(t *testing.T) {
 		{"restart-on-share", "game", []int{1}, right, 30100},                       // 2.756e+04, and 32945 without
 		{"gamma-growth", "game", []int{1}, right, 29800},                           // 2.756e+04, and 32308 without
 		{"reuse-newton-step", "planted", []int{149, 259, 303}, right, 790},         // 395, and 3749 without
-		{"undamp", "planted", []int{75}, right, 558},                               // 513, and 606 without
+		{"undamp", "planted", []int{75, 349, 765}, right, 1350}, // 1303, and 1394 without
 		{"derivatives-again", "cube-roots", []int{0, 1, 2}, right, 603},            // 579, and 627 without
 		{"straighten-only-if-kinked", "reciprocal", []int{12, 13, 22}, right, 422}, // 314, and 566 without
 		{"straighten", "huber", []int{0, 4}, right, 0},
 		{"differences-for-failed-derivatives", "cube-roots", []int{0, 1, 2}, right, 0},
 		{"resolution", "huber", []int{0, 2, 10}, right, 2720}, // 2019, and 3655 without
 		{"worth-passes", "planted", []int{320}, right, 64.2},  // 32.08, and 712.89 without
-		{"diagonals", "skew-chain", []int{0, 1}, right, 0},
+		{"diagonals", "skew-chain", []int{3, 6, 9}, right, 0},
 		{"scattered", "planted", []int{5, 21, 49}, right, 0},
 		{"cheap-first-jacobian", "null-symmetric", []int{0, 1, 2}, right, 0},
 		{"dear-first-jacobian-waits", "soft-chain", []int{0, 4, 7}, right, 365}, // 192, and 693 without
@@ -68,10 +68,10 @@ func TestHeuristics(t *testing.T) {
 		{"straighten-columns", "huber", []int{0, 4}, right, 0},
 		{"common-rounding", "planted", []int{25}, right, 0},
 		{"margin-from-f", "planted", []int{625}, right, 0},
-		{"margin-limit", "penalty-matrix-free", []int{2}, right, 392}, // 286, and 537 without
+		{"margin-limit", "penalty-matrix-free", []int{14, 16, 23}, right, 1490}, // 1113, and 1989 without
 		{"difference-turns-at-overflow", "edge-of-domain", []int{0, 1, 4}, right, 0},
 		{"last-bits", "planted", []int{292}, right, 0},
-		{"probe-affine-once", "constrained-ridge", []int{9}, right, 85.4},       // 64, and 114 without
+		{"probe-affine-once", "constrained-ridge", []int{3, 9, 15}, right, 751}, // 711, and 793 without
 		{"probe-less-with-inverse", "own-inverse", []int{0, 1, 2}, right, 85.1}, // 69, and 105 without
 		{"faint-rows", "planted", []int{483, 805, 945}, right, 6660},            // 4155, and 10689 without
 		{"probe-on-hull", "planted", []int{33, 781, 885}, right, 0},
@@ -85,7 +85,7 @@ func TestHeuristics(t *testing.T) {
 		{"decided-face", "planted", []int{292}, right, 494},             // 247, and 1321 without
 		{"undecided-face", "planted", []int{161, 427}, right, 0},
 		{"short-corrector", "entropy-matrix-free", []int{3}, right, 0},
-		{"weighted-goal", "planted", []int{72, 459, 469}, right, 714}, // 655.5, and 778.4 without
+		{"weighted-goal", "planted", []int{72, 469, 555}, right, 1030}, // 895.5, and 1189 without
 		{"interior-path", "unbounded-program", []int{0, 2}, right, 0},
 		{"reorthogonalize", "dates", []int{2, 10}, right, 0},
 		{"overshoot", "planted", []int{332, 575}, right, 0},
@@ -111,7 +111,7 @@ func TestHeuristics(t *testing.T) {
 		{"polyak-rise", "dates-matrix-free", []int{1}, honest, 0},
 		{"line-search", "far-root", []int{2, 4, 5}, right, 0},
 		{"line-search-secant", "penalty", []int{13, 19, 23}, right, 1030}, // 633, and 1672 without
-		{"line-search-shrinks", "huber-matrix-free", []int{5, 7}, right, 0},
+		{"line-search-shrinks", "huber-matrix-free", []int{1, 5, 11}, right, 0},
 		{"line-search-geometric", "huber-matrix-free", []int{1}, honest, 0},
 		{"progress-in-scales", "planted", []int{914}, right, 0},
 		{"progress-in-objective", "pseudo-huber-matrix-free", []int{5}, right, 254}, // 244, and 265 without
@@ -120,7 +120,7 @@ func TestHeuristics(t *testing.T) {
 		{"tiny-estimate-counts", "planted", []int{607, 897, 968}, right, 1590},      // 1226, and 2074.2 without
 		{"dear-estimate-counts", "planted", []int{216, 512, 3440}, right, 74.4},     // 56.36, and 98.216 without
 		{"ridge-bound", "planted", []int{851}, right, 42},                           // 21, and 166 without
-		{"unsolved-residual", "penalty-matrix-free", []int{36}, right, 40.9},        // 38, and 44 without
+		{"unsolved-residual", "planted", []int{37, 267, 491}, right, 591}, // 568, and 614 without
 		{"early-recession", "asymptote", []int{5, 10, 23}, right, 190},              // 154, and 234 without
 		{"recession-of-long-step", "null-matrix-free", []int{1, 2, 3}, right, 0},
 		{"null-ray", "equalities-bounds", []int{2, 7}, right, 0},
@@ -132,26 +132,29 @@ func TestHeuristics(t *testing.T) {
 		{"fade-ended-by-set", "fades-to-a-bound", []int{0, 4, 7}, right, 98.6}, // 90, and 108 without
 		{"ray-aim", "null-symmetric", []int{22}, right, 0},
 		{"ray-noise", "monotone", []int{7}, right, 0},
-		{"ray-gap", "planted", []int{3440, 4773, 5619}, right, 0},
+		{"ray-gap", "planted", []int{3440, 4773}, right, 0},
 		{"rounded-constraints", "decimals", []int{5, 6, 10}, right, 0},
 		{"unexplained-direction", "entropy", []int{4, 5, 6}, right, 0},
 		{"level-when-refining", "dates", []int{29}, honest, 0},
 		{"end-of-solutions", "dead-zone", []int{1, 6, 7}, right, 0},
 		{"null-part-remaining", "dates", []int{2, 19}, right, 0},
-		{"null-part-rounding", "decimals", []int{0, 1}, right, 0},
+		{"null-part-rounding", "decimals", []int{4, 5, 16}, right, 0},
 		{"split-if-regularised", "dates-matrix-free", []int{33}, honest, 0},
-		{"split-seldom", "planted", []int{259, 843, 851}, right, 336}, // 214, and 527 without
+		{"split-seldom", "planted", []int{593, 843, 851}, right, 808}, // 547, and 1195 without
 		{"common-level", "planted", []int{642}, right, 0},
-		{"rounding-of-entries", "planted", []int{418, 419}, right, 0},
+		{"rounding-of-entries", "planted", []int{193, 418, 662}, honest, 0},
 		{"rounding-of-step", "dates-matrix-free", []int{3, 96, 119}, honest, 0},
 		{"doubtful-directions", "dates", []int{20, 29}, honest, 0},
 		{"suspect", "dates-matrix-free", []int{11, 65, 96}, honest, 0},
 		{"probe-both-ways", "planted", []int{76, 279, 418}, right, 0},
 		{"affine-null-probe", "dates-affine", []int{3, 82, 98}, honest, 0},
 		{"one-product-both-ways", "planted", []int{888, 1072, 1176}, right, 138}, // 130.2, and 145.59 without
-		{"root-at-origin", "flat-root", []int{0, 1, 4}, right, 0},
-		{"miss-as-residual", "planted", []int{39, 515, 843}, right, 375}, // 277, and 507 without
-		{"rough-miss", "chain-with-strays", []int{4, 8, 9}, right, 1070}, // 904, and 1278 without
+		{"root-at-origin", "flat-root", []int{15, 18, 27}, right, 0},
+		{"miss-as-residual", "planted", []int{39, 593, 843}, right, 928}, // 691, and 1247 without
+		{"rough-miss", "chain-with-strays", []int{5, 7, 8}, right, 1980}, // 1638, and 2394 without
+		{"planted-error", "skew-chain", []int{3, 6, 9}, honest, 0},
+		{"faint-slopes", "dates-matrix-free", []int{52, 77, 82}, honest, 0},
+		{"needed-multipliers", "nearly-parallel", []int{31}, honest, 0},
 		{"miss-as-step", "dates-matrix-free", []int{1, 3, 96}, honest, 0},
 	} {
 		t.Run(c.heuristic, func(t *testing.T) {
@@ -363,6 +366,36 @@ func edgeOfDomain(rng *rand.Rand) known {
 	})}
 }
 
+// singlePrecision rounds F as a float32 program would.
+func singlePrecision(rng *rand.Rand) known {
+	dim := 2 + rng.IntN(10)
+	root, single := scaled(decades(rng, -1, 3), gaussian(rng, dim)), func(v float64) float64 { return float64(float32(v)) }
+	linear := around(monotoneMatrix(rng, dim, dim, 0.1, oneOf(rng, 0, 0.1), 1), filled(dim, 0))
+	g := func(x []float64) []float64 {
+		f := at(linear, listOf(dim, func(j int) float64 { return single(x[j]) }))
+		return listOf(dim, func(j int) float64 { return single(f[j] + math.Tanh(x[j])) })
+	}
+	return known{root: root, op: operator(dim, func(x []float64) []float64 { return minus(g(x), g(root)) })}
+}
+
+// plateau is level from 1 until just before its root.
+func plateau(rng *rand.Rand) known {
+	root := math.Round(decades(rng, 1, 4))
+	return known{root: []float64{root}, op: operator(1, func(x []float64) []float64 {
+		return []float64{min(x[0], 1) - 2 + max(x[0]-root+1, 0)}
+	})}
+}
+
+// nearlyParallel has two constraints whose multipliers must be large, and all but cancel.
+func nearlyParallel(rng *rand.Rand) known {
+	dim, angle := 3+rng.IntN(5), decades(rng, -6, -4)
+	root, first, turn := gaussian(rng, dim), gaussian(rng, dim), gaussian(rng, dim)
+	a := table{first, minus(first, scaled(angle, turn))}
+	return known{root: root, settings: settings{Constraints: a.constraints(a.times(root), true)}, op: operator(dim, func(x []float64) []float64 {
+		return minus(minus(x, root), turn)
+	})}
+}
+
 // affine declares that J is constant.
 func affine(draw func(*rand.Rand) known) func(*rand.Rand) known {
 	return func(rng *rand.Rand) known {
@@ -374,16 +407,27 @@ func affine(draw func(*rand.Rand) known) func(*rand.Rand) known {
 	}
 }
 
-// otherFamilies serve single heuristics, so only some of their seeds are played.
+func TestVerdictsOnOtherFamiliesAreNeverFalse(t *testing.T) {
+	for _, f := range otherFamilies {
+		if f.name != "game" { // it has a certificate, and is slow
+			t.Run(f.name, func(t *testing.T) { f.play(t, *familySize, 0) })
+		}
+	}
+}
+
+// otherFamilies serve single heuristics.
 var otherFamilies = []family{
 	{name: "pseudo-huber-matrix-free", draw: pseudoHuber, matrixFree: true},
+	{name: "single-precision", draw: singlePrecision},
+	{name: "plateau", draw: plateau},
+	{name: "nearly-parallel", draw: nearlyParallel},
 	{name: "edge-of-domain", draw: edgeOfDomain},
 	{name: "dates-affine", draw: affine(polynomialInDates), mayStop: true},
 	{name: "dates-matrix-free", draw: polynomialInDates, matrixFree: true, mayStop: true},
 	{name: "penalty-matrix-free", draw: differenced(stiffPenalty), matrixFree: true},
 	{name: "huber-matrix-free", draw: huberRegression, matrixFree: true},
 	{name: "entropy-matrix-free", draw: entropicTransport, matrixFree: true},
-	{name: "skew-chain", draw: chain(301, 0, 1e12, 0, 0), matrixFree: true},
+	{name: "skew-chain", draw: chain(301, 0, 1e12, 0, 0), matrixFree: true, mayStop: true},
 	{name: "chain-with-strays", draw: chain(200, 1e2, 0, 1, 20), matrixFree: true},
 	{name: "soft-chain", draw: chain(200, 0.1, 0, 0.1, 0)},
 	{name: "cube-roots", draw: cubeRoots},

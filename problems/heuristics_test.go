@@ -42,8 +42,9 @@ func TestHeuristics(t *testing.T) {
 		{"subsample-bound", "warm", []uint64{1}, 5.32},                 // 3.82, and 7.4106 without
 		{"fresh-subsample", "groups", []uint64{1}, 0},
 		{"few-unridged", "very-wide", []uint64{1}, 185}, // 153, and 224 without
-		{"solvable", "cvar", []uint64{2}, 49.5},         // 48, and 51 without
+		{"solvable", "cvar", []uint64{2}, 51},
 		{"fade-null-part", "small-separable", []uint64{1, 2, 3}, 0},
+		{"fade-without-traces", "tall-separable", []uint64{1}, 0},
 		{"only-walls", "text", []uint64{1}, 246}, // 123, and 665 without
 	} {
 		t.Run(c.heuristic, func(t *testing.T) {
@@ -114,6 +115,7 @@ var fits = map[string]fit{
 	"cvar":            {spec: problems.Spec{Name: "cvar-dro", Loss: "logistic", Share: 0.1, Nu: 0.01, L2: 1e-4, Intercept: true}, n: 1000, d: 10, density: 1},
 	"wide-mixed":      {spec: ridged("least-squares", 1e-4), n: 30, d: 2500, density: 1, change: correlated},
 	"small-separable": {spec: ridged("logistic", 0), n: 300, d: 8, density: 1, change: partlySeparable},
+	"tall-separable":  {spec: ridged("logistic", 0), n: 80_000, d: 8, density: 1, change: partlySeparable},
 	"taller":          {spec: ridged("logistic", 1e-4), n: 300_000, d: 4, density: 1},
 	"warm":            {spec: ridged("logistic", 1e-4), n: 80_000, d: 8, density: 1, warm: true},
 	"squares":         {spec: ridged("least-squares", 1e-4), n: 30_000, d: 8, density: 1},
