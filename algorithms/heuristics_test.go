@@ -155,6 +155,9 @@ func TestHeuristics(t *testing.T) {
 		{"planted-error", "skew-chain", []int{3, 6, 9}, honest, 0},
 		{"faint-slopes", "dates-matrix-free", []int{52, 77, 82}, honest, 0},
 		{"needed-multipliers", "nearly-parallel", []int{31}, honest, 0},
+		{"search-onwards", "plateau", []int{1, 2, 30}, right, 0},
+		{"lengthened-differences", "single-precision", []int{16, 20, 27}, right, 0},
+		{"central-stretch", "single-precision", []int{1, 21, 24}, right, 0},
 		{"miss-as-step", "dates-matrix-free", []int{1, 3, 96}, honest, 0},
 	} {
 		t.Run(c.heuristic, func(t *testing.T) {

@@ -18,6 +18,9 @@ const (
 
 	// Beside a kink it may keep only three.
 	leastStraight = 1e3
+
+	// A central difference is best this many times longer, and then gains three digits for twice the passes.
+	centralStretch = 400
 )
 
 // differences chooses the length of the finite difference for each column of a dense Jacobian, and for a product.
@@ -58,12 +61,15 @@ func (m *Model) lastLength() float64 {
 }
 
 func (d *differences) chooseSteps(m *Model) error {
-	length := m.lastLength()
+	length, stretch := m.lastLength(), 1.0
 	if m.history.Stagnant {
 		d.central = 1
 	}
+	if d.central == 1 {
+		stretch = centralStretch
+	}
 	for j := range d.steps {
-		d.steps[j] = differenceStep(max(d.resolution[j], kernel.Epsilon*m.Typical(j)), length*m.Scale[j])
+		d.steps[j] = stretch * differenceStep(max(d.resolution[j], kernel.Epsilon*m.Typical(j)), length*m.Scale[j])
 	}
 	if vec.IsZero(m.Scale) || m.cache.rows < m.Len || d.kinked == 0 {
 		return nil

@@ -11,8 +11,12 @@ import (
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
-// A difference at which F is not finite is turned round and made shorter, a few times over.
-const shortening, shorteningTries = 1e3, 5
+const (
+	// A difference that changes no entry of F by this share is made longer, a few times over.
+	// One at which F is not finite is turned round and made shorter.
+	visibleChange       = 1e-10
+	growth, growthTries = 1e3, 5
+)
 
 // stencil takes finite differences at feasible points only. Its centre
 // is next to the point asked for, where each unknown may move by its margin either way.
@@ -93,7 +97,7 @@ func (s *stencil) bend(scale []float64) (float64, error) {
 func (s *stencil) column(dst []float64, k int, central bool) error {
 	clear(dst)
 	h := s.margin[k]
-	for try := 0; try < shorteningTries && h != 0 && s.partner[k] != k; try++ {
+	for try := 0; try < growthTries && h != 0 && s.partner[k] != k; try++ {
 		x, moved, feasible := s.displace(k, h)
 		if !feasible && try > 0 {
 			return nil
@@ -103,16 +107,20 @@ func (s *stencil) column(dst []float64, k int, central bool) error {
 			return err
 		}
 		if !kernel.Finite(kernel.Norm(f) / moved * 4) {
-			h /= -shortening
+			h /= -growth
 			continue
 		}
+		visible := false
 		for i := range f {
 			dst[i] = visiblePart(f[i], s.f[i]) / moved
+			visible = visible || math.Abs(f[i]-s.f[i]) > visibleChange*math.Abs(s.f[i])
 		}
-		if central {
+		if visible && central {
 			return s.averageBackward(dst, k, -moved)
+		} else if visible {
+			return nil
 		}
-		break
+		h *= growth
 	}
 	return nil
 }
