@@ -381,6 +381,16 @@ func singlePrecision(rng *rand.Rand) known {
 	return known{root: root, op: operator(dim, func(x []float64) []float64 { return minus(g(x), g(root)) })}
 }
 
+// solvedAtTheStart is a complementarity problem whose unknowns all stay at 0, and so have no size.
+func solvedAtTheStart(rng *rand.Rand) known {
+	dim := oneOf(rng, 1, 3, 100)
+	linear := around(monotoneMatrix(rng, dim, dim, 0.1, oneOf(rng, 0, 0.1), 1), filled(dim, 0))
+	pull := listOf(dim, func(int) float64 { return -rng.Float64() })
+	return known{root: filled(dim, 0), settings: settings{Set: algorithms.Box(filled(dim, 0), nil)}, op: operator(dim, func(x []float64) []float64 {
+		return minus(at(linear, x), pull)
+	})}
+}
+
 // plateau is level from 1 until just before its root.
 func plateau(rng *rand.Rand) known {
 	root := math.Round(decades(rng, 1, 4))

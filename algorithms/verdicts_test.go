@@ -153,6 +153,7 @@ var usersFamilies = []family{
 	{name: "squared-hinge", draw: differenced(squaredHinge)},
 	{name: "huber", draw: huberRegression},
 	{name: "clipped-controls", draw: clippedControls},
+	{name: "solved-at-the-start", draw: solvedAtTheStart},
 	{name: "dead-zone", draw: deadZone},
 	{name: "entropy", draw: entropicTransport},
 	{name: "logit", draw: logitEquilibrium},

@@ -144,7 +144,13 @@ func (m *Model) ResidualAt(at problem.Point) []float64 {
 	if m.Region.Unconstrained() {
 		return residual
 	}
-	floats.Add(residual, m.Projection(at).Normal)
+	p := m.Projection(at)
+	floats.Add(residual, p.Normal)
+	for j, y := range p.Y {
+		if y == at.X[j] && math.Abs(residual[j]) <= 4*kernel.Epsilon*math.Abs(p.Normal[j]) {
+			residual[j] = 0 // a bound takes up all of it
+		}
+	}
 	return residual
 }
 
