@@ -123,6 +123,7 @@ var heuristics = []heuristic{
 	{"conjugate-gradients", "jacobian/model.go", "m.Symmetric && c.isPartial() && m.Dim > maxOrthogonalized", never, "", ""},
 	{"difference-for-failed-product", "jacobian/model.go", "err == nil && kernel.FirstNonFinite(dst) >= 0", never, "algorithms", "TestHeuristics"},
 	{"short-projection", "jacobian/model.go", "m.Region.LimitScale(metric, m.scaleMoving(1), true)", skipped, "algorithms", "TestHeuristics"},
+	{"bound-takes-all", "jacobian/model.go", "y == at.X[j]", never, "algorithms", "TestVerdictsOnUsersOperators"},
 	{"damped-metric", "jacobian/model.go", "mu > 0 && j < m.Dim", never, "algorithms", "TestHeuristics"},
 	{"damping-floor", "jacobian/model.go", "math.Abs(m.Residual[j])/m.Typical(j)", "0", "algorithms", "TestHeuristics"},
 	{"multiplier-units", "jacobian/model.go", "first < p.Dim && !vec.IsZero(scale) && !vec.IsZero(at.X)", never, "algorithms", "TestHeuristics"},

@@ -91,7 +91,7 @@ func (j *judge) boundBySubsample() (Verdict, error) {
 // share of that unseen: the share of the residual, with its entries weighed as returned.
 func (j *judge) residualBound() (bound float64, weights []float64, err error) {
 	switch {
-	case j.Mode() != jacobian.Preconditioner:
+	case j.Mode() != jacobian.Preconditioner || vec.IsZero(j.Residual) && vec.IsZero(j.Size): // at the origin, nothing has a size yet
 		return 0, nil, nil
 	case j.Refining():
 		return j.Norm(j.Residual) / j.Regularization() * vec.MaxRatio(j.Scale, j.Size), nil, nil
