@@ -46,7 +46,7 @@ func (j *judge) validate(estimate float64, p []float64, assumesEigenvalue bool) 
 		if vec.IsZero(j.suspect) {
 			break
 		}
-		if r, err := j.read(j.FromX(vec.Scaled(side, j.suspect)), width); r.slope < -2*r.noise || err != nil {
+		if r, err := j.read(j.FromX(vec.Scaled(side, j.suspect)), width); r.slope < -2*r.noise || j.Refining() && !r.rises() || err != nil {
 			return j.unresolved(), err
 		}
 	}
