@@ -60,7 +60,7 @@ func (j *judge) atRoundingLevel(f fit, width float64, p []float64) (bool, error)
 	// An entry may not have changed by chance, and a solve spreads the rounding of all over each.
 	common := vec.MedianAbs(level)
 	for k, r := range j.Residual {
-		if math.Abs(r) <= slight*f.harder[k] {
+		if math.Abs(r) <= slight*f.harder[k] || f.harder[k] == 0 {
 			level[k] = max(level[k], common)
 		}
 		if !(math.Abs(r)*j.Scale[k] <= clearMargin*level[k]) {
