@@ -48,6 +48,9 @@ type Options struct {
 	Skip  int      // lines above the table
 	Sheet string   // of a workbook
 
+	Game   *Reads                   // the columns to read; nil is all, as for a built-in problem
+	Needed func(column string) bool // the stored columns that Apply must find; nil is all
+
 	Stdin   io.Reader // the file "-"
 	TempDir string    // for what does not fit in memory; "" is the system's
 }
