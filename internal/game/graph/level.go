@@ -1,0 +1,86 @@
+package graph
+
+import (
+	"math"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+)
+
+// LevelSearch is the scratch space for the Level of several rows at once. Its zero value is ready.
+type LevelSearch struct {
+	sum, count []float64
+	rows       []levelBracket
+}
+
+// levelBracket holds a row's level between two others, with the excess of the sum over the total at each.
+type levelBracket struct {
+	low, high, atLow, atHigh float64
+	stride                   float64 // of the search for a missing end
+	done                     bool
+}
+
+// Run sets each row's level. lane gives entry k of an argument of Level, for every row or as one number for all.
+//
+// The sum falls with the level, piecewise linearly, so Newton's method ends exactly once it is on the right piece.
+func (s *LevelSearch) Run(level []float64, entries int, lane func(arg, k int) []float64) {
+	const enoughToHalveEveryDigit = 2200
+	s.sum, s.count, s.rows = kernel.Resize(s.sum, len(level)), kernel.Resize(s.count, len(level)), kernel.Resize(s.rows, len(level))
+	total := lane(3, 0)
+	kernel.Binary(kernel.Mul, level, total, []float64{-1})
+	for k := range entries {
+		kernel.Binary(kernel.Add, level, level, lane(0, k))
+	}
+	for r := range level {
+		if level[r] /= float64(entries); math.IsInf(level[r], 0) {
+			level[r] = 0
+		}
+		s.rows[r] = levelBracket{low: math.Inf(-1), high: math.Inf(1)}
+	}
+	for step, left := 0, true; left && step < enoughToHalveEveryDigit; step++ {
+		clear(s.sum)
+		clear(s.count)
+		for k := range entries {
+			kernel.ClipSums(s.sum, s.count, lane(0, k), level, lane(1, k), lane(2, k))
+		}
+		kernel.Binary(kernel.Sub, s.sum, s.sum, total)
+		left = false
+		for r := range s.rows {
+			if b := &s.rows[r]; !b.done {
+				size := math.Abs(total[min(r, len(total)-1)])*float64(entries) + math.Abs(level[r])*s.count[r]
+				level[r] = b.next(level[r], s.sum[r], s.count[r], 4*kernel.Epsilon*size, step)
+				left = left || !b.done
+			}
+		}
+	}
+}
+
+func (b *levelBracket) next(level, excess, count, rounding float64, step int) float64 {
+	switch {
+	case math.Abs(excess) <= rounding:
+		b.done = true
+		return level
+	case excess > 0:
+		b.low, b.atLow = level, excess
+	case excess < 0:
+		b.high, b.atHigh = level, excess
+	}
+	if next := level + excess/count; next > b.low && next < b.high {
+		return next
+	}
+	if width := b.high - b.low; kernel.Finite(width) {
+		share := 0.5
+		if step%2 == 0 {
+			share = b.atLow / (b.atLow - b.atHigh)
+		}
+		next := b.low + share*width
+		b.done = step%2 == 1 && (next <= b.low || next >= b.high)
+		return next
+	}
+	// Every entry lies on a bound. If that holds however far the level goes, the total cannot be met.
+	b.stride = max(4*b.stride, math.Abs(excess), 1e-3*math.Abs(level))
+	if next := level + math.Copysign(b.stride, excess); kernel.Finite(next) {
+		return next
+	}
+	b.done = true
+	return math.NaN()
+}
