@@ -39,7 +39,7 @@ type Game struct {
 
 	Unknowns, Multipliers int
 
-	Parameters map[string]Array // as they are in force, defaults too
+	Parameters  map[string]Array // as they are in force, defaults too
 	ColumnsRead []string         // the table's columns, in its order
 	Kinks       []Kink
 	Warnings    []string
