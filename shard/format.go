@@ -144,7 +144,7 @@ func decode(image []byte) (*Shard, uint64, error) {
 		return nil, 0, errors.New("it is corrupt, or no polyak shard")
 	case unknown != nil:
 		return nil, 0, unknown
-	case h.Storage > kernel.Uint8 || min(h.Rows, h.Cols) < 1 || max(h.Rows, h.Cols, h.Entries) > maxCount,
+	case h.Storage > kernel.Uint8 || h.Rows < 1 || max(h.Rows, h.Cols, h.Entries) > maxCount,
 		!h.Sparse && h.Entries != h.Rows*h.Cols, !(h.Divisor >= 1), int(h.Version) != versionFor(h.HasWeights):
 		return nil, 0, errors.New("its header is corrupt")
 	}

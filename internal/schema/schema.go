@@ -39,6 +39,8 @@ type Column struct {
 	Role       Role     `json:"role"`
 	Categories []string `json:"categories,omitempty"` // sorted; "" stands for a missing value
 	Index      bool     `json:"index,omitempty"`      // an unnamed row index
+	// ByValue marks categories among which equal numbers are one. Numbers are sorted by value, before words.
+	ByValue bool `json:"by_value,omitempty"`
 }
 
 // Class is one value of the label, or one group.
@@ -60,6 +62,9 @@ type Schema struct {
 	Shape    []int  `json:"shape,omitempty"` // of M_i
 	// Triplets marks a sparse M. Its row holds b, and then the row, column and value of each entry.
 	Triplets bool `json:"triplets,omitempty"`
+
+	// Game marks a table that was read for a game. It may have no label, and no features.
+	Game bool `json:"game,omitempty"`
 
 	Header  bool     `json:"header,omitempty"`
 	Decimal string   `json:"decimal,omitempty"`
@@ -135,7 +140,7 @@ func (s *Schema) Check() error {
 	}
 	shaped := len(s.Shape) == 2 && min(s.Shape[0], s.Shape[1]) > 0 && max(s.Shape[0], s.Shape[1]) <= s.Features
 	switch {
-	case s.Features < 1 || s.Columns != nil && features != s.Features,
+	case s.Features < 1 && (!s.Game || s.Layout != Table || s.Columns == nil), s.Columns != nil && features != s.Features,
 		s.Means != nil && len(s.Means) != s.Features,
 		s.Layout == Matrix && (!shaped || s.Shape[0]*s.Shape[1] != s.Features),
 		s.RowNames != nil && (!shaped || len(s.RowNames) != s.Shape[0]),

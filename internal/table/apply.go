@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 
@@ -17,6 +18,9 @@ import (
 type Sample struct {
 	Row   *model.Row // nil if a missing number leaves it without a score
 	Label string     // "" if there is none; a number is in its shortest form
+	// LabelValue is the label in the stored numbering, as shards hold it. It is NaN if
+	// there is none, or it is no stored class. Row.Label is the same where the run has a label.
+	LabelValue float64
 }
 
 // Apply reads files with a stored encoding. It visits no row until all have been checked.
@@ -50,11 +54,17 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 }
 
 func (f *featurizer) eachSample(ctx context.Context, visit func(Sample) error) error {
+	valueOf := f.labelValues()
 	return f.each(ctx, func(b *raw.Block) error {
 		for i := range b.Lines {
-			sample := Sample{Row: &f.row}
+			sample := Sample{Row: &f.row, LabelValue: math.NaN()}
 			if f.label != nil {
-				sample.Label = f.label.nameOf(f.labelOf(b, i))
+				cell := f.labelOf(b, i)
+				sample.Label = f.label.nameOf(cell)
+				sample.LabelValue = valueOf(cell, sample.Label)
+			}
+			if f.stored.LabelName != "" {
+				f.row.Label = sample.LabelValue
 			}
 			f.gather(b, i)
 			if err := f.complete(placeOf(b, i)); errors.Is(err, errSkip) {
@@ -68,6 +78,22 @@ func (f *featurizer) eachSample(ctx context.Context, visit func(Sample) error) e
 		}
 		return nil
 	})
+}
+
+// labelValues returns what gives a label's cell, and its name, the stored number.
+func (f *featurizer) labelValues() func(cell float64, name string) float64 {
+	classes := map[string]float64{}
+	for _, class := range f.stored.Classes {
+		classes[class.Name] = class.Value
+	}
+	return func(cell float64, name string) float64 {
+		if value, known := classes[name]; known {
+			return value
+		} else if f.stored.TextLabel || math.IsNaN(cell) {
+			return math.NaN()
+		}
+		return cell
+	}
 }
 
 // storedColumns describes the training data as columns, whatever its format.
@@ -113,13 +139,19 @@ func (r *reading) matchStored() (err error) {
 		c.drop()
 	}
 	for _, m := range r.matches {
-		r.columns[m.cell].Dropped, r.columns[m.cell].Verbatim = false, m.Role == schema.Text
+		if m.cell != unneeded {
+			c := r.columns[m.cell]
+			c.Dropped, c.Verbatim, c.byValue = false, m.Role == schema.Text && !m.ByValue, m.ByValue
+		}
 	}
 	if r.labelCell >= 0 {
 		r.label = r.columns[r.labelCell]
 		r.label.Dropped, r.label.Verbatim = false, r.stored.TextLabel
 	}
 	if r.header && r.stored.Header {
+		if r.forGame() {
+			return r.refuseLongerLists()
+		}
 		r.noteUnusedColumns()
 	}
 	return nil
@@ -131,11 +163,17 @@ type match struct {
 	cell int
 }
 
+// unneeded is the cell of a stored column that is not read, and whose features are 0.
+const unneeded = -1
+
 func (r *reading) addMatch(c schema.Column, cell int) {
 	switch c.Role {
 	case schema.Label:
 		r.labelCell = cell
 	case schema.Number, schema.Text:
+		if !r.needs(c.Name) {
+			cell = unneeded
+		}
 		r.matches = append(r.matches, match{c, cell})
 	}
 }
@@ -153,9 +191,9 @@ func (r *reading) matchByName(stored []schema.Column) error {
 			cell = r.named(c.Name)
 			found = cell >= 0 && !slices.ContainsFunc(stored, func(other schema.Column) bool { return other.Name == r.columns[cell].Name })
 		}
-		if found {
+		if isFeature := c.Role == schema.Number || c.Role == schema.Text; found || isFeature && !r.needs(c.Name) {
 			r.addMatch(c, cell)
-		} else if c.Role == schema.Number || c.Role == schema.Text {
+		} else if isFeature {
 			return fmt.Errorf("it has no column %q, which the run uses", c.Name)
 		}
 	}
@@ -222,6 +260,9 @@ func (f *featurizer) planStored() error {
 	var numeric []*column
 	for _, m := range f.matches {
 		switch {
+		case m.cell == unneeded:
+			feature, f.oneHot = feature+max(len(m.Categories), 1), true
+			continue
 		case m.Role == schema.Text && !f.format.Named:
 			return f.errorIn(0, fmt.Errorf("the run has the text column %q, which only a %s file can hold", m.Name, namedFormats()))
 		case m.Role == schema.Text:
@@ -229,6 +270,10 @@ func (f *featurizer) planStored() error {
 			feature += len(m.Categories)
 			continue
 		case !f.format.Named:
+		case f.forGame() && f.columns[m.cell].truths() != nil:
+			f.addBooleans(m.cell, feature)
+			feature++
+			continue
 		case f.columns[m.cell].wordCount > 0:
 			return f.strayWord(f.columns[m.cell], "")
 		default:

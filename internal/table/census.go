@@ -41,7 +41,7 @@ func (e *encoder) planGroups() error {
 	for _, name := range e.splitNames(e.Group) {
 		cell, err := e.findColumn("group", name)
 		switch {
-		case err != nil && (name == "label" || name == e.label.Name), err == nil && cell == e.labelCell:
+		case err != nil && e.label != nil && (name == "label" || name == e.label.Name), err == nil && cell == e.labelCell:
 			e.grouping = append(e.grouping, groupPart{e.label, e.labelCell})
 		case err != nil && name == "group" && e.group != nil:
 			e.grouping = append(e.grouping, groupPart{e.group, raw.GroupWord})
@@ -197,11 +197,19 @@ func (e *encoder) nameClasses(t tally) error {
 		return nil
 	}
 	e.classValue = map[uint64]float64{}
+	var truths []float64
+	if e.label != nil && e.label.wordCount+e.label.missing == e.rows {
+		truths = e.label.truths()
+	}
 	for k, bits := range slices.SortedFunc(maps.Keys(t.counts), func(a, b uint64) int { return compareCells(e.label, a, b) }) {
 		cell := math.Float64frombits(bits)
 		class := schema.Class{Name: e.label.nameOf(cell), Value: cell, Count: t.counts[bits].rows, Weight: t.counts[bits].weight}
 		if e.schema.TextLabel {
-			class.Value, e.classValue[bits] = float64(k), float64(k)
+			class.Value = float64(k)
+			if id, isWord := wordOf(cell); isWord && e.Game != nil && truths != nil {
+				class.Value = truths[id] // even if every row is true
+			}
+			e.classValue[bits] = class.Value
 		}
 		e.schema.Classes = append(e.schema.Classes, class)
 	}

@@ -19,6 +19,9 @@ type column struct {
 	raw.Column
 	index bool // an unnamed row index
 
+	inGame  bool // a game names it
+	byValue bool // it is categories whatever it holds, and equal numbers are one
+
 	words      []string // by their numbers
 	firstLines []place
 	ids        map[string]int

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -24,7 +26,7 @@ type encoder struct {
 
 func (r *reading) newEncoder() (*encoder, error) {
 	e := &encoder{featurizer: featurizer{reading: r, base: r.indexBase(), schema: schema.Schema{
-		Format: r.format.Name, Layout: r.Layout, Header: r.header, Positive: r.Positive, Missing: r.Missing,
+		Format: r.format.Name, Layout: r.Layout, Header: r.header, Positive: r.Positive, Missing: r.Missing, Game: r.Game != nil,
 	}}}
 	var err error
 	if r.label != nil {
@@ -101,29 +103,17 @@ func (e *encoder) planColumns(ctx context.Context) error {
 			planned.Role = schema.Label
 		case cell == e.weightCell:
 			planned.Role, numeric = schema.Weight, append(numeric, c)
-		case c.Dropped || slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
+		case c.Dropped || !c.inGame && slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
 		case c.missing == e.rows:
 			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.Name)
 		case e.Layout != schema.Table && c.wordCount > 0:
 			return e.strayWord(c, ", or --drop the column")
 		default:
-			text, err := e.isText(c, false)
-			if err != nil {
+			if err := e.planFeatures(ctx, cell, &planned); err != nil {
 				return err
 			}
-			if planned.Role = schema.Text; text {
-				if planned.Categories, err = e.categories(ctx, cell); err != nil {
-					return err
-				}
-				e.addCategories(cell, e.schema.Features, planned.Categories)
-				e.schema.Features += len(planned.Categories)
-				break
-			}
-			planned.Role, numeric, e.gaps = schema.Number, append(numeric, c), e.gaps || c.missing > 0
-			e.addNumber(cell, e.schema.Features)
-			e.schema.Features++
-			if identifierName.MatchString(c.Name) {
-				e.note("column %q is used as a number; if it is an identifier, --drop it", c.Name)
+			if planned.Role == schema.Number || c.byValue && c.wordCount == 0 {
+				numeric = append(numeric, c)
 			}
 		}
 		e.schema.Columns = append(e.schema.Columns, planned)
@@ -131,6 +121,52 @@ func (e *encoder) planColumns(ctx context.Context) error {
 	var err error
 	e.schema.Decimal, err = e.decimalMark(numeric, "")
 	return err
+}
+
+// planFeatures makes a column one number, or one feature for each of its categories.
+func (e *encoder) planFeatures(ctx context.Context, cell int, planned *schema.Column) (err error) {
+	c := e.columns[cell]
+	text, boolean := c.byValue, c.inGame && c.truths() != nil
+	if !text && !boolean {
+		if text, err = e.isText(c, false); err != nil {
+			return err
+		}
+	}
+	if text {
+		if planned.Categories, err = e.categories(ctx, cell); err != nil {
+			return err
+		}
+		if planned.Role, planned.ByValue = schema.Text, c.byValue; c.byValue {
+			sortByValue(planned.Categories)
+		}
+		e.addCategories(cell, e.schema.Features, planned.Categories)
+		e.schema.Features += len(planned.Categories)
+		return nil
+	}
+	if planned.Role, e.gaps = schema.Number, e.gaps || c.missing > 0; boolean {
+		e.addBooleans(cell, e.schema.Features)
+	} else {
+		e.addNumber(cell, e.schema.Features)
+	}
+	e.schema.Features++
+	if !c.inGame && identifierName.MatchString(c.Name) {
+		e.note("column %q is used as a number; if it is an identifier, --drop it", c.Name)
+	}
+	return nil
+}
+
+// sortByValue puts the numbers among sorted categories in their own order, after a missing value and before words.
+func sortByValue(categories []string) {
+	values := map[string]float64{}
+	for _, name := range categories {
+		value, _, isNumber := lex.ParseNumber([]byte(name), "point")
+		if !isNumber {
+			value = math.Inf(1)
+		}
+		values[name] = value
+	}
+	values[""] = math.Inf(-1)
+	slices.SortStableFunc(categories, func(a, b string) int { return cmp.Compare(values[a], values[b]) })
 }
 
 // categories lists the values of a text column, with any numbers among them.
@@ -162,9 +198,11 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 			return nil, err
 		}
 	}
-	if e.schema.Features < 1 && !slices.Contains(e.format.Flags, "delimiter") {
+	// A game may read only its label. One whose names match nothing is refused by its checker, with the line.
+	lacking := e.schema.Features < 1 && (!e.selective() || !e.format.Named)
+	if lacking && !slices.Contains(e.format.Flags, "delimiter") {
 		return nil, e.errorIn(0, errors.New("it has no features beside the label"))
-	} else if e.schema.Features < 1 {
+	} else if lacking {
 		return nil, e.errorIn(0, errors.New("it has no features beside the label; if it has several columns, name their --delimiter"))
 	} else if e.schema.Features > raw.MaxFeatures {
 		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, raw.MaxFeatures))

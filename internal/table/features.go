@@ -17,8 +17,8 @@ type featurizer struct {
 	*reading
 	schema schema.Schema
 	runs   []run // of a dense row
-	oneHot bool
-	base   int // the index of the first feature of a sparse row
+	oneHot bool  // the rows have gaps, for categories or for columns that are not needed, and so are sparse
+	base   int   // the index of the first feature of a sparse row
 
 	row    model.Row
 	index  []uint32
@@ -34,10 +34,14 @@ type run struct {
 	byWord               []int          // the same by the number of the word, or −1
 	unknown              []string       // the first values that are no category
 	unknownCells         int
+	truths               []float64 // of one cell of booleans, by the number of the word
 }
 
+// isPlain reports whether the cells are features as they stand.
+func (t *run) isPlain() bool { return t.categories == nil && t.truths == nil }
+
 func (f *featurizer) addNumber(cell, feature int) {
-	if n := len(f.runs) - 1; n >= 0 && f.runs[n].categories == nil && f.runs[n].cell+f.runs[n].count == cell {
+	if n := len(f.runs) - 1; n >= 0 && f.runs[n].isPlain() && f.runs[n].cell+f.runs[n].count == cell && f.runs[n].feature+f.runs[n].count == feature {
 		f.runs[n].count++
 		return
 	}
@@ -81,7 +85,7 @@ func (f *featurizer) gather(b *raw.Block, i int) {
 		return
 	}
 	cells := b.Values[i*f.width:][:f.width]
-	if len(f.runs) == 1 && !f.oneHot {
+	if len(f.runs) == 1 && !f.oneHot && f.runs[0].isPlain() {
 		f.row.Values = cells[f.runs[0].cell:][:f.runs[0].count]
 		return
 	}
@@ -90,6 +94,9 @@ func (f *featurizer) gather(b *raw.Block, i int) {
 		t := &f.runs[r]
 		if t.categories == nil {
 			f.values = append(f.values, cells[t.cell:][:t.count]...)
+			if id, isWord := wordOf(cells[t.cell]); isWord && t.truths != nil {
+				f.values[len(f.values)-1] = t.truths[id]
+			}
 			for k := 0; f.oneHot && k < t.count; k++ {
 				f.index = append(f.index, uint32(t.feature+k))
 			}

@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -89,7 +90,9 @@ func (r *reading) setColumns(h *raw.Head) error {
 		// A game's index names its rows, and is dropped once they are read.
 		if r.columns[0].index = true; r.Layout != schema.Matrix {
 			r.columns[0].drop()
-			r.note("the unnamed first column is taken for a row index, and left out")
+			if !r.selective() && (r.stored == nil || !r.forGame()) {
+				r.note("the unnamed first column is taken for a row index, and left out")
+			}
 		}
 	}
 	if r.Layout == "" {
@@ -113,8 +116,25 @@ func (r *reading) setColumns(h *raw.Head) error {
 	if r.Layout != schema.Table {
 		return nil
 	}
-	var err error
-	if r.labelCell, err = r.findColumn("label", cmp.Or(r.Label, r.columns[r.width-1].Name)); err != nil {
+	if h.Weights != "" && r.Weight != "" && r.Weight != h.Weights {
+		return errTwoWeights(h.Weights)
+	}
+	if r.Weight = cmp.Or(r.Weight, h.Weights); r.unlabelled() {
+		return nil
+	}
+	return r.findLabel(h)
+}
+
+func (r *reading) findLabel(h *raw.Head) (err error) {
+	name := cmp.Or(r.Label, r.columns[r.width-1].Name)
+	if r.Label == "" && h.Labels != nil {
+		free := slices.IndexFunc(h.Labels, func(name string) bool { return !strings.EqualFold(name, strings.TrimSpace(r.Weight)) })
+		if free < 0 {
+			return errors.New("none of its arrays is plainly the label: name one with --label")
+		}
+		name = h.Labels[free]
+	}
+	if r.labelCell, err = r.findColumn("label", name); err != nil {
 		return err
 	}
 	if r.label = r.columns[r.labelCell]; r.label.Dropped {

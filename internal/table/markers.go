@@ -75,7 +75,7 @@ func (r *reading) placeholdersAreMissing(b *raw.Block, w *raw.Word) bool {
 	missing, settled := r.markers.placeholders[w.Cell]
 	if !settled {
 		c := r.columns[w.Cell]
-		missing = !c.Verbatim && !c.index && r.Layout != schema.Matrix && (r.stored != nil || r.holdsNumbers(b, w.Cell))
+		missing = !c.Verbatim && !c.byValue && !c.index && r.Layout != schema.Matrix && (r.stored != nil || r.holdsNumbers(b, w.Cell))
 		if r.markers.placeholders[w.Cell] = missing; missing {
 			r.note("%v", r.errorAt(placeOf(b, w.Row), "%s in column %q is taken for a missing value", lex.Excerpt(w.Text), c.Name))
 		}

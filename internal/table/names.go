@@ -27,12 +27,15 @@ func (r *reading) knownNames() []string {
 	return names
 }
 
-// leavesOut reports whether --drop names a column of lists, or the stored encoding has none of its elements.
+// leavesOut reports whether --drop names a column of lists, or the game or the stored encoding has none of its elements.
 func (r *reading) leavesOut(list string) bool {
 	for _, given := range r.Drop {
 		if given == list || slices.ContainsFunc(strings.Split(given, ","), func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), list) }) {
 			return true
 		}
+	}
+	if r.forGame() {
+		return r.gameLeavesOut(list)
 	}
 	first := raw.ElementName(list, 0)
 	return r.stored != nil && r.stored.Header && !slices.ContainsFunc(r.stored.Columns, func(c schema.Column) bool { return strings.EqualFold(c.Name, first) })

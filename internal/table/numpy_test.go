@@ -75,5 +75,5 @@ func TestBadNumPyIsRefusedWithItsCause(t *testing.T) {
 
 func FuzzNumPy(f *testing.F) {
 	x := npyFile("<i2", "2, 3", true, []int16{1, 4, -2, 5, 3, 6})
-	fuzzText(f, "numpy", x, npz(zip.Store, "X", x, "y", twoLabels))
+	fuzzText(f, "numpy", x, npz(zip.Store, "X", x, "y", twoLabels), npz(zip.Store, "x", x, "y", twoLabels))
 }

@@ -44,7 +44,7 @@ func (r *reading) wantedAbove(f tableFile, names []string) (wanted []partition) 
 		case !r.format.Named, slices.ContainsFunc(names, isKey), slices.ContainsFunc(nearer, func(q partition) bool { return isKey(q.key) }):
 		case names != nil && r.asksFor(isKey):
 			wanted = append(wanted, p)
-		case r.stored == nil:
+		case r.stored == nil && !r.selective():
 			note := fmt.Sprintf("%q in the path is left out: to make it a column, give the folder above %s=…", p.key, p.key)
 			if names != nil {
 				note += ", or name it in --text, --group or --label"
@@ -57,12 +57,20 @@ func (r *reading) wantedAbove(f tableFile, names []string) (wanted []partition) 
 	return wanted
 }
 
-// asksFor reports whether a flag names a column, or the stored encoding uses it.
-func (r *reading) asksFor(isColumn func(name string) bool) bool {
+// flagNames reports whether a flag names a column.
+func (r *reading) flagNames(isColumn func(name string) bool) bool {
 	for _, list := range slices.Concat([]string{r.Label, r.Weight}, r.Group, r.Text, r.Drop) {
 		if isColumn(list) || slices.ContainsFunc(strings.Split(list, ","), isColumn) {
 			return true
 		}
+	}
+	return false
+}
+
+// asksFor reports whether a flag or the game names a column, or the stored encoding uses it.
+func (r *reading) asksFor(isColumn func(name string) bool) bool {
+	if r.flagNames(isColumn) || r.Game != nil && slices.ContainsFunc(slices.Concat(r.Game.Columns, r.Game.Patterns, r.Game.OneHot), isColumn) {
+		return true
 	}
 	return r.stored != nil && r.stored.Header &&
 		slices.ContainsFunc(r.stored.Columns, func(c schema.Column) bool { return c.Role != schema.Dropped && isColumn(c.Name) })

@@ -57,6 +57,9 @@ type part struct {
 }
 
 func newReading(options Options, stored *schema.Schema) *reading {
+	if options.Game != nil {
+		options.Layout = schema.Table
+	}
 	return &reading{Options: options, stored: stored, markers: newMarkers(options.NA, stored), labelCell: raw.LabelWord, weightCell: weightApart, scratch: raw.Scratch{Dir: options.TempDir}}
 }
 

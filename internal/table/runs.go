@@ -25,6 +25,10 @@ func (e *encoder) canSeek(counts *census) bool {
 	if e.format.Rereadable && e.weightless > 0 {
 		return false
 	}
+	// Only a reading in order blanks the markers.
+	if e.format.Rereadable && e.format.Named && (e.markers.given != nil || len(e.markers.placeholders) > 0) {
+		return false
+	}
 	for _, p := range e.parts {
 		if seeker, ok := p.Reader.(raw.Seeker); !ok || !seeker.CanSeek() {
 			return false
@@ -54,7 +58,7 @@ func (r seekable) Verify() error {
 
 // cellsAreFeatures reports whether a block's values can go into shards as they are.
 func (e *encoder) cellsAreFeatures() bool {
-	untouched := e.format.Sparse || len(e.runs) == 1 && e.runs[0].count == e.width
+	untouched := e.format.Sparse || len(e.runs) == 1 && e.runs[0].count == e.width && e.runs[0].isPlain()
 	return untouched && e.labelCell < 0 && e.schema.Means == nil
 }
 

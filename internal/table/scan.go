@@ -80,7 +80,9 @@ func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (er
 		return r.errorIn(file, err)
 	}
 	if isFirst {
-		err = r.findWeights(reader, &head)
+		if err = r.findWeights(reader, &head); err == nil {
+			r.selectColumns()
+		}
 	} else if (head.Weight == nil) != (r.first.Weight == nil) {
 		err = fmt.Errorf("only one of it and %s has the array %s: give it in every file, or in none", r.files[r.firstFile], numpy.WeightArray)
 	}
@@ -115,6 +117,9 @@ func (r *reading) labelsLieApart() bool {
 
 func (r *reading) takeFormat(file int, in *raw.Input) error {
 	format, err := detect(in, findFormat(r.Format), r.format)
+	if format == &numpy.Format && r.takesArraysForColumns(in) {
+		format = &numpy.ColumnsFormat
+	}
 	switch {
 	case err != nil:
 		return err
@@ -122,11 +127,19 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 		r.note("%s is empty", r.files[file])
 		r.empty = append(r.empty, file)
 		return raw.ErrNoTable
+	case r.format != nil && format != r.format && format.Name == r.format.Name:
+		return fmt.Errorf("only one of it and %s has the array X: give it in every file, or in none", r.files[r.firstFile])
 	case r.format != nil && format != r.format:
 		return fmt.Errorf("it is in %s format, and the files before it in %s format", format.Name, r.format.Name)
 	}
 	r.format = format
 	return nil
+}
+
+// takesArraysForColumns is false for a built-in problem, which asks an .npz for X and y.
+func (r *reading) takesArraysForColumns(in *raw.Input) bool {
+	allowed := r.Game != nil || r.Layout == "" || r.format == &numpy.ColumnsFormat || r.stored != nil && r.stored.Header
+	return allowed && numpy.HoldsColumns(in, raw.Request{Layout: r.Layout, Label: r.Label})
 }
 
 func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
@@ -139,14 +152,14 @@ func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
 	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
 		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
-		Scoring: r.stored != nil, Names: r.knownNames(), LeavesOut: r.leavesOut,
+		Scoring: r.stored != nil, Unlabelled: r.unlabelled(), Names: r.expectedNames(), LeavesOut: r.leavesOut,
 		ListLength: func(list string) (int, error) { return r.listLength(list, later) },
 	})
 }
 
 // read visits the blocks of one file. Only the reader's own errors gain the file's name.
 func (r *reading) read(ctx context.Context, p part, skipCells bool, visit func(*raw.Block) error) error {
-	plan := raw.Plan{SkipCells: skipCells && !r.format.Named}
+	plan := raw.Plan{SkipCells: skipCells && !r.format.Named, RowsSuffice: r.forGame()}
 	for cell, c := range r.columns {
 		plan.Columns = append(plan.Columns, c.Column)
 		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell && cell != r.weightCell && r.markers.numbers == nil
@@ -182,10 +195,9 @@ func (r *reading) absorb(b *raw.Block) error {
 	}
 	r.width, r.gaps = max(r.width, b.Width), r.gaps || b.Gaps
 	r.rows, r.entries = r.rows+len(b.Lines), r.entries+int64(len(b.Values))
-	if r.label != nil {
-		for i := range b.Lines {
-			weight := r.weightOf(b, i)
-			r.totalWeight += weight
+	for i := range b.Lines {
+		weight := r.weightOf(b, i)
+		if r.totalWeight += weight; r.label != nil {
 			r.classes.add(r.labelOf(b, i), weight)
 		}
 	}

@@ -149,7 +149,7 @@ func (r *reading) checkFlags() error {
 	}{
 		{"delimiter", r.Delimiter != "", uses("delimiter")}, {"decimal", r.Decimal != "", uses("decimal")}, {"header", r.Header != "", uses("header")},
 		{"text", r.Text != nil, named && table}, {"index-base", r.IndexBase != "", uses("index-base")},
-		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table},
+		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table && (r.label != nil || !r.unlabelled())},
 		{"group", r.Group != nil, table}, {"drop", r.Drop != nil, named || table},
 		{"na", r.NA != nil, named && r.Layout != schema.Matrix}, {"skip", r.Skip != 0, uses("skip")}, {"sheet", r.Sheet != "", uses("sheet")},
 		{"missing", r.Missing != "", table || r.Layout == schema.Scenarios},

@@ -32,7 +32,7 @@ func (r *reading) findWeights(reader raw.Reader, h *raw.Head) (err error) {
 	case r.stored != nil || r.Layout != schema.Table || r.Weight == "" && h.Weight == nil:
 		return nil
 	case h.Weight != nil && r.Weight != "" && r.Weight != h.Weight.Name:
-		return fmt.Errorf("it has weights in the array %s, and --weight names others: leave one out", h.Weight.Name)
+		return errTwoWeights(h.Weight.Name)
 	case h.Weight != nil:
 		r.weight = &column{Column: *h.Weight}
 		return nil
@@ -51,6 +51,10 @@ func (r *reading) findWeights(reader raw.Reader, h *raw.Head) (err error) {
 		return nil
 	}
 	return r.moveLabelOffWeights(reader)
+}
+
+func errTwoWeights(array string) error {
+	return fmt.Errorf("it has weights in the array %s, and --weight names others: leave one out", array)
 }
 
 func (r *reading) columnAt(cell int) *column {

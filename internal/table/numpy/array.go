@@ -20,6 +20,7 @@ type array struct {
 	name  string
 	open  func() (io.ReadCloser, error)
 	limit int64 // of its bytes
+	place int   // in its archive
 
 	stored *stored // nil if it is compressed
 	start  int64   // of the elements, after the header
@@ -91,9 +92,9 @@ func listArrays(in *raw.Input) (archive, error) {
 		return nil, err
 	}
 	arrays := archive{}
-	for _, member := range zipped.File {
+	for place, member := range zipped.File {
 		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok && name != "" {
-			arrays[name] = &array{name: name, open: member.Open, limit: in.MemberLimit(member), stored: storedMember(whole, member)}
+			arrays[name] = &array{name: name, place: place, open: member.Open, limit: in.MemberLimit(member), stored: storedMember(whole, member)}
 		}
 	}
 	if len(arrays) == 0 {

@@ -25,13 +25,13 @@ type rowReader struct {
 	mapped      mmap.MMap // all of an array in Fortran order
 }
 
-func (u *bundle) openRows(a *array) (_ *rowReader, err error) {
-	reader := &rowReader{array: a, width: a.Len() / u.rows}
+func (a *array) openRows(rows int, scratch *raw.Scratch) (_ *rowReader, err error) {
+	reader := &rowReader{array: a, width: a.Len() / rows}
 	if reader.stream, err = a.open(); err != nil {
 		return nil, raw.Unreadable(err)
 	}
 	if _, err = npy.ReadHeader(reader.stream); err == nil && a.Fortran && reader.width > 1 {
-		err = u.mapWhole(reader)
+		err = mapWhole(reader, scratch)
 	}
 	if err != nil {
 		reader.close()
@@ -40,8 +40,8 @@ func (u *bundle) openRows(a *array) (_ *rowReader, err error) {
 	return reader, nil
 }
 
-func (u *bundle) mapWhole(reader *rowReader) error {
-	file, size, err := u.scratch.Spill(reader.stream)
+func mapWhole(reader *rowReader, scratch *raw.Scratch) error {
+	file, size, err := scratch.Spill(reader.stream)
 	if err != nil {
 		return err
 	}
@@ -151,7 +151,7 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 			continue
 		}
 		var err error
-		if readers[i], err = u.openRows(a); err != nil {
+		if readers[i], err = a.openRows(u.rows, u.scratch); err != nil {
 			return a.wrap(err)
 		}
 		defer readers[i].close()

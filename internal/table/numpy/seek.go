@@ -14,23 +14,32 @@ const vectors = 3
 func (u *bundle) arrays() []*array { return append([]*array{u.labels, u.group, u.weights}, u.cells...) }
 
 func (u *bundle) CanSeek() bool {
-	return len(u.cells) == 1 && !slices.ContainsFunc(u.arrays(), func(a *array) bool {
-		if a == nil {
-			return false
-		}
-		return a.stored == nil || a.stored.Size() != a.start+int64(a.Len())*int64(a.Size) || a.Fortran && a.Len() > u.rows
-	})
+	return len(u.cells) == 1 && !slices.ContainsFunc(u.arrays(), func(a *array) bool { return a != nil && !a.canSeek(u.rows) })
+}
+
+func (a *array) canSeek(rows int) bool {
+	return a.stored != nil && a.stored.Size() == a.start+int64(a.Len())*int64(a.Size) && (!a.Fortran || a.Len() <= rows)
+}
+
+// rowsBetween reads those from first up to end, of so many rows.
+func (a *array) rowsBetween(first, end, rows int) *rowReader {
+	width := a.Len() / rows
+	offset := func(row int) int64 { return a.start + int64(row)*int64(width*a.Size) }
+	return &rowReader{array: a, width: width, stream: io.NopCloser(a.stored.between(offset(first), offset(end)))}
+}
+
+// verify checks the checksum, once all rows have been read.
+func (a *array) verify() error {
+	_, unread := io.Copy(io.Discard, a.stored.between(0, a.start))
+	return errors.Join(unread, a.stored.verify())
 }
 
 func (u *bundle) ReadBetween(first, end int, packed bool, visit func(*raw.Block) error) error {
 	readers := make([]*rowReader, len(u.arrays()))
 	for i, a := range u.arrays() {
-		if a == nil {
-			continue
+		if a != nil {
+			readers[i] = a.rowsBetween(first, end, u.rows)
 		}
-		width := a.Len() / u.rows
-		offset := func(row int) int64 { return a.start + int64(row)*int64(width*a.Size) }
-		readers[i] = &rowReader{array: a, width: width, stream: io.NopCloser(a.stored.between(offset(first), offset(end)))}
 	}
 	return u.eachBlock(readers, first, end, packed, visit)
 }
@@ -38,8 +47,7 @@ func (u *bundle) ReadBetween(first, end int, packed bool, visit func(*raw.Block)
 func (u *bundle) Verify() (err error) {
 	for _, a := range u.arrays() {
 		if a != nil && u.rows > 0 {
-			_, unread := io.Copy(io.Discard, a.stored.between(0, a.start))
-			err = errors.Join(err, unread, a.stored.verify())
+			err = errors.Join(err, a.verify())
 		}
 	}
 	return err

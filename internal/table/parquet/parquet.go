@@ -96,7 +96,7 @@ func (r *reader) layOut(request raw.Request) error {
 		}
 	}
 	r.head.Width = len(r.head.Names)
-	needsLabel := !request.Scoring && (request.Layout == "" || request.Layout == schema.Table)
+	needsLabel := !request.Scoring && !request.Unlabelled && (request.Layout == "" || request.Layout == schema.Table)
 	if last := r.fields[len(r.fields)-1]; needsLabel && request.Label == "" && last.length > 1 {
 		return fmt.Errorf("its last column, %q, holds lists: name the label with --label", last.name)
 	}

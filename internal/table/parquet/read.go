@@ -104,9 +104,9 @@ func (r *reader) cursors(plan raw.Plan) (cursors []*cursor, _ error) {
 			skipped = c
 		}
 	}
-	if cursors == nil && skipped == nil {
+	if cursors == nil && skipped == nil && !plan.RowsSuffice {
 		return nil, errors.New("all of its columns are left out")
-	} else if cursors == nil { // the count of rows is only a claim until a column bears it out
+	} else if cursors == nil && skipped != nil { // the count of rows is only a claim until a column bears it out
 		cursors = append(cursors, skipped)
 	}
 	return cursors, nil
@@ -122,7 +122,7 @@ func (r *reader) showsWords(f *field) bool {
 
 func (r *reader) lanes(plan raw.Plan, cursors []*cursor) []*lane {
 	lanes := make([]*lane, min(runtime.GOMAXPROCS(0), maxLanes, len(cursors)))
-	step := min(max(windowBudget/len(cursors), leastWindow), mostWindow)
+	step := min(max(windowBudget/max(len(cursors), 1), leastWindow), mostWindow)
 	for i := range lanes {
 		own := cursors[i*len(cursors)/len(lanes) : (i+1)*len(cursors)/len(lanes)]
 		lanes[i] = &lane{cursors: own, columns: plan.Columns, width: r.head.Width, decimal: r.decimal}

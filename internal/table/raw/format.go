@@ -56,6 +56,8 @@ type Request struct {
 
 	Scoring bool     // the rows are only to be scored, and need no labels
 	Names   []string // that a header is expected to have
+	// Unlabelled rows are for a game that has no label.
+	Unlabelled bool
 	// LeavesOut reports whether a column of lists is of no use, so that its length need not be found.
 	LeavesOut func(name string) bool
 	// ListLength is asked about a column of lists whose own rows show no length. It returns 0 if nothing else does.
@@ -99,6 +101,10 @@ type Head struct {
 	Categorical   []int    // the named columns that the file declares to be categories
 	CommaDecimals bool     // the file's style makes a comma the likelier decimal mark
 
+	// Labels, unless nil, replaces the last column as the default label: the first of them that is free is taken.
+	Labels  []string
+	Weights string // the named column that the file declares to be the weights
+
 	Label, Group *Column // nil unless they lie apart from cells that go by number
 	Weight       *Column // likewise
 
@@ -122,6 +128,8 @@ type Column struct {
 type Plan struct {
 	Columns   []Column // if they are named
 	SkipCells bool     // lines, labels and groups are enough
+	// RowsSuffice allows all columns to be dropped, as they are for a game that names none of them.
+	RowsSuffice bool
 }
 
 // Fault is an error in one line or row.
