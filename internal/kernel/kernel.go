@@ -1,8 +1,9 @@
 // Package kernel holds the numerical inner loops: the fused dot-and-accumulate
-// over rows, the logistic loss, the Gram matrix of a batch, and an LU factorisation.
+// over rows, the logistic loss, entrywise operations, the Gram matrix of a batch,
+// and an LU factorisation.
 //
 // Each assembly routine has a pure-Go twin that adds in the same order with the
-// same fused multiply-adds, so every path gives the same bits.
+// same fused multiply-adds, so every path gives the same bits, but for those inside a NaN.
 package kernel
 
 import (
@@ -19,12 +20,13 @@ import (
 // path is one implementation of every routine.
 type path struct {
 	name     string
+	width    int // of a vector, in entries
 	strips   stripFuncs
 	logistic []logisticStage // widest first
 	tile     tileFunc
 }
 
-var goPath = path{name: "go", strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo}
+var goPath = path{name: "go", width: 1, strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo}
 
 // paths lists what this CPU can run, fastest first.
 var paths = append(cpuPaths(), goPath)

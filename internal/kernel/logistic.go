@@ -80,6 +80,18 @@ const (
 	cLn2
 	cLn2High
 	cLn2Low
+	cHalf
+	cInf
+	cNaN
+	cGreatest
+	cRoundDown
+	cHigher
+	cFlat
+	cNormal
+	cRootGap
+	cWhole
+	cBias
+	cBiasRaised
 	cExp                 // the Taylor series of (exp(r) − 1 − r)/r²
 	cLog  = cExp + terms // that of (2·atanh(s/2) − s)/s³, in s²
 	terms = 12
@@ -90,6 +102,10 @@ var logisticConstants = func() (table [cLog + terms][lanes]float64) {
 	values := [len(table)]float64{
 		cOne: 1, cTwo: 2, cSign: math.Copysign(0, -1), cLeast: leastExponent, cRound: rounder, cLower: lower,
 		cLog2E: math.Log2E, cLn2: math.Ln2, cLn2High: ln2High, cLn2Low: ln2Low,
+		cHalf: 0.5, cInf: math.Inf(1), cNaN: math.NaN(), cGreatest: greatestExponent, cRoundDown: rounderDown,
+		cHigher: 1 / lower, cFlat: flatExponent, cNormal: leastNormal, cWhole: 0x1p52,
+		cRootGap: math.Float64frombits(rootGap),
+		cBias:    0x1p52 + 1023, cBiasRaised: 0x1p52 + 1023 + raise,
 	}
 	factorial := 1.0
 	for i := range terms {
@@ -114,14 +130,18 @@ func series(first int, t float64) float64 {
 	return math.FMA(odd, t, even)
 }
 
-// decay is exp(−|margin|), as 2^k·exp(r) with |r| ≤ ½ ln 2.
+// decay is exp(−|margin|).
 func decay(margin float64) float64 {
-	t := max(-math.Abs(margin), leastExponent)
+	power, q := reduce(max(-math.Abs(margin), leastExponent), rounder)
+	return float64(power * (1 + q) * lower)
+}
+
+// reduce returns exp(t) as 2^k·(1 + q), with 1 + q = exp(r) and |r| ≤ ½ ln 2. The power is raised as the rounder says.
+func reduce(t, rounder float64) (power, q float64) {
 	rounded := math.FMA(t, math.Log2E, rounder)
 	k := rounded - rounder
 	r := math.FMA(k, -ln2Low, math.FMA(k, -ln2High, t))
-	power := math.Float64frombits(math.Float64bits(rounded) << 52)
-	return float64(power * (1 + math.FMA(series(cExp, r), r*r, r)) * lower)
+	return math.Float64frombits(math.Float64bits(rounded) << 52), math.FMA(series(cExp, r), r*r, r)
 }
 
 // log1p is log(1 + e) for e in [0, 1], as k·ln 2 + 2·atanh(s/2) with k = 0 or 1 and |s| ≤ 0.4.

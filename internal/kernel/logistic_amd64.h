@@ -5,6 +5,13 @@
 
 #define C(i) ·logisticConstants+((i)*64)(SB)
 
+#define CONSTANTS \
+	VMOVUPD C(const_cOne), V14; \
+	VMOVUPD C(const_cSign), V13; \
+	VMOVUPD C(const_cLeast), V12; \
+	VMOVUPD C(const_cRound), V11; \
+	VXORPD V10, V10, V10
+
 // TERMS takes one step of Horner's rule in V5, for the even terms in V6 and the odd ones in V7.
 #define TERMS(i) VFMADD213PD C(i), V5, V6; VFMADD213PD C(i+1), V5, V7
 
@@ -16,21 +23,34 @@
 	TERMS(i+8); TERMS(i+6); TERMS(i+4); TERMS(i+2); TERMS(i); \
 	VFMADD231PD V4, V7, V6
 
-// DECAY sets V2 to exp(−|V1|). VMAXPD passes on a NaN in the operand that is written first.
-#define DECAY \
-	VORPD V13, V1, V4; \
-	VMAXPD V4, V12, V4; \
+// REDUCE sets V2 and V6 to the power and the q of reduce(V4, rounder).
+#define REDUCE(rounder) \
 	VMOVUPD C(const_cLog2E), V2; \
-	VFMADD213PD V11, V4, V2; \
-	VSUBPD V11, V2, V3; \
+	VFMADD213PD rounder, V4, V2; \
+	VSUBPD rounder, V2, V3; \
 	VFNMADD231PD C(const_cLn2High), V3, V4; \
 	VFNMADD231PD C(const_cLn2Low), V3, V4; \
 	SERIES(const_cExp); \
 	VFMADD213PD V4, V5, V6; \
+	VPSLLQ $52, V2, V2
+
+// DECAY sets V2 to exp(−|V1|). VMAXPD passes on a NaN in the operand that is written first.
+#define DECAY \
+	VORPD V13, V1, V4; \
+	VMAXPD V4, V12, V4; \
+	REDUCE(V11); \
 	VADDPD V14, V6, V6; \
-	VPSLLQ $52, V2, V2; \
 	VMULPD V6, V2, V2; \
 	VMULPD C(const_cLower), V2, V2
+
+// ATANH sets V6 to 2·atanh(V2/V4).
+#define ATANH \
+	VADDPD V2, V2, V2; \
+	VDIVPD V4, V2, V2; \
+	VMULPD V2, V2, V4; \
+	SERIES(const_cLog); \
+	VMULPD V2, V4, V4; \
+	VFMADD213PD V2, V4, V6
 
 // LOG1P sets V6 to log(1 + V2).
 #define LOG1P \
@@ -39,22 +59,13 @@
 	VADDPD C(const_cTwo), V3, V4; \
 	VADDPD V2, V4, V4; \
 	VSUBPD V3, V2, V2; \
-	VADDPD V2, V2, V2; \
-	VDIVPD V4, V2, V2; \
-	VMULPD V2, V2, V4; \
-	SERIES(const_cLog); \
-	VMULPD V2, V4, V4; \
-	VFMADD213PD V2, V4, V6; \
+	ATANH; \
 	VFMADD231PD C(const_cLn2), V3, V6
 
 // The losses have a loop of their own, as short chains overlap better. It takes the decays from
 // labels and the margins from the frame at R9.
 #define LOGISTIC \
-	VMOVUPD C(const_cOne), V14; \
-	VMOVUPD C(const_cSign), V13; \
-	VMOVUPD C(const_cLeast), V12; \
-	VMOVUPD C(const_cRound), V11; \
-	VXORPD V10, V10, V10; \
+	CONSTANTS; \
 	SHLQ $3, CX; \
 	XORQ AX, AX; \
 slopes: \

@@ -7,21 +7,23 @@ func cpuPaths() []path {
 		return nil
 	}
 	avx2 := path{
-		name: "avx2", tile: tileAVX2,
-		strips:   stripFuncs{fuseAVX2, lengthsAVX2, momentsAVX2, packAVX2},
+		name: "avx2", width: 4, tile: tileAVX2,
+		strips:   stripFuncs{fuseAVX2, dotsAVX2, addAVX2, lengthsAVX2, momentsAVX2, packAVX2},
 		logistic: []logisticStage{{4, logisticAVX2}, {1, logisticGo}},
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ {
 		return []path{avx2}
 	}
 	return []path{{
-		name: "avx512", tile: tileAVX512,
-		strips:   stripFuncs{fuseAVX512, lengthsAVX512, momentsAVX512, packAVX512},
+		name: "avx512", width: 8, tile: tileAVX512,
+		strips:   stripFuncs{fuseAVX512, dotsAVX512, addAVX512, lengthsAVX512, momentsAVX512, packAVX512},
 		logistic: append([]logisticStage{{8, logisticAVX512}}, avx2.logistic...),
 	}, avx2}
 }
 
 func fuseAVX512(q *strip)
+func dotsAVX512(q *strip)
+func addAVX512(q *strip)
 func lengthsAVX512(q *strip)
 func momentsAVX512(q *strip)
 func packAVX512(q *strip)
@@ -29,6 +31,8 @@ func logisticAVX512(labels, scores, memos *float64, n int, offset float64, want 
 func tileAVX512(depth int, a, b, c *float64, ldc, height int)
 
 func fuseAVX2(q *strip)
+func dotsAVX2(q *strip)
+func addAVX2(q *strip)
 func lengthsAVX2(q *strip)
 func momentsAVX2(q *strip)
 func packAVX2(q *strip)

@@ -38,6 +38,8 @@ type stripFuncs struct {
 	// fuse sets out[k] to a·x and, in the same loop, adds coef[k] times row prev[k] to g.
 	// Memory then streams without a pause between the two. It ignores unit.
 	fuse func(*strip)
+	// dots and add are the two halves of fuse.
+	dots, add func(*strip)
 	// lengths sets out[k] to Σ g·d².
 	lengths func(*strip)
 	// moments adds coef[k]·d to g and coef[k]·d² to h.

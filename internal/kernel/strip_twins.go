@@ -8,6 +8,8 @@ import (
 // The twins convert each product that the assembly rounds, so that no compiler fuses it with a sum.
 var goStrips = stripFuncs{
 	fuse:    byStorage(fuseGo[float64], fuseGo[float32], fuseGo[uint8]),
+	dots:    byStorage(dotsGo[float64], dotsGo[float32], dotsGo[uint8]),
+	add:     byStorage(addGo[float64], addGo[float32], addGo[uint8]),
 	lengths: byStorage(lengthsGo[float64], lengthsGo[float32], lengthsGo[uint8]),
 	moments: byStorage(momentsGo[float64], momentsGo[float32], momentsGo[uint8]),
 	pack:    byStorage(packGo[float64], packGo[float32], packGo[uint8]),
@@ -67,9 +69,20 @@ func dotGo[T element](a [2][]T, x [2][]float64) float64 {
 }
 
 func fuseGo[T element](q *strip, k int) {
+	dotsGo[T](q, k)
+	addGo[T](q, k)
+}
+
+func dotsGo[T element](q *strip, from int) {
+	for k := from; k < from+4; k++ {
+		*nth(q.out, k) = dotGo(rowParts[T](q, q.next, k), q.parts(q.x, 0))
+	}
+}
+
+func addGo[T element](q *strip, k int) {
 	var prev [4][2][]T
 	for r := range prev {
-		*nth(q.out, k+r), prev[r] = dotGo(rowParts[T](q, q.next, k+r), q.parts(q.x, 0)), rowParts[T](q, q.prev, k+r)
+		prev[r] = rowParts[T](q, q.prev, k+r)
 	}
 	c := [4]float64(unsafe.Slice(q.coef, k+4)[k:])
 	for p, g := range q.parts(q.g, 1) {

@@ -28,6 +28,7 @@ type Sweeper struct {
 	stored, row, padded, panel []float64
 	index                      []uint32
 	sparseGram                 sparseGram
+	channels                   channelSweep
 }
 
 // Sweep adds Σ link(a·x)·a to g over the given rows a of m, reading each once.
