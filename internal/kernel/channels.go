@@ -12,6 +12,10 @@ type Channel struct {
 	X, G     []float64
 }
 
+// Rows are prefetched this far ahead, and channels take turns on as many. More would not stay in
+// the first cache, through which the block before is passing too.
+const channelBytes = 7 << 10
+
 // channelSweep is the scratch space of SweepChannels.
 type channelSweep struct {
 	strips []strip
@@ -81,10 +85,9 @@ func (q *channelSweep) dense(w *walk, m *Matrix, rows []int32, block int, channe
 	for c, channel := range channels {
 		q.strips[c].narrow(&w.strip, channel)
 	}
-	// Several channels take turns on a few rows, which then stay in the first cache.
-	piece := block
-	if len(channels) > 1 {
-		piece = max(linkedBytes/(m.Cols*size)&^3, 4)
+	few, piece := max(channelBytes/(m.Cols*size)&^3, 4), block
+	if w.aheadCount = min(w.aheadCount, few); len(channels) > 1 {
+		piece = few
 	}
 	for from, half, waiting := 0, 0, 0; from < len(rows) || waiting > 0; from, half = from+waiting, 1-half {
 		count := min(block, len(rows)-from)

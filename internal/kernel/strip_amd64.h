@@ -98,31 +98,33 @@ done: \
 
 #define CENTRED(load, scale, row, j) load(row, j); scale(V10); VSUBPD V8, V10, V10
 
-// dots
-#define DOTS_LANES(load, scale, j, s0, s1, s2, s3) \
-	VMOVUPD (j*8)(SI)(AX*8), V8; \
+// fuse and its halves: R12-R15 are the rows of prev.
+#define LOAD_X(j) VMOVUPD (j*8)(SI)(AX*8), V8
+#define LOAD_G(j) VMOVUPD (j*8)(DI)(AX*8), V9
+#define DOT_ROWS(load, j, s0, s1, s2, s3) \
 	load(R8, j); VFMADD231PD V10, V8, s0; \
 	load(R9, j); VFMADD231PD V10, V8, s1; \
 	load(R10, j); VFMADD231PD V10, V8, s2; \
 	load(R11, j); VFMADD231PD V10, V8, s3
-#define DOTS_STEP(load, scale) EIGHT(DOTS_LANES, load, scale)
-#define DOTS STRIP(ZERO, DOTS_STEP, NOTHING, FOLD)
-
-// add: R12-R15 are the rows of prev.
-#define ADD_BEGIN AIM(strip_prev, R12, R13, R14, R15); COEFFICIENTS
-#define ADD_LANES(load, scale, j, s0, s1, s2, s3) \
-	VMOVUPD (j*8)(DI)(AX*8), V9; \
+#define ADD_ROWS(load, j) \
 	load(R12, j); VFMADD231PD V10, V4, V9; \
 	load(R13, j); VFMADD231PD V10, V5, V9; \
 	load(R14, j); VFMADD231PD V10, V6, V9; \
 	load(R15, j); VFMADD231PD V10, V7, V9; \
 	VMOVUPD V9, (j*8)(DI)(AX*8)
+
+#define DOTS_LANES(load, scale, j, s0, s1, s2, s3) LOAD_X(j); DOT_ROWS(load, j, s0, s1, s2, s3)
+#define DOTS_STEP(load, scale) EIGHT(DOTS_LANES, load, scale)
+#define DOTS STRIP(ZERO, DOTS_STEP, NOTHING, FOLD)
+
+#define ADD_BEGIN AIM(strip_prev, R12, R13, R14, R15); COEFFICIENTS
+#define ADD_LANES(load, scale, j, s0, s1, s2, s3) LOAD_G(j); ADD_ROWS(load, j)
 #define ADD_STEP(load, scale) EIGHT(ADD_LANES, load, scale)
 #define ADD STRIP(ADD_BEGIN, ADD_STEP, NOTHING, NOTHING)
 
-// fuse
 #define FUSE_BEGIN ADD_BEGIN; ZERO
-#define FUSE_STEP(load, scale) DOTS_STEP(load, scale); ADD_STEP(load, scale)
+#define FUSE_LANES(load, scale, j, s0, s1, s2, s3) LOAD_X(j); LOAD_G(j); DOT_ROWS(load, j, s0, s1, s2, s3); ADD_ROWS(load, j)
+#define FUSE_STEP(load, scale) EIGHT(FUSE_LANES, load, scale)
 #define FUSE STRIP(FUSE_BEGIN, FUSE_STEP, NOTHING, FOLD)
 
 // lengths
