@@ -157,7 +157,7 @@ func (c *checker) binary(at syntax.Pos, op string, left, right *value) *value {
 		}
 	case "**":
 		if b.Op == graph.Constant && math.Abs(b.Value[0]) <= 16 { // which may become so many products
-			c.spend(at, int(math.Abs(b.Value[0]))*(a.Len+nodeWork))
+			c.spend(at, int(math.Abs(b.Value[0]))*(a.Len+6*nodeWork))
 		}
 	case ">", ">=":
 		a, b = b, a

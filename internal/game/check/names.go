@@ -96,7 +96,8 @@ func (c *checker) meet(at syntax.Pos, a, b *naming) *naming {
 	c.spend(at, nodeWork*min(a.length, endingsCompared))
 	for k, ending := range a.endings() {
 		if !strings.EqualFold(ending, b.endings()[k]) {
-			c.warn(at, "%q is paired with %q, whose name ends otherwise: entries meet in the table's order, so check that order", a.name(k), b.name(k))
+			c.warn(at, "%q is paired with %q, whose name ends otherwise: entries meet in the table's order, so check that order",
+				min(a.name(k), b.name(k)), max(a.name(k), b.name(k)))
 			break
 		}
 	}
