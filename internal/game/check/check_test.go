@@ -173,8 +173,8 @@ func TestParameters(t *testing.T) {
 		array      Array
 		want       string
 	}{
-		{`a = param("level", 2)`, "levle", one, `did you mean "level"`},
-		{`a = param("level")`, "levle", one, `if "levle" is meant`},
+		{`a = param("level", 2)`, "lvel", one, `did you mean "level"`},
+		{`a = param("level")`, "lvel", one, `if "lvel" is meant`},
 		{`a = param("a", [1, 2])`, "a", one, "its default is a vector of 2"},
 		{`a = param("a")`, "a", Array{[]int{2}, []float64{1, math.NaN()}}, "a[1] is NaN"},
 		{`a = param("a")`, "a", Array{[]int{2}, []float64{1}}, "make them agree"},
