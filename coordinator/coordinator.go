@@ -162,13 +162,30 @@ func (c *Config) resolve(m *sums.Model) (err error) {
 	if c.Settings, err = c.Settings.Resolve(m.Len()); err != nil {
 		return err
 	}
+	if multipliers := multipliersOf(m.Problem); c.Settings.X0 != nil && multipliers > 0 {
+		if own := (algorithms.Settings{X0: c.Settings.X0}); len(own.X0) != m.Dim()-multipliers {
+			return own.CheckDim(m.Dim() - multipliers)
+		}
+		c.Settings.X0 = kernel.Join(c.Settings.X0, make([]float64, multipliers))
+	}
 	return c.Settings.CheckDim(m.Dim())
 }
 
 func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
-	solved, err := algorithms.Solve(ctx, op, rec.begin())
+	settings := rec.begin()
+	if err := op.calibrate(ctx, settings.Resume != nil); err != nil {
+		return nil, err
+	}
+	solved, err := algorithms.Solve(ctx, op, settings)
 	if solved == nil {
 		return nil, invalidError{err}
+	}
+	if err == nil {
+		if err = op.review(ctx, solved); errors.Is(err, ErrInvalid) {
+			return nil, err
+		} else if err != nil {
+			solved.Status, solved.Message = algorithms.Failed, err.Error()
+		}
 	}
 	result := &Result{Result: *solved, Settings: rec.config.Settings, ResumedAt: rec.resumedAt}
 	result.Activity, result.Trace = op.sums.activity(), rec.trace.withLast(rec.point(solved.Progress))
@@ -184,6 +201,10 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	}
 	if saveErr := saving.Wait(); saveErr != nil {
 		err = errors.Join(err, saveErr)
+	}
+	if p, ok := op.model.Problem.(saddle); ok {
+		own := op.Dim() - p.MultiplierCount()
+		result.X, result.Iterate, result.Multipliers = result.X[:own:own], result.Iterate[:own:own], result.X[own:]
 	}
 	return result, err
 }

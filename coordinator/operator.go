@@ -34,6 +34,8 @@ type operator struct {
 	counts  []uint32
 	job     reduce.Job
 
+	constants []float64 // of a sums.Calibrated problem; zeros until they are found
+
 	knownAt, known []float64 // an x, with the sum of F and the objective that came with the survey
 
 	evaluations, rounds int // since Spent was last called
@@ -41,7 +43,7 @@ type operator struct {
 
 func newOperator(m *sums.Model, s summer) *operator {
 	shards := len(m.ShardRows)
-	return &operator{model: m, problem: m.Problem, sums: s, counts: make([]uint32, shards), job: reduce.Job{Nodes: []reduce.Span{{Hi: shards}}}}
+	return &operator{model: m, problem: m.Problem, sums: s, constants: make([]float64, m.Constants), counts: make([]uint32, shards), job: reduce.Job{Nodes: []reduce.Span{{Hi: shards}}}}
 }
 
 func (o *operator) Dim() int { return o.model.Dim() }
@@ -112,7 +114,7 @@ func (o *operator) total(ctx context.Context, kind sums.Kind, x, v []float64, ba
 			return known, nil
 		}
 	}
-	o.job.Kind, o.job.Input, o.job.Counts = kind, append(append(kernel.Resize(o.job.Input, len(x)+len(v))[:0], x...), v...), nil
+	o.job.Kind, o.job.Input, o.job.Counts = kind, append(append(append(kernel.Resize(o.job.Input, len(x)+len(v)+len(o.constants))[:0], x...), v...), o.constants...), nil
 	if batch.Size > 0 {
 		if batch != o.drawn {
 			o.drawn = batch
@@ -133,7 +135,7 @@ func (o *operator) size(batch algorithms.Batch) int { return cmp.Or(batch.Size, 
 
 func (o *operator) ownTotal(ctx context.Context) problems.Total {
 	return func(kind int, input []float64, batch algorithms.Batch) ([]float64, error) {
-		if own := o.model.Sums[sums.Own:]; kind < 0 || kind >= len(own) || len(input) != own[kind].Input {
+		if own := o.model.Sums[sums.Own:]; kind < 0 || kind >= len(own) || len(input)+len(o.constants) != own[kind].Input {
 			return nil, fmt.Errorf("the problem asks for its sum %d with an input of %d entries, and its Sums list no such one", kind, len(input))
 		}
 		return o.total(ctx, sums.Own+sums.Kind(kind), input, nil, batch)

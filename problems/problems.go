@@ -31,6 +31,8 @@ type Spec struct {
 	// Lower and Upper bound x: one value for all unknowns, or one for each.
 	Lower []float64 `json:"-"`
 	Upper []float64 `json:"-"`
+	// Game goes with the Name GameName, which reads Positive too.
+	Game *Game `json:"game,omitempty"`
 }
 
 type entry struct {
@@ -82,6 +84,9 @@ func find(name string) (entry, error) {
 
 // Check refuses parameters that no data could make right.
 func (s Spec) Check() error {
+	if s.Name == GameName {
+		return nil // New checks its text
+	}
 	_, flags, err := Describe(s.Name)
 	switch {
 	case err != nil:
@@ -117,8 +122,11 @@ func (s Spec) Check() error {
 }
 
 // New makes a built-in problem. It reads the manifest alone: a shard is first
-// touched when it is summed.
+// touched when it is summed. A Game that names no column takes nil.
 func New(spec Spec, data *shard.Dataset) (Problem, error) {
+	if spec.Name == GameName {
+		return newGame(spec, data)
+	}
 	if err := spec.Check(); err != nil {
 		return nil, err
 	}

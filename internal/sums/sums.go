@@ -57,6 +57,7 @@ type Model struct {
 	Data      *shard.Dataset // nil unless the problem is Stored
 	Store     Store          // likewise
 	Sums      []problems.Sum // by Kind; one of length 0 is not offered
+	Constants int            // that end the input of each
 }
 
 // Door returns p as a T. A problem that stands for a program has every method, and says which of them that backs.
@@ -88,7 +89,13 @@ func Of(p problems.Problem) (*Model, error) {
 	}
 	m.identify(p)
 	m.cut()
-	return m, m.listSums()
+	if err := m.listSums(); err != nil {
+		return m, err
+	}
+	if calibrated, ok := m.Problem.(Calibrated); ok && calibrated.Constants() > 0 {
+		m.takeConstants(calibrated)
+	}
+	return m, nil
 }
 
 func (m *Model) identify(p problems.Problem) {
@@ -142,7 +149,7 @@ func (m *Model) listSums() error {
 	if p, ok := m.Problem.(problems.Differentiator); ok && dim <= maxDifferentiated {
 		m.Sums[Jacobian] = problems.Sum{Input: dim, Length: dim * dim, Add: p.AddJacobian}
 	}
-	if p, ok := m.Problem.(problems.Minimizer); ok {
+	if p, ok := Door[problems.Minimizer](m.Problem); ok {
 		m.Sums[Objective] = problems.Sum{Input: dim, Length: dim + 1, Add: func(sum, x []float64, rows []int) error {
 			objective, err := p.AddObjective(sum[:dim:dim], x, rows)
 			sum[dim] += objective

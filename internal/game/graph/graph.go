@@ -48,10 +48,10 @@ type Slot int
 
 // The inputs that every game has. Those from Extra on are their user's to choose.
 const (
-	Unknowns  Slot = iota
-	Constants      // the means that are free of unknowns
-	Direction      // the v of J·v
-	ThroughFixed   // 1 if a derivative of F looks through Fixed, as the Jacobian does, and else 0
+	Unknowns     Slot = iota
+	Constants         // the means that are free of unknowns
+	Direction         // the v of J·v
+	ThroughFixed      // 1 if a derivative of F looks through Fixed, as the Jacobian does, and else 0
 	Extra
 )
 
@@ -171,4 +171,27 @@ func Range(from, to int) []int {
 		index[k] = from + k
 	}
 	return index
+}
+
+// Rewrite returns the root with every node replaced for which replace gives another, of the same length.
+func (g *Graph) Rewrite(root *Node, replace func(*Node) *Node) *Node {
+	made := map[*Node]*Node{}
+	for _, n := range Needs([]*Node{root}, func(n *Node) bool {
+		made[n] = replace(n)
+		return made[n] != nil
+	}) {
+		if made[n] != nil {
+			continue
+		} else if made[n] = n; len(n.Args) == 0 {
+			continue
+		}
+		copied := *n
+		copied.Args, copied.ByRow, copied.Unknown, copied.HasMean = make([]*Node, len(n.Args)), n.Op == Dot, false, false
+		for k, arg := range n.Args {
+			copied.Args[k] = made[arg]
+		}
+		g.Line = n.Line
+		made[n] = g.intern(copied)
+	}
+	return made[root]
 }

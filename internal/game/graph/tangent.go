@@ -1,6 +1,10 @@
 package graph
 
-import "github.com/polyak-solver/polyak/internal/kernel"
+import (
+	"math"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
+)
 
 // partial is the derivative of an entrywise node in its argument k, or nil if that is 0. A tie is shared evenly.
 func (g *Graph) partial(n *Node, k int) *Node {
@@ -15,8 +19,8 @@ func (g *Graph) partial(n *Node, k int) *Node {
 		return g.Div(g.Constant(0.5), n)
 	case kernel.Exp:
 		return n
-	case kernel.Log:
-		return g.Div(one, a)
+	case kernel.Log: // a root of 1/a where the logarithm has no value would be no solution
+		return g.Div(one, g.Where(g.Binary(kernel.Less, a, g.Zeros(1)), g.Constant(math.NaN()), a))
 	case kernel.Tanh:
 		return g.Sub(one, g.Mul(n, n))
 	case kernel.Sigmoid:

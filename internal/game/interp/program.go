@@ -160,3 +160,13 @@ func isConsecutive(index []int) bool {
 	return true
 }
 
+// DearestLine is the line of the text whose nodes have the most entries.
+func (p *Program) DearestLine() (dearest int) {
+	entries := map[int]int{}
+	for _, n := range p.nodes {
+		if entries[n.Line] += n.Len; entries[n.Line] > entries[dearest] {
+			dearest = n.Line
+		}
+	}
+	return max(dearest, 1)
+}

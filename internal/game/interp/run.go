@@ -153,3 +153,11 @@ func (r *Run) Release() {
 	r.inputs = nil
 	r.runs.Put(r)
 }
+
+// RowWeights is the lane of the visited block's weights, whose mean over the table is 1.
+func (r *Run) RowWeights() []float64 {
+	if r.block.weights == nil {
+		return one
+	}
+	return r.block.weights
+}

@@ -1,0 +1,94 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/game/syntax"
+	"github.com/polyak-solver/polyak/internal/sums"
+	"github.com/polyak-solver/polyak/problems"
+)
+
+// What a game needs beyond the interfaces of package problems.
+type (
+	// saddle has the multipliers of its own constraints at the end of x.
+	saddle interface{ MultiplierCount() int }
+	// faultFinder says why F is not finite at the start.
+	faultFinder interface {
+		FaultAtStart(x []float64, total problems.Total) error
+	}
+	// reviewer may object that a root of F is no equilibrium.
+	reviewer interface {
+		Review(x []float64, total problems.Total) (objection, warning string, err error)
+	}
+)
+
+func multipliersOf(p problems.Problem) int {
+	if s, ok := p.(saddle); ok {
+		return s.MultiplierCount()
+	}
+	return 0
+}
+
+// asInvalid marks a mistake in a game's text, or in its data, as the user's.
+func asInvalid(err error) error {
+	if errors.As(err, new(*syntax.Error)) {
+		return invalidError{err}
+	}
+	return err
+}
+
+// calibrate finds the problem's constants, if it has any. A resumed run has counted that work already.
+func (o *operator) calibrate(ctx context.Context, resumed bool) error {
+	p, ok := o.problem.(sums.Calibrated)
+	if !ok || p.Constants() == 0 {
+		return nil
+	}
+	constants, err := p.Calibrate(o.ownTotal(ctx))
+	if err != nil {
+		return asInvalid(err)
+	}
+	if o.constants, o.problem = constants, p.WithConstants(constants); resumed {
+		o.Spent()
+	}
+	return nil
+}
+
+// review lets a game overrule the method's verdict.
+func (o *operator) review(ctx context.Context, solved *algorithms.Result) error {
+	if p, ok := o.problem.(faultFinder); ok && solved.Status == algorithms.Diverged && solved.Iterations == 0 {
+		return asInvalid(p.FaultAtStart(solved.X, o.ownTotal(ctx)))
+	}
+	if _, is := o.model.Problem.(saddle); !is || solved.Status == algorithms.Diverged {
+		return nil
+	}
+	if _, surveyed := o.problem.(reviewer); !surveyed {
+		if err := o.Survey(ctx); err != nil {
+			return err
+		}
+	}
+	objection, warning, err := o.problem.(reviewer).Review(solved.X, o.ownTotal(ctx))
+	switch {
+	case err != nil:
+		return err
+	case objection != "" && solved.Status == algorithms.Converged:
+		solved.Status, solved.Message = algorithms.Stalled, objection
+	case objection != "":
+		solved.Message += ". Also, " + objection
+	case solved.Status == algorithms.Converged:
+		// The method's own warning says that no guarantee holds, which the review has just looked into.
+		if k := slices.IndexFunc(solved.Warnings, func(w string) bool { return strings.HasPrefix(w, "F is not monotone") }); k >= 0 {
+			solved.Warnings = slices.Delete(solved.Warnings, k, k+1)
+			if warning == "" {
+				warning = "the game is not monotone between two of the points visited, so there may be other equilibria"
+			}
+		}
+		if warning != "" {
+			solved.Warnings = append(solved.Warnings, warning)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,255 @@
+package game
+
+import (
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/game/check"
+	"github.com/polyak-solver/polyak/internal/game/graph"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+const (
+	// A curvature is clearly negative below this, where that of each unknown on its own is about 1.
+	clearlyNegative = -1e-6
+	// Without a Jacobian from the rows, one of at most this many unknowns is put together from products.
+	maxByProducts = 256
+	// A wider game is searched in this many products for each player.
+	searchSteps = 12
+)
+
+// curvatureSum takes x, v and whether to look through fixed. It gives F, and then J·v.
+func (g *Game) curvatureSum() Sum {
+	dim := g.Dim()
+	return Sum{Input: 2*dim + 1, Length: 2 * dim, Add: func(sum, input []float64, rows []int) error {
+		inputs := g.inputs(input[:dim], input[dim:])
+		if inputs[graph.ThroughFixed] = input[2*dim:]; vec.IsZero(input[dim : 2*dim]) {
+			return g.add(sum, g.value, inputs, rows, g.f)
+		}
+		return g.add(sum[dim:], g.product, inputs, rows, g.jv)
+	}}
+}
+
+// review is the second-order test of one point. Its vectors are in the survey's basis.
+type review struct {
+	*Surveyed
+	total Total
+	x, f  []float64 // f is nil unless some constraint is active
+}
+
+// Review tests whether x could be an equilibrium. The objection names a player whose Lagrangian clearly
+// curves the wrong way along its active constraints. The warning says that J + Jᵀ is indefinite.
+func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, err error) {
+	r := &review{Surveyed: s, total: total, x: x}
+	if s.set != nil {
+		both, err := s.mean(total, sumCurvature, kernel.Join(x, make([]float64, len(x)+1)), algorithms.Batch{})
+		if err != nil {
+			return "", "", err
+		}
+		r.f = both[:len(x)]
+	}
+	own, err := r.denseJacobian(0)
+	if err != nil {
+		return "", "", err
+	}
+	normals, err := r.activeNormals(own)
+	for _, p := range s.Players {
+		for owner, unknowns := range r.unknownsByOwner(p, own != nil) {
+			curves := false
+			if err == nil {
+				curves, err = r.curvesDown(own, unknowns, normals, 0)
+			}
+			if curves {
+				return wrongWay(p, owner, own != nil), "", nil
+			}
+		}
+	}
+	if err != nil || s.objective != nil {
+		return "", "", err
+	}
+	whole, err := r.denseJacobian(1)
+	indefinite := false
+	if err == nil {
+		indefinite, err = r.curvesDown(whole, r.free(graph.Range(0, s.Unknowns)), normals, 1)
+	}
+	if indefinite {
+		warning = "J + Jᵀ is indefinite here, so the game is not monotone: each player is at a local best reply, but there may be other equilibria"
+	}
+	return "", warning, err
+}
+
+func wrongWay(p check.Player, owner int, apart bool) string {
+	name, curve, other := p.Name, "loss curves down", "maximize"
+	if p.Owners != nil && apart {
+		name = p.OwnerName(owner) + " of " + name
+	}
+	if p.Maximizes {
+		curve, other = "gain curves up", "minimize"
+	}
+	return fmt.Sprintf("this point is no equilibrium: for %s on line %d the %s, so it would do better by moving. Check the signs, and whether %s was meant; or try another start",
+		name, p.At.Line, curve, other)
+}
+
+func (r *review) product(v []float64, throughFixed float64, batch algorithms.Batch) ([]float64, error) {
+	direction := slices.Clone(v)
+	r.basis.ToX(direction)
+	both, err := r.mean(r.total, sumCurvature, kernel.Join(r.x, direction, []float64{throughFixed}), batch)
+	if err != nil {
+		return nil, err
+	}
+	r.basis.Force(both[len(v):])
+	return both[len(v):], nil
+}
+
+// denseJacobian may be that of a batch. It is nil for a game that is too wide.
+func (r *review) denseJacobian(throughFixed float64) ([]float64, error) {
+	dim, batch := r.Dim(), algorithms.Batch{}
+	if r.jacobianRows > 0 && r.jacobianRows < r.Len() {
+		batch.Size = r.jacobianRows
+	}
+	hasFixed := slices.ContainsFunc(graph.Needs([]*graph.Node{r.compiled.f}, nil), func(n *graph.Node) bool { return n.Op == graph.Fixed })
+	switch {
+	case r.last != nil && (r.affine || slices.Equal(r.lastAt, r.x)) && (throughFixed == 1 || !hasFixed):
+		return r.last, nil
+	case r.jacobian != nil && r.jacobian.dense:
+		j, err := r.linearize(r.x, throughFixed, batch, r.total)
+		if err != nil {
+			return nil, err
+		}
+		if !hasFixed {
+			r.lastAt, r.last = r.x, j.Dense
+		}
+		return j.Dense, nil
+	case dim > maxByProducts && (dim > maxBlock || r.Len() > dim):
+		return nil, nil
+	case r.Len() > 64*dim:
+		batch.Size = 32 * dim
+	}
+	dense, unit := make([]float64, dim*dim), make([]float64, dim)
+	for k := range dim {
+		unit[k] = 1
+		column, err := r.product(unit, throughFixed, batch)
+		if unit[k] = 0; err != nil {
+			return nil, err
+		}
+		for i, entry := range column {
+			dense[i*dim+k] = entry
+		}
+	}
+	if !hasFixed {
+		r.lastAt, r.last = r.x, dense
+	}
+	return dense, nil
+}
+
+// unknownsByOwner lists those that each of a call's players is free to move. Unless they are told apart, they count as one.
+func (r *review) unknownsByOwner(p check.Player, apart bool) [][]int {
+	owned := make([][]int, 1)
+	if p.Owners != nil && !apart {
+		return nil // together they would be the whole game, which need not be monotone
+	} else if p.Owners != nil {
+		owned = make([][]int, slices.Max(p.Owners)+1)
+	}
+	for _, k := range p.Variables {
+		v := r.Variables[k]
+		for e := range v.Len {
+			owner := 0
+			if p.Owners != nil {
+				owner = p.Owners[e/(v.Len/len(p.Owners))]
+			}
+			owned[owner] = append(owned[owner], v.From+e)
+		}
+	}
+	for owner := range owned {
+		owned[owner] = r.free(owned[owner])
+	}
+	return owned
+}
+
+// free leaves out the unknowns that a bound, a simplex or a lasso holds. One that only rests on its bound stays.
+func (r *review) free(unknowns []int) []int {
+	if r.f == nil {
+		return unknowns
+	}
+	return slices.DeleteFunc(unknowns, func(j int) bool {
+		if r.lasso[r.VariableOf(j)] > 0 {
+			return r.x[j] == 0
+		}
+		return r.lower[j] == r.upper[j] || (r.x[j] == r.lower[j] || r.x[j] == r.upper[j]) && (r.f[j] != 0 || r.groupOf(j) != nil)
+	})
+}
+
+func (r *review) groupOf(j int) *group {
+	k, found := slices.BinarySearchFunc(r.groups, j, func(g group, j int) int {
+		if j >= g.To {
+			return -1
+		} else if j < g.From {
+			return 1
+		}
+		return 0
+	})
+	if !found {
+		return nil
+	}
+	return &r.groups[k]
+}
+
+// activeNormals lists the gradients of the requirements that hold with equality, which are rows of J.
+func (r *review) activeNormals(dense []float64) (normals [][]float64, err error) {
+	dim := r.Dim()
+	for _, q := range r.Requirements {
+		for j := q.From; j < q.From+q.Excess.Len; j++ {
+			if !q.Equal && r.x[j] == 0 {
+				continue
+			}
+			if dense != nil && (r.jacobianRows == 0 && r.Len() <= 64*dim || r.jacobianRows == r.Len()) {
+				normals = append(normals, dense[j*dim:][:dim])
+				continue
+			}
+			unit := make([]float64, dim)
+			unit[j] = 1
+			normal, err := r.product(unit, 0, algorithms.Batch{})
+			if normals = append(normals, normal); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return normals, nil
+}
+
+// curvesDown looks for a direction of negative curvature in some unknowns, along their active constraints.
+// A batch's Jacobian only proposes one: a product on all rows decides.
+func (r *review) curvesDown(dense []float64, unknowns []int, normals [][]float64, throughFixed float64) (bool, error) {
+	if len(unknowns) == 0 {
+		return false, nil
+	}
+	face := r.newFace(dense, unknowns, normals)
+	apply := func(v []float64) ([]float64, error) {
+		whole := make([]float64, r.Dim())
+		for a, j := range unknowns {
+			whole[j] = v[a] * face.scale[a]
+		}
+		product, err := r.product(whole, throughFixed, algorithms.Batch{})
+		image := make([]float64, len(v))
+		for a := 0; a < len(v) && err == nil; a++ {
+			image[a] = face.scale[a] * (product[unknowns[a]] + face.bend[a]*whole[unknowns[a]])
+		}
+		return face.project(image), err
+	}
+	var direction []float64
+	var err error
+	if dense != nil {
+		direction = face.project(face.leastCurved(dense, r.Dim()))
+	} else if throughFixed == 0 { // J as a whole is not symmetric
+		direction, err = face.search(apply)
+	}
+	if direction == nil || err != nil {
+		return false, err
+	}
+	image, err := apply(direction)
+	return err == nil && floats.Dot(direction, image) < clearlyNegative*max(face.size, kernel.Norm(image)), err
+}
