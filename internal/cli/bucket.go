@@ -102,12 +102,15 @@ func readFolder[T any](name string, read func(dir string) (T, error), files ...s
 }
 
 // readVector reads a .npy file, here or in a bucket.
-func readVector(name string) ([]float64, error) {
+func readVector(name string) ([]float64, error) { return readFile(name, npy.ReadVector) }
+
+// readFile gives read a local copy, if name is a URL.
+func readFile[T any](name string, read func(path string) (T, error)) (T, error) {
 	if !objects.IsURL(name) {
-		return npy.ReadVector(name)
+		return read(name)
 	}
 	folder, file := path.Split(name)
-	return readFolder(folder, func(dir string) ([]float64, error) { return npy.ReadVector(filepath.Join(dir, file)) }, file)
+	return readFolder(folder, func(dir string) (T, error) { return read(filepath.Join(dir, file)) }, file)
 }
 
 // writeFile has write make a file, and uploads that if name is a URL.

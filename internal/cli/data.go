@@ -153,6 +153,9 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 	if s.Weighted() {
 		lines = append(lines, fmt.Sprintf("weights %q, which add up to %.10g", s.WeightName, s.TotalWeight))
 	}
+	if s.Game && s.LabelName == "" {
+		return lines
+	}
 	return append(lines, describeLabel(s))
 }
 

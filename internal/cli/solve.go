@@ -22,6 +22,7 @@ import (
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/broker"
 	"github.com/polyak-solver/polyak/internal/checkpoint"
+	"github.com/polyak-solver/polyak/internal/game/syntax"
 	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/result"
@@ -42,6 +43,14 @@ type loaded struct {
 	seconds  float64
 }
 
+// unknowns leaves out a game's multipliers.
+func (p *loaded) unknowns() int {
+	if g := engineOf(p.Problem); g != nil {
+		return g.Unknowns
+	}
+	return p.Dim()
+}
+
 func (s *solver) run(args []string) (err error) {
 	if err := s.checkOutput(); err != nil {
 		return err
@@ -52,10 +61,14 @@ func (s *solver) run(args []string) (err error) {
 	if config.Parent, err = claimParent(s.paths, s.command); err != nil {
 		return err
 	}
-	if s.paths != nil {
-		if config.Data, err = s.loadData(p); err != nil {
-			return err
-		}
+	if len(s.paths) > 0 {
+		config.Data, err = s.loadData(p)
+	} else if s.spec.Game != nil {
+		p.Problem, err = problems.New(s.spec, nil)
+		p.lines = []string{"none: " + s.spec.Game.File + " names no column"}
+	}
+	if err != nil {
+		return err
 	}
 	// Until here there is nothing to save, and a signal simply ends the process.
 	ctx, stop := interruptible()
@@ -77,8 +90,10 @@ func (s *solver) run(args []string) (err error) {
 	if s.Settings, err = s.Settings.Resolve(p.Len()); err != nil {
 		return err
 	}
-	s.Settings.Set, s.Settings.Constraints = m.Traits().Set, m.Traits().Constraints
-	if err := errors.Join(s.Settings.CheckDim(p.Dim()), checkMemory(p.Dim())); err != nil {
+	if s.spec.Game == nil { // a game's may wait for its constant means
+		s.Settings.Set, s.Settings.Constraints = m.Traits().Set, m.Traits().Constraints
+	}
+	if err := errors.Join(s.Settings.CheckDim(p.unknowns()), checkMemory(p.Dim())); err != nil {
 		return err
 	}
 	return s.solveInFolder(ctx, p, screen)
@@ -95,14 +110,19 @@ func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
 	} else if data.Schema.Layout != schema.Table {
 		err = fmt.Errorf("a program needs a table, and this was read as %s data (see --for)", data.Schema.Layout)
 	}
-	if err != nil {
+	if errors.As(err, new(*syntax.Error)) {
+		return nil, err
+	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.paths[0], err)
 	}
 	encoding := data.Schema
 	p.encoding, p.lines = &encoding, describeData(s.paths, data.Rows, &encoding)
 	if slices.Contains(s.uses, "positive") {
 		encoding.Positive = cmp.Or(s.spec.Positive, encoding.Positive)
-		class, _ := encoding.PositiveClass() // problems.New has checked it
+		class, err := encoding.PositiveClass()
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", s.paths[0], err)
+		}
 		encoding.Positive, s.spec.Positive = class.Name, class.Name
 		p.lines[len(p.lines)-1] += fmt.Sprintf("; positive is %q", class.Name)
 	}
@@ -184,6 +204,9 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 			return renamed{err, out.dir, out.bucket.folder.Location}
 		}
 		return err
+	}
+	if g := engineOf(p.Problem); g != nil && solved != nil {
+		solved.Warnings = slices.Concat(g.Warnings, solved.Warnings)
 	}
 	return s.conclude(out, p, solved, err)
 }

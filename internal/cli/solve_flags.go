@@ -24,7 +24,7 @@ const (
 
 var (
 	methodFlags  = []string{"batch", "seed", "gamma", "critical", "beta", "lipschitz", "holder", "l0", "l1", "decreasing"}
-	problemFlags = []string{"l2", "lasso", "intercept", "lambda", "loss", "share", "nu", "lower", "upper", "positive", "group", "weight", "exec-timeout"}
+	problemFlags = []string{"set", "l2", "lasso", "intercept", "lambda", "loss", "share", "nu", "lower", "upper", "positive", "group", "weight", "exec-timeout"}
 )
 
 // solver is one `polyak solve`.
@@ -39,6 +39,7 @@ type solver struct {
 	force            bool
 	execTimeout      time.Duration
 	uses             []string // the problem's flags
+	parameters       []string // --set
 
 	paths, command []string // the data, and the program of exec
 	lower, upper   bounds
@@ -52,19 +53,26 @@ func newSolve() *cobra.Command {
 		Use:   "solve PROBLEM DATA...",
 		Short: "Solve a problem",
 		Long: "Solve a problem, and write x.npy, solution.csv, result.json, trace.csv and report.html.\n\n" +
-			"PROBLEM is one of: " + strings.Join(problemNames(), ", ") + ".\n" +
+			"PROBLEM is a FILE.game, or one of: " + strings.Join(problemNames(), ", ") + ".\n" +
 			"DATA is one or more files, - for standard input, or a folder made by `polyak shard`.\n" +
 			"DATA, --out and --x0 may be s3:// URLs.\n" +
+			"A game that names no column needs no DATA.\n" +
 			"For exec, your program follows --, and DATA is optional.\n\n" +
 			"Exit status: 0 converged; 1 failed; 2 bad usage or input; 3 stopped short of the tolerance.",
 		Example: `  polyak solve auc examples/wdbc.csv
   polyak solve logistic train.csv.gz --label churned --drop customer_id --missing mean --out runs/churn
+  polyak solve market.game items.parquet --set budget=budgets.npy --set floor=0.1
   polyak solve logistic shards/ --nats nats://broker:4222 --workers 8 --out runs/big --resume
   polyak solve exec -- python3 examples/python/ridge_game.py`,
-		Args: needArgs(2),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 && isGame(args[0]) {
+				return nil
+			}
+			return needArgs(2)(cmd, args)
+		},
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) ([]string, cobra.ShellCompDirective) {
 			if len(args) == 0 {
-				return problemNames(), cobra.ShellCompDirectiveNoFileComp
+				return problemNames(), cobra.ShellCompDirectiveDefault
 			}
 			return nil, cobra.ShellCompDirectiveDefault
 		},
@@ -93,6 +101,7 @@ func (s *solver) defineOutput(flags *pflag.FlagSet) {
 }
 
 func (s *solver) defineProblem(flags *pflag.FlagSet) {
+	defineSet(flags, &s.parameters)
 	flags.Float64Var(&s.spec.L2, "l2", 1e-4, "the ridge penalty on the weights")
 	flags.Float64Var(&s.spec.Lasso, "lasso", 0, "the penalty on the sum of the weights' sizes, which makes some exactly 0")
 	flags.BoolVar(&s.spec.Intercept, "intercept", true, "fit an intercept; --intercept=false does not")
@@ -164,8 +173,10 @@ func without(names, others []string) []string {
 
 func (s *solver) checkProblem() (err error) {
 	unused := "by problem " + s.spec.Name
-	if !slices.Contains(problemNames(), s.spec.Name) {
-		return fmt.Errorf("problem is %q: it must be one of %s", s.spec.Name, strings.Join(problemNames(), ", "))
+	if isGame(s.spec.Name) {
+		return s.checkGame()
+	} else if !slices.Contains(problemNames(), s.spec.Name) {
+		return fmt.Errorf("problem is %q: it must be one of %s, or a FILE.game", s.spec.Name, strings.Join(problemNames(), ", "))
 	} else if s.spec.Name == execProblem {
 		s.uses, s.reading.Layout = []string{"lower", "upper", "exec-timeout"}, schema.Table
 		if s.paths == nil {
@@ -271,6 +282,9 @@ func (s *solver) settingsInForce(in algorithms.Settings) map[string]any {
 		} else if given.values != nil {
 			settings[name] = given.values
 		}
+	}
+	if s.parameters != nil {
+		settings["set"] = s.parameters
 	}
 	if s.NATS != "" {
 		settings["nats"], _ = link.Redact(s.NATS)
