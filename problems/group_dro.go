@@ -56,7 +56,7 @@ func (l groupLoss) values(b *block, s, e, sum []float64) float64 {
 func (l groupLoss) products(s *linearSummer, rows []int32, doubts, ds []float64) {
 	rarity, offset := l.rarity, l.offset(s.de)
 	q, dq, sumQ := l.weights(s.e)[:len(rarity)], l.weights(s.de)[:len(rarity)], l.weights(s.sumE)[:len(rarity)]
-	groups, labels, doubts, ds := s.shard.Groups, s.labelsOf(rows)[:len(rows)], doubts[:len(rows)], ds[:len(rows)]
+	groups, labels, doubts, ds := s.part.Groups, s.labelsOf(rows)[:len(rows)], doubts[:len(rows)], ds[:len(rows)]
 	for k, i := range rows {
 		g, change := groups[i], ds[k]+offset
 		wrong, curvature := kernel.Resolve(doubts[k])

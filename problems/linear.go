@@ -3,6 +3,7 @@ package problems
 import (
 	"sync"
 
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -83,14 +84,14 @@ type linear struct {
 
 	memoWidth  int // for each row
 	memos      memoStore
-	rowLengths []shardLengths
+	rowLengths design.Lengths
 	summers    sync.Pool
 }
 
 func newLinear(b base, l loss, extras int, extraName func(k int) string) *linear {
 	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras, memoWidth: 1}
 	p.memos.byShard = make([]shardMemos, len(b.data.Shards))
-	p.rowLengths = make([]shardLengths, len(b.data.Shards))
+	p.rowLengths = design.NewLengths(b.data)
 	p.summers.New = func() any { return &linearSummer{linear: p} }
 	featureName := b.encoding.FeatureNames()
 	p.traits.Names = func(j int) string {
@@ -127,7 +128,7 @@ func (p *linear) Sums() []Sum {
 		sumMoments: {Input: p.Dim() + p.cols, Length: p.momentsLen(), Add: p.addMoments, WithValue: p.valueLen() > 0},
 		sumGram:    {Input: p.Dim() + p.cols + p.headLen() + p.drawLen(), Length: p.gramLen(), Add: p.addGram, Picks: true},
 		sumScores:  {Input: p.Dim(), Length: p.scoreLen(), Add: p.addScores},
-		sumLengths: {Input: 2 + 2*p.cols, Length: 1, Add: p.addLengths},
+		sumLengths: {Input: design.DrawLen(p.cols), Length: 1, Add: p.addLengths},
 	}
 }
 

@@ -8,75 +8,38 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
-const (
-	// maxBlock bounds the dense part of a table's Jacobian: 32 MB, and a fifth of a second to factorise.
-	maxBlock = 2048
-
-	// A constant column has no curvature once it is centred. This share of its square keeps rounding from moving its weight.
-	constantCurvature = 1e-8
-)
-
 func (p *linear) blockExtras() int {
-	if p.ownExtras || p.extras > maxBlock {
+	if p.ownExtras || p.extras > design.MaxBlock {
 		return 0
 	}
 	return p.extras
 }
 
-func (p *linear) storedBytes() (bytes float64) {
-	for _, s := range p.data.Shards {
-		bytes += float64(s.Bytes)
-	}
-	return bytes
-}
-
-// storedEntries estimates the entries of the table from the size of its shards.
-func (p *linear) storedEntries() float64 {
-	return min(p.storedBytes()/4, float64(p.Len())*float64(p.cols))
-}
-
-// hasHead reports a sparse table too wide for one block, whose weightiest columns get one.
-func (p *linear) hasHead() bool { return p.headLen() > 0 }
-
-// headLen is the size of that block: one whose factorisation costs a few passes.
-func (p *linear) headLen() int {
-	const flopsPerEntry, leastHead = 256, 64
-	entries, room := p.storedEntries(), maxBlock-p.blockExtras()
-	size := min(int(math.Cbrt(flopsPerEntry*entries)), room)
-	if p.cols <= room || size < leastHead || entries > float64(p.Len())*float64(p.cols)/8 {
-		return 0
-	}
-	return size
-}
+// headLen is how many columns get a block, in a sparse table that is too wide for one.
+func (p *linear) headLen() int { return design.HeadLen(p.data, design.MaxBlock-p.blockExtras()) }
 
 // blockCols is how many features the Jacobian's block has.
 func (p *linear) blockCols() int {
-	if p.cols+p.blockExtras() <= maxBlock {
+	if p.cols+p.blockExtras() <= design.MaxBlock {
 		return p.cols
 	}
 	return p.headLen()
 }
 
 // jacobianRows is the batch whose Jacobian costs about as much as a few passes. The work of a row grows
-// with the square of its entries. More than mostPerUnknown gain little, and a small table is all taken.
+// with the square of its entries.
 func (p *linear) jacobianRows() int {
-	const (
-		leastPerUnknown, mostPerUnknown = 12, 1000
-		negligibleWork, negligibleRows  = 1 << 29, 1 << 15
-	)
-	entries, unknowns := max(int(p.storedEntries())/p.Len(), 1), p.blockCols()+p.blockExtras()
-	productsPerEntry := 32 // that take as long as reading it a few times
-	if p.hasHead() {
+	const productsInACycle = 32
+	entries := math.Floor(design.EntriesInARow(p.data))
+	productsPerEntry := 32.0 // that take as long as reading it a few times
+	if p.headLen() > 0 {
 		productsPerEntry /= 4 // scattered ones are slower
 	}
-	affordable := min(p.Len()*productsPerEntry/entries, mostPerUnknown*unknowns)
-	if rows := max(leastPerUnknown*unknowns, affordable, min(negligibleWork/(entries*entries), negligibleRows)); 2*rows < p.Len() {
-		return rows
-	}
-	return p.Len() // which takes fewer steps than most of it would
+	return design.JacobianRows(p.Len(), p.blockCols()+p.blockExtras(), productsPerEntry/entries, entries*entries/productsInACycle)
 }
 
 // gramSum is a sum for the block: the packed corner J_ww, the columns J_we, the rows J_ew, and J_ee.
@@ -96,7 +59,7 @@ func (p *linear) splitGram(sum []float64) gramSum {
 func (p *linear) addGram(sum, input []float64, rows []int) error {
 	g, extras := p.splitGram(sum), p.blockExtras()
 	rest := input[p.Dim()+p.cols:]
-	columns, draw := kernel.NewColumns(input[p.Dim():][:p.cols], rest[:p.headLen()]), p.readDraw(rest[p.headLen():])
+	columns, draw := kernel.NewColumns(input[p.Dim():][:p.cols], rest[:p.headLen()]), design.ReadDraw(rest[p.headLen():])
 	return p.eachShard(input[:p.Dim()], rows, func(s *linearSummer) {
 		s.needMemos()
 		positions, counts := s.pick(draw)
@@ -104,14 +67,14 @@ func (p *linear) addGram(sum, input []float64, rows []int) error {
 		s.picked, s.weights = s.picked[:0], s.weights[:0]
 		for e, k := range positions {
 			d := s.slopeAt(k)
-			s.picked, s.weights = append(s.picked, s.rows[k]), append(s.weights, counts[e]*d.ss)
+			s.picked, s.weights = append(s.picked, s.part.Rows[k]), append(s.weights, counts[e]*d.ss)
 			for a := 0; a < d.touched && extras > 0; a++ {
 				for b := range d.touched {
 					g.ee[d.slot[a]*extras+d.slot[b]] += counts[e] * d.ee[a][b]
 				}
 			}
 		}
-		s.sweeper.Gram(&s.shard.Matrix, s.picked, s.weights, columns, g.ww)
+		s.sweeper.Gram(&s.part.Matrix, s.picked, s.weights, columns, g.ww)
 		for slot := range extras {
 			s.addBorder(g.we[slot*columns.Len():], columns, positions, counts, slot, &s.d.se)
 			if !p.minimises {
@@ -127,7 +90,7 @@ func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, posi
 	for e, k := range positions {
 		d := s.slopeAt(k)
 		if a := slices.Index(d.slot[:d.touched], slot); a >= 0 {
-			s.picked, s.weights = append(s.picked, s.rows[k]), append(s.weights, counts[e]*slopes[a])
+			s.picked, s.weights = append(s.picked, s.part.Rows[k]), append(s.weights, counts[e]*slopes[a])
 		}
 	}
 	s.discard = kernel.Resize(s.discard, s.Dim())
@@ -139,24 +102,23 @@ func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, posi
 // Linearize gives the Jacobian with centred features: a block from the batch, and if that leaves any unknown out, the diagonal from all rows.
 func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool, total Total) (j *algorithms.Jacobian, err error) {
 	j = &algorithms.Jacobian{}
-	// A uniform batch can weigh a row no more than this, relative to the whole, short of drawing it twice.
-	excess, draw, everyRow := float64(s.Len())/float64(cmp.Or(batch.Size, s.Len())), make([]float64, s.drawLen()), algorithms.Batch{}
+	excess, draw, everyRow := design.Excess(batch, s.Len(), false), make([]float64, s.drawLen()), algorithms.Batch{}
 	if !evaluated {
 		everyRow = batch
-	} else if s.factors != nil && batch.Size > 0 {
-		excess, draw, batch = excess/leastChance, s.drawFor(batch), algorithms.Batch{}
+	} else if s.ruler != nil && batch.Size > 0 {
+		excess, draw, batch = design.Excess(batch, s.Len(), true), design.NewDraw(batch, s.Len(), *s.ruler).Input(), algorithms.Batch{}
 	}
 	centre, mean := kernel.Join(s.centre), []float64(nil)
 	if len(s.head)+s.blockExtras() < s.Dim() {
 		all := s.start
 		if !s.traits.Affine && !s.atStart(x) {
-			if all, err = s.measureSpread(x, centre, everyRow, total); err != nil {
+			if all, err = s.measureSpread(x, s.centre, everyRow, total); err != nil {
 				return nil, err
 			}
 		}
-		j.Diagonal, mean = kernel.Join(all.second, all.extras), all.mean
-		for k := range all.second {
-			j.Diagonal[k] += s.stiffening(k)
+		j.Diagonal, mean = kernel.Join(all.Second, all.extras), all.Mean
+		for k := range all.Second {
+			j.Diagonal[k] += s.start.Stiffening(k)
 		}
 	}
 	if len(s.head) > 0 {
@@ -173,13 +135,6 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 
 func (s *surveyed) atStart(x []float64) bool {
 	return s.traits.Set == nil && !slices.ContainsFunc(x, func(v float64) bool { return v != 0 })
-}
-
-func (s *surveyed) stiffening(feature int) float64 {
-	if s.start.second[feature] > 0 {
-		return 0
-	}
-	return constantCurvature * s.start.mean[feature] * s.start.mean[feature] * s.start.totals[0]
 }
 
 // fillBlock sets the block of j, about the given mean or else that of the batch, which it returns.
@@ -213,7 +168,7 @@ func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given, draw []fl
 		}
 		s.shear(j.Dense, offsets)
 		for a, feature := range s.head {
-			if j.Dense[a*size+a]+s.L2 < cancelled*raw[a] && round < centringRounds {
+			if j.Dense[a*size+a]+s.L2 < design.Cancelled*raw[a] && round < design.CentringRounds {
 				centre[feature], again = mean[feature], true
 			}
 		}
@@ -222,7 +177,7 @@ func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given, draw []fl
 		}
 	}
 	for a, feature := range s.head {
-		j.Dense[a*size+a] += s.stiffening(feature)
+		j.Dense[a*size+a] += s.start.Stiffening(feature)
 	}
 	return given, nil
 }
@@ -271,4 +226,12 @@ func (s *surveyed) shear(dense, offsets []float64) {
 	for a, offset := range offsets {
 		floats.AddScaled(dense[a*size:][:size], offset, shiftRows)
 	}
+}
+
+// overShift adds up the shift extras' entries.
+func (p *linear) overShift(extras []float64) (sum float64) {
+	for _, k := range p.shift {
+		sum += extras[k]
+	}
+	return sum
 }

@@ -36,10 +36,10 @@ func (p *linear) addScores(sum, x []float64, rows []int) error {
 }
 
 func (s *linearSummer) score(sum []float64) {
-	s.weights, s.discard = kernel.Resize(s.weights, len(s.rows)), kernel.Resize(s.discard, s.Dim())
-	s.sweep(s.rows, s.x, s.discard, (*marginLink)(s))
+	s.weights, s.discard = kernel.Resize(s.weights, len(s.part.Rows)), kernel.Resize(s.discard, s.Dim())
+	s.sweep(s.part.Rows, s.x, s.discard, (*marginLink)(s))
 	offset, groups := s.offset(s.e), s.groupCount()
-	for k, i := range s.rows {
+	for k, i := range s.part.Rows {
 		r, prediction, weight := s.row(i), s.weights[k]+offset, s.weightOf(i)
 		if !s.classifies() {
 			if s.mean != nil {

@@ -3,22 +3,15 @@ package problems
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 const (
-	// Sums of squares are taken about a centre, and centred exactly afterwards. If that leaves
-	// less than this share, half the digits are gone, and they are taken again about a better one.
-	cancelled, centringRounds = 1e-8, 3
-	// A column gets a centre of its own once centring leaves less than this share. The others
-	// keep 0, which keeps sparse rows sparse and cannot be dragged away by an outlier.
-	offsetColumn = 1e-2
-
 	// A perfect fit leaves no spread to measure errors by, so this share of the labels' size stands in.
 	leastResidual = 1e-11
 	// So does this share, where no objective tells the residuals.
@@ -35,7 +28,7 @@ type moments struct {
 // valueLen is the length of F and the objective, which come before the moments. A wide
 // table goes without, as the memory for its long sums is worth more than a pass.
 func (p *linear) valueLen() int {
-	if p.Dim() > maxBlock {
+	if p.Dim() > design.MaxBlock {
 		return 0
 	}
 	return p.Dim() + 1
@@ -60,85 +53,68 @@ func (p *linear) addMoments(sum, input []float64, rows []int) error {
 			return
 		}
 		// The rows that F has just read are still in the cache.
-		const cachedBytes = 256 << 10
-		rows, memo := s.rows, s.memo
-		stride := max(int(cachedBytes*float64(p.Len())/p.storedBytes()), 16)
+		rows, memo := s.part.Rows, s.memo
+		stride := design.RowsInCache(p.data)
 		for from := 0; from < len(rows); from += stride {
-			s.rows, s.memo = rows[from:min(from+stride, len(rows))], memo[from:]
+			s.part.Rows, s.memo = rows[from:min(from+stride, len(rows))], memo[from:]
 			s.sweepValues(sum[:p.Dim()], p.minimises)
 			sum[p.Dim()] += s.objective
 			s.addMoments(m, columns)
 		}
-		s.rows, s.memo = rows, memo
+		s.part.Rows, s.memo = rows, memo
 	})
 }
 
 func (s *linearSummer) addMoments(m moments, columns *kernel.Columns) {
-	s.weights = kernel.Resize(s.weights, len(s.rows))
-	for k, i := range s.rows {
-		d, label := s.slopeAt(k), s.shard.Labels[i]
+	s.weights = kernel.Resize(s.weights, len(s.part.Rows))
+	for k, i := range s.part.Rows {
+		d, label := s.slopeAt(k), s.part.Labels[i]
 		s.weights[k], m.totals[0], m.totals[1] = d.ss, m.totals[0]+d.ss, m.totals[1]+label*label
 		for a, slot := range d.slot[:d.touched] {
 			m.extras[slot] += d.ee[a][a]
 		}
 	}
-	s.sweeper.Moments(&s.shard.Matrix, s.rows, s.weights, columns, m.first, m.second)
+	s.sweeper.Moments(&s.part.Matrix, s.part.Rows, s.weights, columns, m.first, m.second)
 }
 
 // spread is the mean moments of some rows, about their own weighted mean if the problem can shift.
 type spread struct {
-	moments
-	mean []float64
+	design.Spread
+	extras []float64 // their diagonal of J
+	labels float64   // squared
 }
 
-// measureSpread starts from a centre, which it does not change.
-func (p *linear) measureSpread(x, centre []float64, batch algorithms.Batch, total Total) (*spread, error) {
-	s, input := &spread{mean: centre}, kernel.Join(x, centre)
-	if centre = input[len(x):]; p.shift != nil {
-		s.mean = kernel.Vector(p.cols)
-	}
-	for round := 1; ; round++ {
-		sum, err := total(sumMoments, input, batch)
+// measure leaves in rest what is not of the columns.
+func (p *linear) measure(x []float64, total Total, rest *spread) design.Measure {
+	return func(centre []float64, batch algorithms.Batch) (design.Moments, error) {
+		sum, err := total(sumMoments, kernel.Join(x, centre), batch)
 		if err != nil {
-			return nil, err
+			return design.Moments{}, err
 		}
 		sum = sum[p.valueLen():]
-		s.moments = p.splitMoments(floats.ScaleTo(kernel.Vector(len(sum)), 1/float64(cmp.Or(batch.Size, p.Len())), sum))
-		again := false
-		for j := 0; j < p.cols && p.shift != nil && s.totals[0] > 0; j++ {
-			offset, raw := s.first[j]/s.totals[0], s.second[j]
-			s.mean[j], s.second[j] = centre[j]+offset, max(raw-offset*s.first[j], 0)
-			if s.second[j] < cancelled*raw && round < centringRounds && batch.Size == 0 {
-				centre[j], again = s.mean[j], true
-			}
-		}
-		if !again {
-			return s, nil
-		}
+		m := p.splitMoments(floats.ScaleTo(kernel.Vector(len(sum)), 1/float64(cmp.Or(batch.Size, p.Len())), sum))
+		rest.extras, rest.labels = m.extras, m.totals[1]
+		return design.Moments{Mass: m.totals[0], First: m.first, Second: m.second}, nil
 	}
 }
 
-// offsets is the mean of each column that lies far from 0, and 0 for the others.
-func (s *spread) offsets() []float64 {
-	if len(s.first) == 0 {
-		return s.mean
+// measureSpread starts from a centre, which it does not change. A batch is too rough to be worth a second look.
+func (p *linear) measureSpread(x, centre []float64, batch algorithms.Batch, total Total) (s *spread, err error) {
+	look := design.MeasureSpread
+	if s = new(spread); batch.Size > 0 {
+		look = design.Glance
 	}
-	centre := kernel.Vector(len(s.mean))
-	for j, mean := range s.mean {
-		if s.second[j] < offsetColumn*mean*mean*s.totals[0] {
-			centre[j] = mean
-		}
-	}
-	return centre
+	s.Spread, err = look(p.measure(x, total, s), centre, batch)
+	return s, err
 }
 
 // surveyed is a linear problem that knows its columns, as they weigh at the start.
 type surveyed struct {
 	*linear
-	start   *spread
-	centre  []float64
-	head    []int     // the features of the Jacobian's block
-	factors []float64 // of the features in a row's squared length; nil if the Jacobian's rows are drawn uniformly
+	start  *spread
+	centre []float64
+	head   []int         // the features of the Jacobian's block
+	ruler  *design.Ruler // nil if the Jacobian's rows are drawn uniformly
 
 	leastBatch int
 }
@@ -156,43 +132,22 @@ func (p *linear) Survey(total Total) (Problem, error) {
 		if err != nil {
 			return nil, err
 		}
-		centre = glance.offsets()
+		centre = glance.Offsets()
 	}
 	start, err := p.measureSpread(x, centre, algorithms.Batch{}, total)
 	if err != nil {
 		return nil, err
 	}
-	s := &surveyed{linear: p, start: start, centre: start.offsets(), head: upTo(p.blockCols())}
-	if p.hasHead() {
-		// Columns that are common and large couple the most, and a ridge parts them the least.
-		s.head = greatest(start.second, p.headLen())
+	s := &surveyed{linear: p, start: start, centre: start.Offsets(), head: upTo(p.blockCols())}
+	if size := p.headLen(); size > 0 {
+		s.head = start.Head(size)
 	}
 	return s, s.planDraws(x, total)
 }
 
-// greatest returns the places of the largest values, ascending.
-func greatest(values []float64, size int) []int {
-	var kept []int
-	least := -1.0
-	prune := func() {
-		slices.SortStableFunc(kept, func(a, b int) int { return cmp.Compare(values[b], values[a]) })
-		kept, least = kept[:size], values[kept[size-1]]
-	}
-	for j, value := range values {
-		if value > least {
-			if kept = append(kept, j); len(kept) == 4*size {
-				prune()
-			}
-		}
-	}
-	prune()
-	slices.Sort(kept)
-	return kept
-}
-
 func (s *surveyed) Traits() algorithms.Traits {
 	traits := s.traits
-	traits.JacobianRows, traits.LeastBatch, traits.Basis = s.jacobianRows(), s.leastBatch, s.centring(s.start.mean)
+	traits.JacobianRows, traits.LeastBatch, traits.Basis = s.jacobianRows(), s.leastBatch, s.centring(s.start.Mean)
 	return traits
 }
 
@@ -200,7 +155,7 @@ func (s *surveyed) Traits() algorithms.Traits {
 // The column's spread is that at the start, so that an outlier counts even once its row has no curvature left.
 func (s *surveyed) Units(dst, _ []float64, objective float64) {
 	unit := 1.0
-	if labels := math.Sqrt(s.start.totals[1]); s.inLabelUnits && math.IsNaN(objective) {
+	if labels := math.Sqrt(s.start.labels); s.inLabelUnits && math.IsNaN(objective) {
 		unit = unknownResidual * labels
 	} else if s.inLabelUnits {
 		unit = max(math.Sqrt(2*max(objective, 0)), leastResidual*labels)
@@ -208,44 +163,21 @@ func (s *surveyed) Units(dst, _ []float64, objective float64) {
 	for j := range dst {
 		dst[j] = unit
 	}
-	for j, second := range s.start.second {
-		if size := cmp.Or(math.Sqrt(second/s.start.totals[0]), math.Abs(s.start.mean[j])); size > 0 {
+	for j := range s.cols {
+		if size := s.start.Size(j, true); size > 0 {
 			dst[j] = unit / size
 		}
 	}
 }
 
 // centring is the basis in which the features have no mean: the shift extras move against the weights.
-type centring struct {
-	*linear
-	offsets []float64 // the means, times shiftSign
-}
-
 func (p *linear) centring(mean []float64) algorithms.Basis {
 	if p.shift == nil {
 		return nil
 	}
-	return centring{p, floats.ScaleTo(kernel.Vector(len(mean)), p.shiftSign, mean)}
-}
-
-func (c centring) ToX(u []float64) { c.shear(u, 1) }
-func (c centring) ToU(x []float64) { c.shear(x, -1) }
-
-func (c centring) shear(v []float64, sign float64) {
-	change := sign * floats.Dot(c.offsets, v[:c.cols])
-	for _, k := range c.shift {
-		v[c.cols+k] += change
-	}
-}
-
-func (c centring) Force(f []float64) {
-	floats.AddScaled(f[:c.cols], c.overShift(f[c.cols:]), c.offsets)
-}
-
-// overShift adds up the shift extras' entries.
-func (p *linear) overShift(extras []float64) (sum float64) {
+	shift := design.Shift{Means: mean, Sign: -p.shiftSign}
 	for _, k := range p.shift {
-		sum += extras[k]
+		shift.Intercepts = append(shift.Intercepts, p.cols+k)
 	}
-	return sum
+	return design.Centring{shift}
 }

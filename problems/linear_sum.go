@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -39,8 +40,7 @@ func (m *memoStore) pointOf(x []float64) uint64 {
 type linearSummer struct {
 	*linear
 	sweeper kernel.Sweeper
-	shard   *shard.Shard
-	rows    []int32 // within the shard
+	part    design.Part
 	block   block
 
 	x, e, de, sumE []float64 // e, de and sumE are the extras of x, of v and of the sum
@@ -58,64 +58,42 @@ type linearSummer struct {
 func (p *linear) eachShard(x []float64, rows []int, visit func(*linearSummer)) error {
 	s := p.summers.Get().(*linearSummer)
 	defer p.summers.Put(s)
-	for len(rows) > 0 {
-		i, first, err := p.data.Locate(rows[0])
-		if err == nil {
-			s.shard, err = p.data.Shard(i)
-		}
-		if err != nil {
-			return err
-		}
-		if p.counts && len(p.encoding.Classes) == 0 && len(rows) == len(s.shard.Labels) { // there were too many to list, and so to check
-			if least := slices.Min(s.shard.Labels); least < 0 {
-				return fmt.Errorf("the label of row %d is %g: a count must not be negative", first+slices.Index(s.shard.Labels, least)+1, least)
+	return design.Walk(p.data, rows, func(part design.Part) error {
+		if p.counts && len(p.encoding.Classes) == 0 && len(part.Rows) == len(part.Labels) { // there were too many to list, and so to check
+			if least := slices.Min(part.Labels); least < 0 {
+				return fmt.Errorf("the label of row %d is %g: a count must not be negative", part.First+slices.Index(part.Labels, least)+1, least)
 			}
 		}
-		whole := s.take(rows, first)
-		s.block.weights, s.block.perWeight = s.shard.Weights, float64(p.Len())/p.totalWeight()
-		rows = rows[len(s.rows):]
-		s.x, s.e, s.block.first, s.block.groups = x, x[p.cols:], first, s.shard.Groups
-		s.visitWithMemos(i, whole, visit)
-	}
-	return nil
+		s.part, s.x, s.e = part, x, x[p.cols:]
+		s.block.weights, s.block.perWeight = part.Weights, float64(p.Len())/p.totalWeight()
+		s.block.first, s.block.groups = part.First, part.Groups
+		s.visitWithMemos(visit)
+		return nil
+	})
 }
 
-// take keeps the leading rows that lie in the shard, and reports whether they are all of it in order.
-func (s *linearSummer) take(rows []int, first int) (whole bool) {
-	size, local, displaced := uint(s.shard.Matrix.Rows), kernel.Resize(s.rows, len(rows)), 0
-	for k, row := range rows {
-		if row -= first; uint(row) >= size {
-			local = local[:k]
-			break
-		}
-		local[k], displaced = int32(row), displaced|(row^k)
-	}
-	s.rows = local
-	return displaced == 0 && len(local) == int(size)
-}
-
-func (s *linearSummer) visitWithMemos(shard int, whole bool, visit func(*linearSummer)) {
-	if !whole {
-		s.ownMemo = kernel.Resize(s.ownMemo, s.memoWidth*len(s.rows))
+func (s *linearSummer) visitWithMemos(visit func(*linearSummer)) {
+	if !s.part.Whole {
+		s.ownMemo = kernel.Resize(s.ownMemo, s.memoWidth*len(s.part.Rows))
 		s.memo, s.known = s.ownMemo, false
 		visit(s)
 		return
 	}
-	kept, point := &s.memos.byShard[shard], uint64(1)
+	kept, point := &s.memos.byShard[s.part.Index], uint64(1)
 	if !s.traits.Affine {
 		point = s.memos.pointOf(s.x)
 	}
 	kept.Lock()
 	defer kept.Unlock()
-	kept.values = kernel.Resize(kept.values, s.memoWidth*len(s.rows))
-	s.memo, s.known, kept.point, kept.of = kept.values, kept.point == point && kept.of == s.shard, 0, s.shard
+	kept.values = kernel.Resize(kept.values, s.memoWidth*len(s.part.Rows))
+	s.memo, s.known, kept.point, kept.of = kept.values, kept.point == point && kept.of == s.part.Shard, 0, s.part.Shard
 	if visit(s); s.known {
 		kept.point = point
 	}
 }
 
 func (s *linearSummer) label(i int32) float64 {
-	if label := s.shard.Labels[i]; !s.classifies() {
+	if label := s.part.Labels[i]; !s.classifies() {
 		return label
 	} else if label == s.positive.Value {
 		return 1
@@ -125,15 +103,15 @@ func (s *linearSummer) label(i int32) float64 {
 
 func (s *linearSummer) row(i int32) row {
 	r := row{label: s.label(i), index: s.block.first + int(i)}
-	if s.shard.Groups != nil {
-		r.group = int(s.shard.Groups[i])
+	if s.part.Groups != nil {
+		r.group = int(s.part.Groups[i])
 	}
 	return r
 }
 
 func (s *linearSummer) sweep(rows []int32, x, g []float64, link kernel.Link) {
 	s.done = 0
-	s.sweeper.Sweep(&s.shard.Matrix, rows, x, g, link)
+	s.sweeper.Sweep(&s.part.Matrix, rows, x, g, link)
 }
 
 func (p *linear) Add(sum, x []float64, rows []int) error {
@@ -151,7 +129,7 @@ func (p *linear) addValues(sum, x []float64, rows []int, wantLoss bool) (objecti
 
 func (s *linearSummer) sweepValues(sum []float64, wantLoss bool) {
 	s.sumE, s.objective, s.block.wantLoss = sum[s.cols:], 0, wantLoss
-	s.sweep(s.rows, s.x, sum, (*valueLink)(s))
+	s.sweep(s.part.Rows, s.x, sum, (*valueLink)(s))
 	s.known = true
 }
 
@@ -165,9 +143,9 @@ func (s *linearSummer) needMemos() {
 
 // slopeAt returns the derivatives of the k-th of the rows.
 func (s *linearSummer) slopeAt(k int) *derivatives {
-	s.slope(s.row(s.rows[k]), s.memo[k], s.e, &s.d)
+	s.slope(s.row(s.part.Rows[k]), s.memo[k], s.e, &s.d)
 	if s.block.weights != nil {
-		s.d.scale(s.weightOf(s.rows[k]))
+		s.d.scale(s.weightOf(s.part.Rows[k]))
 	}
 	return &s.d
 }
@@ -183,11 +161,11 @@ func (s *linearSummer) weightOf(i int32) float64 {
 func (s *linearSummer) labelsOf(rows []int32) []float64 {
 	s.labels = kernel.Resize(s.labels, len(rows))
 	if s.classifies() {
-		kernel.Signs(s.labels, s.shard.Labels, rows, s.positive.Value)
+		kernel.Signs(s.labels, s.part.Labels, rows, s.positive.Value)
 		return s.labels
 	}
 	for k, i := range rows {
-		s.labels[k] = s.shard.Labels[i]
+		s.labels[k] = s.part.Labels[i]
 	}
 	return s.labels
 }
@@ -205,7 +183,7 @@ func (p *linear) AddProduct(sum, x, v []float64, rows []int) error {
 	return p.eachShard(x, rows, func(s *linearSummer) {
 		s.needMemos()
 		s.de, s.sumE = v[s.cols:], sum[s.cols:]
-		s.sweep(s.rows, v, sum, (*productLink)(s))
+		s.sweep(s.part.Rows, v, sum, (*productLink)(s))
 	})
 }
 

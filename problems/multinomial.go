@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/shard"
@@ -65,13 +66,12 @@ func (p *multinomial) classOf(label float64) int {
 // sweep visits the rows in blocks that stay in the cache for all classes. link gets a row's place
 // and its scores for v, and turns those into the multiples of the row that each class adds to sum.
 func (p *multinomial) sweep(s *linearSummer, sum, v []float64, link func(at int, scores []float64)) {
-	const cachedBytes = 256 << 10
 	classes := len(p.classes)
-	stride := min(max(int(cachedBytes*float64(p.Len())/p.table.storedBytes()), 16), 1024)
+	stride := min(design.RowsInCache(p.data), 1024)
 	s.labels, s.discard = kernel.Resize(s.labels, classes*(stride+1)), kernel.Resize(s.discard, p.cols)
 	own, all := s.labels[:classes], s.labels[classes:]
-	for from := 0; from < len(s.rows); from += stride {
-		rows := s.rows[from:min(from+stride, len(s.rows))]
+	for from := 0; from < len(s.part.Rows); from += stride {
+		rows := s.part.Rows[from:min(from+stride, len(s.part.Rows))]
 		for k := range classes {
 			w, c := p.of(v, k)
 			s.weights = all[k*stride:][:len(rows)]
@@ -126,8 +126,8 @@ func (p *multinomial) probabilities(s *linearSummer, at int) []float64 {
 // values leaves the probabilities in the memos. sum may be nil.
 func (p *multinomial) values(s *linearSummer, sum []float64) (objective float64) {
 	p.sweep(s, sum, s.x, func(at int, scores []float64) {
-		class := p.classOf(s.shard.Labels[s.rows[at]])
-		objective += s.weightOf(s.rows[at]) * softmax(scores, class)
+		class := p.classOf(s.part.Labels[s.part.Rows[at]])
+		objective += s.weightOf(s.part.Rows[at]) * softmax(scores, class)
 		copy(p.probabilities(s, at), scores)
 		scores[class] = -rest(scores, class)
 	})
@@ -209,7 +209,7 @@ func (p *multinomial) Predict(dst, x []float64, row *shard.Row) {
 func (p *multinomial) addScores(sum, x []float64, rows []int) error {
 	return p.table.eachShard(x, rows, func(s *linearSummer) {
 		p.sweep(s, nil, x, func(at int, scores []float64) {
-			class, weight := p.classOf(s.shard.Labels[s.rows[at]]), s.weightOf(s.rows[at])
+			class, weight := p.classOf(s.part.Labels[s.part.Rows[at]]), s.weightOf(s.part.Rows[at])
 			if floats.MaxIdx(scores) == class {
 				sum[1] += weight
 			}

@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
 )
 
 const (
@@ -19,7 +19,9 @@ const (
 	rowsPerColumn   = 8
 )
 
-func (p *multinomial) whole() bool { return p.Dim() <= maxBlock && len(p.classes) <= maxPairedClasses }
+func (p *multinomial) whole() bool {
+	return p.Dim() <= design.MaxBlock && len(p.classes) <= maxPairedClasses
+}
 
 // pairs lists the Gram matrices that are summed. A pair of two classes weighs a row by the
 // product of their probabilities, and a class with itself by p(1 − p).
@@ -28,7 +30,7 @@ func (p *multinomial) pairs() (pairs [][2]int) {
 		for l := 0; l < k && p.whole(); l++ {
 			pairs = append(pairs, [2]int{k, l})
 		}
-		if !p.whole() && p.width <= maxBlock && p.Dim()*p.width <= maxBlockEntries {
+		if !p.whole() && p.width <= design.MaxBlock && p.Dim()*p.width <= maxBlockEntries {
 			pairs = append(pairs, [2]int{k, k})
 		}
 	}
@@ -42,14 +44,14 @@ func (p *multinomial) gramLen() int    { return kernel.GramLen(p.cols) + p.cols 
 func (p *multinomial) Sums() []Sum {
 	return []Sum{
 		sumMoments: {Input: p.Dim() + p.cols, Length: len(p.classes) * p.momentsLen(), Add: p.addMoments},
-		sumGram:    {Input: p.Dim() + p.cols + 2, Length: len(p.pairs())*p.gramLen() + 1, Add: p.addGrams, Picks: true},
+		sumGram:    {Input: p.Dim() + p.cols + design.DrawLen(0), Length: len(p.pairs())*p.gramLen() + 1, Add: p.addGrams, Picks: true},
 		sumScores:  {Input: p.Dim(), Length: 2, Add: p.addScores},
 	}
 }
 
 func (p *multinomial) weigh(s *linearSummer, pair [2]int) {
-	s.weights = kernel.Resize(s.weights, len(s.rows))
-	for at, row := range s.rows {
+	s.weights = kernel.Resize(s.weights, len(s.part.Rows))
+	for at, row := range s.part.Rows {
 		probabilities := p.probabilities(s, at)
 		other := probabilities[pair[1]]
 		if pair[0] == pair[1] {
@@ -66,68 +68,63 @@ func (p *multinomial) addMoments(sum, input []float64, rows []int) error {
 		for k := range p.classes {
 			own := sum[k*p.momentsLen():]
 			p.weigh(s, [2]int{k, k})
-			s.sweeper.Moments(&s.shard.Matrix, s.rows, s.weights, columns, own[:p.cols], own[p.cols:][:p.cols])
+			s.sweeper.Moments(&s.part.Matrix, s.part.Rows, s.weights, columns, own[:p.cols], own[p.cols:][:p.cols])
 			own[2*p.cols] += floats.Sum(s.weights)
 		}
 	})
 }
 
-// addGrams takes x, a centre, the share of the rows that each pair draws by weight, and the key of that draw.
+// addGrams takes x, a centre, and the draw that each pair makes by its own weights.
 func (p *multinomial) addGrams(sum, input []float64, rows []int) error {
-	columns, share, key := kernel.NewColumns(input[p.Dim():][:p.cols], nil), input[len(input)-2], uint64(input[len(input)-1])
+	columns, draw := kernel.NewColumns(input[p.Dim():][:p.cols], nil), design.ReadDraw(input[p.Dim()+p.cols:])
 	corner, pairs := kernel.GramLen(p.cols), p.pairs()
 	return p.eachKnown(input[:p.Dim()], rows, func(s *linearSummer) {
 		for e, pair := range pairs {
 			p.weigh(s, pair)
-			mean, weights := floats.Sum(s.weights)/float64(len(s.rows)), s.weights[:0]
+			mean, weights := floats.Sum(s.weights)/float64(len(s.part.Rows)), s.weights[:0]
 			s.picked = s.picked[:0]
 			for at, weight := range s.weights {
-				coin := float64(model.Mix(key+uint64(s.block.first)+uint64(s.rows[at]))>>11) * 0x1p-53
-				if chance := min(share*weight/mean, 1); share >= 1 {
-					s.picked, weights = append(s.picked, s.rows[at]), append(weights, weight)
-				} else if coin < chance {
-					s.picked, weights = append(s.picked, s.rows[at]), append(weights, weight/chance)
+				if chance := min(draw.Share*weight/mean, 1); draw.Share == 0 || draw.Share >= 1 {
+					s.picked, weights = append(s.picked, s.part.Rows[at]), append(weights, weight)
+				} else if draw.Takes(&s.part, at, chance) {
+					s.picked, weights = append(s.picked, s.part.Rows[at]), append(weights, weight/chance)
 				}
 			}
 			own := sum[e*p.gramLen():]
 			s.discard = kernel.Resize(s.discard, p.cols)
-			s.sweeper.Gram(&s.shard.Matrix, s.picked, weights, columns, own)
-			s.sweeper.Moments(&s.shard.Matrix, s.picked, weights, columns, own[corner:][:p.cols], s.discard)
+			s.sweeper.Gram(&s.part.Matrix, s.picked, weights, columns, own)
+			s.sweeper.Moments(&s.part.Matrix, s.picked, weights, columns, own[corner:][:p.cols], s.discard)
 			own[corner+p.cols] += floats.Sum(weights)
 		}
-		sum[len(sum)-1] += float64(len(s.rows))
+		sum[len(sum)-1] += float64(len(s.part.Rows))
 	})
 }
 
-// classSpread is the Jacobian's diagonal about a centre, and the columns' pooled mean and variance.
-type classSpread struct{ centre, diagonal, mean, variance []float64 }
+// classSpread is the columns' spread, pooled over the classes, and the Jacobian's diagonal about a centre.
+type classSpread struct {
+	design.Spread
+	centre, diagonal []float64
+}
 
 // measure moves the centre to the mean of each column that lies far from 0 and from it, or back to 0.
-func (p *multinomial) measure(x, centre []float64, total Total) (*classSpread, error) {
-	for round := 1; ; round++ {
-		sum, err := total(sumMoments, kernel.Join(x, centre), algorithms.Batch{})
-		if err != nil {
-			return nil, err
-		}
-		s, pooled := &classSpread{centre, kernel.Vector(p.Dim()), kernel.Vector(p.cols), kernel.Vector(p.cols)}, kernel.Vector(p.momentsLen())
-		for k := range p.classes {
+func (p *multinomial) measure(x, centre []float64, total Total) (_ *classSpread, err error) {
+	s := &classSpread{centre: centre, diagonal: kernel.Vector(p.Dim())}
+	pool := func(centre []float64, batch algorithms.Batch) (design.Moments, error) {
+		sum, err := total(sumMoments, kernel.Join(x, centre), batch)
+		pooled := kernel.Vector(p.momentsLen())
+		for k := 0; k < len(p.classes) && err == nil; k++ {
 			own := sum[k*p.momentsLen():][:p.momentsLen()]
 			floats.Add(pooled, own)
 			floats.ScaleTo(s.diagonal[k*p.width:][:p.width], 1/float64(p.Len()), own[p.cols:][:p.width])
 		}
-		better, again := kernel.Vector(p.cols), false
-		for j, mass := 0, pooled[2*p.cols]; j < p.cols && mass > 0; j++ {
-			offset := pooled[j] / mass
-			s.mean[j], s.variance[j] = centre[j]+offset, max(pooled[p.cols+j]/mass-offset*offset, 0)
-			if s.variance[j] < offsetColumn*s.mean[j]*s.mean[j] {
-				better[j] = s.mean[j]
-			}
-			again = again || s.variance[j] < offsetColumn*offset*offset
+		return design.Moments{Mass: pooled[2*p.cols], First: pooled[:p.cols], Second: pooled[p.cols:][:p.cols]}, err
+	}
+	for round := 1; ; round++ {
+		s.Spread, err = design.Glance(pool, s.centre, algorithms.Batch{})
+		if err != nil || !p.Intercept || !s.FarFrom(s.centre) || round == design.CentringRounds {
+			return s, err
 		}
-		if !again || !p.Intercept || round == centringRounds {
-			return s, nil
-		}
-		centre = better
+		s.centre = s.Offsets()
 	}
 }
 
@@ -144,7 +141,7 @@ func (p *multinomial) Survey(total Total) (Problem, error) {
 
 func (s *surveyedClasses) Traits() algorithms.Traits {
 	traits := s.traits
-	traits.LeastBatch, traits.Basis, traits.JacobianRows = s.Len(), s.basis(s.start.mean), rowsPerColumn*s.width
+	traits.LeastBatch, traits.Basis, traits.JacobianRows = s.Len(), s.basis(s.start.Mean), rowsPerColumn*s.width
 	if s.whole() {
 		traits.JacobianRows = max(2*traits.JacobianRows, cheapWork/(s.Dim()*s.Dim()))
 	}
@@ -154,39 +151,21 @@ func (s *surveyedClasses) Traits() algorithms.Traits {
 func (s *surveyedClasses) Units(dst, _ []float64, _ float64) {
 	for j := range dst {
 		if dst[j] = 1; j%s.width < s.cols {
-			dst[j] /= cmp.Or(math.Sqrt(s.start.variance[j%s.width]), math.Abs(s.start.mean[j%s.width]), 1)
+			dst[j] /= cmp.Or(s.start.Size(j%s.width, true), 1)
 		}
 	}
 }
 
-// classCentring is the basis in which each intercept moves against its weights.
-type classCentring struct {
-	*multinomial
-	centre []float64
-}
-
+// basis moves each intercept against its weights.
 func (p *multinomial) basis(centre []float64) algorithms.Basis {
 	if !p.Intercept {
 		return nil
 	}
-	return classCentring{p, centre}
-}
-
-func (b classCentring) ToX(u []float64) { b.shear(u, -1) }
-func (b classCentring) ToU(x []float64) { b.shear(x, 1) }
-
-func (b classCentring) shear(v []float64, sign float64) {
-	for k := range b.classes {
-		w, c := b.of(v, k)
-		c[0] += sign * floats.Dot(b.centre, w)
+	centring := make(design.Centring, len(p.classes))
+	for k := range centring {
+		centring[k] = design.Shift{First: k * p.width, Means: centre, Intercepts: []int{k*p.width + p.cols}, Sign: 1}
 	}
-}
-
-func (b classCentring) Force(f []float64) {
-	for k := range b.classes {
-		w, c := b.of(f, k)
-		floats.AddScaled(w, -c[0], b.centre)
-	}
+	return centring
 }
 
 func (s *surveyedClasses) Linearize(x []float64, batch algorithms.Batch, _ bool, total Total) (_ *algorithms.Jacobian, err error) {
@@ -200,8 +179,7 @@ func (s *surveyedClasses) Linearize(x []float64, batch algorithms.Batch, _ bool,
 	if pairs == nil {
 		return j, nil
 	}
-	share, key := float64(cmp.Or(batch.Size, s.Len()))/float64(s.Len()), model.Mix(model.Mix(batch.Seed)+batch.Draw)>>12
-	sum, err := total(sumGram, kernel.Join(x, spread.centre, []float64{share, float64(key)}), algorithms.Batch{})
+	sum, err := total(sumGram, kernel.Join(x, spread.centre, design.NewDraw(batch, s.Len(), design.Ruler{}).Input()), algorithms.Batch{})
 	if err != nil {
 		return nil, err
 	}

@@ -1,10 +1,14 @@
 package design
 
+import "gonum.org/v1/gonum/floats"
+
 // Shift is weights whose columns are centred, and the intercepts that take up their means.
 type Shift struct {
-	Weights    []int     // places in x
-	Means      []float64 // of their columns, times the sign with which the intercepts enter
+	Weights    []int // places in x; nil if they follow each other from First
+	First      int
+	Means      []float64 // of their columns
 	Intercepts []int
+	Sign       float64 // with which the intercepts enter
 }
 
 // Centring is the algorithms.Basis in which no column has a mean. No intercept may be among the weights.
@@ -16,11 +20,14 @@ func (c Centring) ToU(x []float64) { c.shear(x, 1) }
 func (c Centring) shear(v []float64, sign float64) {
 	for _, s := range c {
 		change := 0.0
+		if s.Weights == nil {
+			change = floats.Dot(s.Means, v[s.First:][:len(s.Means)])
+		}
 		for k, j := range s.Weights {
 			change += s.Means[k] * v[j]
 		}
 		for _, j := range s.Intercepts {
-			v[j] += sign * change
+			v[j] += sign * s.Sign * change
 		}
 	}
 }
@@ -29,7 +36,10 @@ func (c Centring) Force(f []float64) {
 	for _, s := range c {
 		sum := 0.0
 		for _, j := range s.Intercepts {
-			sum += f[j]
+			sum += s.Sign * f[j]
+		}
+		if s.Weights == nil {
+			floats.AddScaled(f[s.First:][:len(s.Means)], -sum, s.Means)
 		}
 		for k, j := range s.Weights {
 			f[j] -= s.Means[k] * sum

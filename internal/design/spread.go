@@ -3,12 +3,11 @@ package design
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/shard"
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 const (
@@ -25,7 +24,7 @@ const (
 // Moments are weighted means over rows: of 1, of the columns less a centre, and of the squares of those.
 type Moments struct {
 	Mass          float64
-	First, Second []float64
+	First, Second []float64 // First is empty if nothing could take up a mean
 }
 
 // Measure takes the moments of a batch about a centre. The caller takes them over.
@@ -37,33 +36,59 @@ type Spread struct {
 	Mean, Second []float64
 }
 
-// MeasureSpread starts from a centre, which it does not change.
+// Glance measures once, about a centre that it does not change, and which the result may share.
+func Glance(measure Measure, centre []float64, batch algorithms.Batch) (Spread, error) {
+	return measureSpread(measure, centre, batch, 1)
+}
+
+// MeasureSpread is Glance, but measures again about a better centre if too many digits have cancelled.
 func MeasureSpread(measure Measure, centre []float64, batch algorithms.Batch) (Spread, error) {
-	centre = slices.Clone(centre)
-	for round := 1; ; round++ {
-		m, err := measure(centre, batch)
-		if err != nil {
-			return Spread{}, err
-		}
-		s, again := Spread{m.Mass, slices.Clone(centre), m.Second}, false
-		for j := 0; j < len(m.First) && m.Mass > 0; j++ {
-			offset, raw := m.First[j]/m.Mass, m.Second[j]
-			s.Mean[j], s.Second[j] = centre[j]+offset, max(raw-offset*m.First[j], 0)
-			if s.Second[j] < Cancelled*raw && round < CentringRounds {
-				centre[j], again = s.Mean[j], true
+	return measureSpread(measure, centre, batch, CentringRounds)
+}
+
+func measureSpread(measure Measure, centre []float64, batch algorithms.Batch, rounds int) (Spread, error) {
+	m, err := measure(centre, batch)
+	if err != nil || len(m.First) == 0 || !(m.Mass > 0) {
+		return Spread{m.Mass, centre, m.Second}, err
+	}
+	s := Spread{m.Mass, kernel.Vector(len(centre)), m.Second}
+	var better []float64
+	for j, first := range m.First {
+		offset, raw := first/m.Mass, m.Second[j]
+		s.Mean[j], s.Second[j] = centre[j]+offset, max(raw-offset*first, 0)
+		if s.Second[j] < Cancelled*raw && rounds > 1 {
+			if better == nil {
+				better = kernel.Join(centre)
 			}
-		}
-		if !again {
-			return s, nil
+			better[j] = s.Mean[j]
 		}
 	}
+	if better != nil {
+		return measureSpread(measure, better, batch, rounds-1)
+	}
+	return s, nil
+}
+
+func (s Spread) liesFarFrom(column int, centre float64) bool {
+	offset := s.Mean[column] - centre
+	return s.Second[column] < offsetColumn*offset*offset*s.Mass
+}
+
+// FarFrom reports that some column lies far from its centre, for its spread.
+func (s Spread) FarFrom(centre []float64) bool {
+	for j, c := range centre {
+		if s.liesFarFrom(j, c) {
+			return true
+		}
+	}
+	return false
 }
 
 // Offsets is the mean of each column that lies far from 0, and 0 for the others.
 func (s Spread) Offsets() []float64 {
-	centre := make([]float64, len(s.Mean))
+	centre := kernel.Vector(len(s.Mean))
 	for j, mean := range s.Mean {
-		if s.Second[j] < offsetColumn*mean*mean*s.Mass {
+		if s.liesFarFrom(j, 0) {
 			centre[j] = mean
 		}
 	}
@@ -88,36 +113,15 @@ func (s Spread) Stiffening(column int) float64 {
 
 // LeastBatch finds the smallest uniform batch that has several rows of each rare kind. A sample that
 // gets every column's spread about right has had one, or was lucky by a factor of two at most.
-func LeastBatch(measure Measure, whole Spread, rows int) (int, error) {
+// The first sample has at least the given rows, and a spread that is small beside the ridge does not count.
+func LeastBatch(measure Measure, whole Spread, rows, first int, ridge float64) (int, error) {
 	const several, leastSample, firstShare, growth, skewed = 16, 64, 4096, 4, 2
-	for size := max(rows/firstShare, leastSample); several*size < rows/2; size *= growth {
-		sample, err := MeasureSpread(measure, whole.Offsets(), algorithms.Batch{Size: size})
-		if err != nil || floats.EqualFunc(sample.Second, whole.Second, func(a, b float64) bool { return max(a, b) <= skewed*min(a, b) }) {
+	alike := func(a, b float64) bool { return max(a, b)+ridge <= skewed*(min(a, b)+ridge) }
+	for size := max(rows/firstShare, leastSample, first); several*size < rows/2; size *= growth {
+		sample, err := Glance(measure, whole.Offsets(), algorithms.Batch{Size: size})
+		if err != nil || floats.EqualFunc(sample.Second, whole.Second, alike) {
 			return several * size, err
 		}
 	}
 	return rows, nil
-}
-
-// EntriesInARow estimates them from the size of the shards.
-func EntriesInARow(data *shard.Dataset) float64 {
-	bytes := 0.0
-	for _, s := range data.Shards {
-		bytes += float64(s.Bytes)
-	}
-	return max(min(bytes/4/float64(data.Rows), float64(data.Features())), 1)
-}
-
-// JacobianRows is the batch that a Jacobian is worth: an affordable share of the rows, within bounds
-// for each unknown, and at least as many as cost next to nothing at that many cycles each.
-func JacobianRows(rows, unknowns int, affordableShare, cycles float64) int {
-	const (
-		leastPerUnknown, mostPerUnknown  = 12, 1000
-		negligibleCycles, negligibleRows = 1 << 24, 1 << 15
-	)
-	affordable := min(float64(rows)*affordableShare, mostPerUnknown*float64(unknowns))
-	if batch := max(leastPerUnknown*unknowns, int(affordable), int(min(negligibleCycles/cycles, negligibleRows))); 2*batch < rows {
-		return batch
-	}
-	return rows // which takes fewer steps than most of them would
 }

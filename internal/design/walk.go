@@ -1,5 +1,5 @@
 // Package design holds what belongs to a product of a table with a vector, whatever is done with it: the walk over
-// the shards, the columns' spreads, the centring, and how many rows a Jacobian is worth.
+// the shards, the columns' spreads, the centring, and the rows and columns that a Jacobian is made from.
 package design
 
 import (

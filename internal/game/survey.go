@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/game/check"
@@ -97,7 +95,7 @@ func (g *Game) Survey(total Total) (*Surveyed, error) {
 		return nil, err
 	}
 	s.adopt(spread, plan)
-	s.leastBatch, err = design.LeastBatch(measure, spread, g.Len())
+	s.leastBatch, err = design.LeastBatch(measure, spread, g.Len(), 0, 0)
 	if s.leastBatch > s.jacobianRows && 2*s.leastBatch < g.Len() {
 		s.jacobianRows = s.leastBatch
 	} else if s.leastBatch > s.jacobianRows {
@@ -179,11 +177,10 @@ func (s *Surveyed) centreOn(dot *graph.Node, spread design.Spread) bool {
 		}):
 		return false
 	}
-	shift := design.Shift{Weights: w.Index, Intercepts: []int{c}}
+	shift := design.Shift{Weights: w.Index, Intercepts: []int{c}, Sign: sign}
 	for _, column := range dot.Index {
 		shift.Means = append(shift.Means, spread.Mean[column])
 	}
-	floats.Scale(sign, shift.Means)
 	s.basis = append(s.basis, shift)
 	return true
 }
