@@ -19,6 +19,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/checkpoint"
+	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/reduce"
@@ -57,9 +58,10 @@ type Config struct {
 // Result is the method's result, and what happened around it.
 type Result struct {
 	algorithms.Result
-	Settings algorithms.Settings // with the defaults filled in
-	Metrics  map[string]any      // of a problems.Reporter
-	Summary  []string            // the metrics in words
+	Settings algorithms.Settings  // with the defaults filled in
+	Metrics  map[string]any       // of a problems.Reporter
+	Summary  []string             // the metrics in words
+	Game     *problems.GameRecord // nil unless the problem is a game, and has an answer
 	Trace    []TracePoint
 	// ResumedAt is the iteration of the checkpoint that the run continued from, or −1.
 	ResumedAt int
@@ -150,6 +152,9 @@ func (c *Config) resolve(m *sums.Model) (err error) {
 		if _, err := link.Redact(c.NATS); err != nil {
 			return err
 		}
+		if len(m.Spec) > cluster.MaxGame {
+			return fmt.Errorf("the game's parameters take %d MiB as text, and workers take at most %d MiB: make them columns, or solve with no workers (--workers 0)", len(m.Spec)>>20, cluster.MaxGame>>20)
+		}
 	}
 	c.Workers, c.Logger = cmp.Or(c.Workers, 1), cmp.Or(c.Logger, zap.NewNop())
 	c.WorkerTimeout, c.CheckpointEvery = cmp.Or(c.WorkerTimeout, time.Minute), cmp.Or(c.CheckpointEvery, 30*time.Second)
@@ -214,7 +219,7 @@ func (r *Result) addReport(reporter problems.Reporter, total problems.Total) err
 	if err != nil {
 		return fmt.Errorf("computing the metrics: %w", err)
 	}
-	r.Metrics, r.Summary = report.Metrics, report.Summary
+	r.Metrics, r.Summary, r.Game = report.Metrics, report.Summary, report.Game
 	r.Warnings = append(r.Warnings, report.Warnings...)
 	return nil
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/checkpoint"
+	"github.com/polyak-solver/polyak/internal/game"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/meter"
 	"github.com/polyak-solver/polyak/internal/sums"
@@ -96,7 +97,22 @@ func identify(m *sums.Model, s *algorithms.Settings) map[string]string {
 			identity[name] = text
 		}
 	}
+	if p, ok := m.Problem.(interface{ Engine() *game.Game }); ok {
+		identifyGame(identity, p.Engine())
+	}
 	return identity
+}
+
+// identifyGame takes the parameters in force, so it does not matter how they were given, or where the text lies.
+func identifyGame(identity map[string]string, g *game.Game) {
+	identity["the game's text"] = fmt.Sprintf("%016x", xxhash.Sum64String(g.Source.Text))
+	for name, array := range g.Parameters {
+		value := fmt.Sprint(array.Values[0])
+		if len(array.Values) > 1 {
+			value = fmt.Sprintf("%s (shape %v)", digest(array.Values), array.Shape)
+		}
+		identity[fmt.Sprintf("parameter %q", name)] = value
+	}
 }
 
 func digest(values []float64) string {

@@ -21,6 +21,14 @@ type Call struct {
 	Fingerprint string          `json:"fingerprint"`
 	Problem     json.RawMessage `json:"problem,omitempty"` // the parameters of a built-in problem
 	Sums        int             `json:"sums"`              // the revision of what Request.Sum means
+	Game        *Game           `json:"game,omitempty"`    // in place of the Problem
+}
+
+// Game describes a game's text and parameters, which a worker fetches before it says Hello.
+type Game struct {
+	Revision int    `json:"revision"` // of the language, and of its sums
+	Bytes    int    `json:"bytes"`
+	Digest   uint64 `json:"digest,string"`
 }
 
 // Hello is a worker's offer.
@@ -32,7 +40,8 @@ type Hello struct {
 	Shards     []byte `json:"shards"`            // 1 for each shard that it can see
 	Refusal    string `json:"refusal,omitempty"` // why it cannot serve this run
 	Leaving    bool   `json:"leaving,omitempty"`
-	Sums       int    `json:"sums"` // as in a Call
+	Sums       int    `json:"sums"`            // as in a Call
+	Games      int    `json:"games,omitempty"` // its Game.Revision; 0 if it is too old for games
 }
 
 // Failure says why a worker has no sum.

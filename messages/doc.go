@@ -12,6 +12,9 @@
 // fingerprint with its own, builds the problem, and answers with a Hello. From then on it sends
 // a short pulse every Beat, busy or not. One that is silent for Silence is lost. A last Call ends the run.
 //
+// A game may be larger than any message. Its Call gives only a size and a digest, and a worker asks for
+// the text and the parameters piece by piece, as internal/cluster/fetch.go lays out, before its Hello.
+//
 // A Call carries, in place of a round, for how long its sender has heard its own Calls with no
 // lapse. Of two coordinators on a job, the one with the longer tenure stays, so one that wakes from a freeze gives way.
 //
@@ -45,5 +48,5 @@
 // Every message starts with a Header, whose layout holds for all versions. Calls, Hellos
 // and Failures continue in JSON, and the rest in little-endian binary. The body of a Request, Chunk
 // or Want begins with its plan and routes, as internal/cluster/wire.go lays out. Call.Sums is the revision of that.
-// No path, command or code is ever sent.
+// No command is ever sent, and no path is opened. A game's text can only do arithmetic on the worker's shards.
 package messages

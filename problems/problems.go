@@ -134,6 +134,9 @@ func New(spec Spec, data *shard.Dataset) (Problem, error) {
 	if data.Schema.Layout != e.layout {
 		return nil, fmt.Errorf("problem %s needs %s data, and this was read as %s data (see --for)", spec.Name, e.layout, data.Schema.Layout)
 	}
+	if s := &data.Schema; s.Game && (s.LabelName == "" || s.Features == 0) {
+		return nil, fmt.Errorf("problem %s needs a label and features, and this holds only the columns of a game: shard the data again, with --for %[1]s", spec.Name)
+	}
 	b := base{Spec: spec, data: data, encoding: data.Schema}
 	if strings.Contains(e.uses, "positive") && spec.Loss != squaresLoss {
 		if spec.Positive != "" {

@@ -18,6 +18,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/messages"
 	"github.com/polyak-solver/polyak/problems"
@@ -46,7 +47,7 @@ func Serve(ctx context.Context, problem problems.Problem, config Config) error {
 	if err != nil {
 		return err
 	}
-	return serve(ctx, config, m.Fingerprint, func(spec []byte) (*sums.Model, error) {
+	return serve(ctx, config, m.Identity, func(spec []byte) (*sums.Model, error) {
 		if !bytes.Equal(spec, m.Spec) {
 			return nil, errors.New("it holds another problem than the run's")
 		}
@@ -54,10 +55,10 @@ func Serve(ctx context.Context, problem problems.Problem, config Config) error {
 	})
 }
 
-// ServeData is Serve for whichever built-in problem each run names, on the shards of
+// ServeData is Serve for whichever built-in problem or game each run names, on the shards of
 // data that this machine can see.
 func ServeData(ctx context.Context, data *shard.Dataset, config Config) error {
-	return serve(ctx, config, data.Fingerprint, func(text []byte) (*sums.Model, error) {
+	return serve(ctx, config, model.Identity{Fingerprint: data.Fingerprint}, func(text []byte) (*sums.Model, error) {
 		var spec problems.Spec
 		if err := json.Unmarshal(text, &spec); err != nil {
 			return nil, errors.New("the run names no built-in problem")
@@ -70,7 +71,7 @@ func ServeData(ctx context.Context, data *shard.Dataset, config Config) error {
 	})
 }
 
-func serve(ctx context.Context, config Config, fingerprint string, build func([]byte) (*sums.Model, error)) error {
+func serve(ctx context.Context, config Config, holds model.Identity, build func([]byte) (*sums.Model, error)) error {
 	job, err := messages.ParseJob(config.Job)
 	if err != nil {
 		return err
@@ -94,13 +95,14 @@ func serve(ctx context.Context, config Config, fingerprint string, build func([]
 		return err
 	}
 	own := cluster.WorkerConfig{
-		Job: job, ID: messages.NewID(), Name: cmp.Or(config.Name, link.Name()), Kernel: kernel.Name(), Fingerprint: fingerprint, ExitAfterRun: config.ExitAfterRun,
+		Job: job, ID: messages.NewID(), Name: cmp.Or(config.Name, link.Name()), Kernel: kernel.Name(), Fingerprint: holds.Fingerprint,
+		Problem: holds.Spec, ExitAfterRun: config.ExitAfterRun,
 	}
 	if s.InProcess() {
 		own.Loan = cluster.OpenLoan(own.ID)
 		defer own.Loan.Close()
 	}
-	log.Info("waiting for a run", zap.String("job", string(job)), zap.String("data", fingerprint))
+	log.Info("waiting for a run", zap.String("job", string(job)), zap.String("data", holds.Fingerprint))
 	s.stats.connected.Store(true)
 	err = s.listen(own)
 	cancel()

@@ -100,7 +100,7 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%s (see `%s --help`)", text, cmd.CommandPath())
 	})
 	cobra.EnableCommandSorting = false
-	root.AddCommand(newSolve(), newPredict(), newReport(), newShard(), newWorker(), newBroker(), newPaper(), &cobra.Command{
+	root.AddCommand(newSolve(), newExplain(), newPredict(), newReport(), newShard(), newWorker(), newBroker(), newPaper(), &cobra.Command{
 		Use: "version", Short: "Print the version, and the kernel that this CPU runs", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
 			fmt.Printf("polyak %s (%s, %s/%s, %s kernel, protocol %d)\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Name(), messages.Version)

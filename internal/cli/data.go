@@ -56,7 +56,7 @@ func (r *reading) group(withFor bool) group {
 		flags.StringArrayVar(&r.Text, "text", nil, "`columns` to one-hot encode, whatever they hold")
 		r.defineSyntax(flags)
 		if withFor {
-			flags.StringVar(&r.problem, "for", "", "the `problem` that the data is for (default: from the content)")
+			flags.StringVar(&r.problem, "for", "", "the `problem` or FILE.game that the data is for (default: from the content)")
 		}
 	}}
 }
@@ -74,6 +74,14 @@ func (r *reading) read(paths []string) (*table.Data, error) {
 	}
 	if r.problem == execProblem {
 		r.Layout = schema.Table
+	} else if isGame(r.problem) {
+		file, err := parseGame(r.problem)
+		if err != nil {
+			return nil, err
+		} else if !file.Reads().Table() {
+			return nil, fmt.Errorf("%s names no column, so it needs no shards and no workers", r.problem)
+		}
+		r.prepareForGame(file)
 	} else if r.problem != "" {
 		if _, err := r.prepareFor(r.problem); err != nil {
 			return nil, err
@@ -135,13 +143,15 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 		}
 		return []string{fmt.Sprintf("%s%s of %d × %d", head, count(rows, "component"), s.Shape[0], s.Shape[1])}
 	}
-	head += count(rows, "row") + ", " + count(s.Features, "feature")
 	roles := map[schema.Role][]schema.Class{}
 	for _, c := range s.Columns {
 		roles[c.Role] = append(roles[c.Role], schema.Class{Name: c.Name})
 	}
-	lines := []string{head}
-	if s.Columns != nil {
+	lines := []string{head + count(rows, "row") + ", " + count(s.Features, "feature")}
+	unlabelled := s.Game && s.LabelName == ""
+	if unlabelled && s.Columns != nil {
+		lines[0] = head + count(rows, "row") + ", " + count(len(s.Columns)-len(roles[schema.Dropped]), "column") + " read"
+	} else if s.Columns != nil {
 		lines[0] += " from " + count(len(s.Columns), "column")
 	}
 	if text := roles[schema.Text]; text != nil {
@@ -153,7 +163,7 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 	if s.Weighted() {
 		lines = append(lines, fmt.Sprintf("weights %q, which add up to %.10g", s.WeightName, s.TotalWeight))
 	}
-	if s.Game && s.LabelName == "" {
+	if unlabelled {
 		return lines
 	}
 	return append(lines, describeLabel(s))

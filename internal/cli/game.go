@@ -57,7 +57,16 @@ func (r *reading) openGame(flags *pflag.FlagSet, name string, settings, paths []
 	if err != nil {
 		return spec, err
 	}
-	switch reads := file.Reads(); {
+	reads := file.Reads()
+	if !reads.Label && !reads.Features && r.Label == "" {
+		if err := refuse(flags, "by "+name+", which does not call label()", "positive"); err != nil {
+			return spec, err
+		}
+	}
+	if err := refuse(flags, "by a game: onehot(COLUMN) in its text gives the groups", "group"); err != nil {
+		return spec, err
+	}
+	switch {
 	case len(paths) > 0:
 		r.prepareForGame(file)
 	case reads.Table():
@@ -71,6 +80,8 @@ func (r *reading) openGame(flags *pflag.FlagSet, name string, settings, paths []
 	return problems.Spec{Name: problems.GameName, Positive: r.Positive, Game: &problems.Game{File: name, Text: file.Text, Parameters: parameters}}, err
 }
 
+func describeNoTable(name string) []string { return []string{"none: " + name + " names no column"} }
+
 func (s *solver) checkGame() (err error) {
 	if s.reading.Positive != "" {
 		s.uses = []string{"positive"}
@@ -81,7 +92,7 @@ func (s *solver) checkGame() (err error) {
 		case "lower", "upper":
 			hint = fmt.Sprintf("give var(…, %s=param(%[1]q)) in its text, and --set %[1]s=VALUE", name)
 		case "group":
-			hint = "onehot(COLUMN) in its text gives the groups"
+			continue // openGame refuses it
 		case "exec-timeout":
 			hint = "it runs no program"
 		}

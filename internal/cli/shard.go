@@ -30,6 +30,7 @@ func newShard() *cobra.Command {
 		Long: "Cut data of any size into checksummed shards and a manifest.\n\n" +
 			"A coordinator needs only manifest.json. A worker needs that and any of the shard files.",
 		Example: `  polyak shard train.csv.gz --label churned --out shards/
+  polyak shard items.parquet --for market.game --out shards/
   zcat part-*.svm.gz | polyak shard - --out shards/`,
 		Args: needArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -96,6 +97,9 @@ func (s *sharder) readChecked(paths []string) (*table.Data, error) {
 	data, err := s.read(paths)
 	if err != nil || s.Positive == "" {
 		return data, err
+	}
+	if data.Schema.Game && data.Schema.LabelName == "" {
+		return nil, errors.Join(fmt.Errorf("--positive is not used by %s, which does not call label()", s.problem), data.Close())
 	}
 	if _, err := data.Schema.PositiveClass(); err != nil {
 		return nil, errors.Join(err, data.Close())

@@ -65,7 +65,7 @@ func (s *solver) run(args []string) (err error) {
 		config.Data, err = s.loadData(p)
 	} else if s.spec.Game != nil {
 		p.Problem, err = problems.New(s.spec, nil)
-		p.lines = []string{"none: " + s.spec.Game.File + " names no column"}
+		p.lines = describeNoTable(s.spec.Game.File)
 	}
 	if err != nil {
 		return err

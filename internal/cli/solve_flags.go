@@ -244,6 +244,8 @@ func (s *solver) checkWorkers() (err error) {
 		return fmt.Errorf("--workers is %d: it must be from 0 to %d", s.Workers, maxWorkers)
 	case s.NATS == "":
 		return refuse(s.flags, "without --nats", append(s.credentials.names(), "job", "worker-timeout")...)
+	case s.spec.Game != nil && len(s.paths) == 0:
+		return fmt.Errorf("%s has no table, so there are no rows for outside workers to share: solve it without --nats and NATS_URL", s.spec.Game.File)
 	case s.Workers == 0:
 		return errors.New("--workers is 0: with --nats it must be at least 1")
 	}

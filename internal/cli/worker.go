@@ -31,7 +31,8 @@ func newWorker() *cobra.Command {
 		Short: "Serve data, or your own program, to coordinators",
 		Long: "Serve DATA to every run on a job, until stopped.\n\n" +
 			"DATA is a folder made by `polyak shard`, or files with the same reading flags as the run.\n" +
-			"Either may be given as s3:// URLs.\n" +
+			"To read files as a game does, add --for FILE.game. The run sends its own text and parameters.\n" +
+			"DATA may be given as s3:// URLs.\n" +
 			"For the problem exec, give the word exec, any DATA, then -- and the program.",
 		Example: `  polyak worker shards/ --nats nats://broker:4222
   polyak worker exec --nats nats://broker:4222 --job game -- python3 examples/python/ridge_game.py`,

@@ -42,6 +42,7 @@ type Coordinator struct {
 	real  time.Duration
 	err   error
 	ready bool
+	game  *messages.Game // nil for any other problem
 
 	tenure
 	roster
@@ -57,7 +58,7 @@ type Coordinator struct {
 
 // NewCoordinator begins to call.
 func NewCoordinator(config Config, port Port, now time.Duration, link Link) *Coordinator {
-	c := &Coordinator{Config: config, mailer: mailer{port: port, run: config.Run, id: config.Run}, link: link, real: now}
+	c := &Coordinator{Config: config, mailer: mailer{port: port, run: config.Run, id: config.Run}, link: link, real: now, game: describeGame(config.Model)}
 	shards := len(config.Model.ShardRows)
 	c.roster = roster{byID: map[uint64]*member{}, refused: map[uint64]bool{}, holders: make([]int, shards), orphans: shards}
 	c.phase, c.echoed = messages.Probing, now
@@ -123,6 +124,8 @@ func (c *Coordinator) Receive(now time.Duration, message []byte) {
 	case h.Kind == messages.KindHello:
 		c.greet(h.Sender, body)
 		c.assemble()
+	case h.Kind == KindFetch:
+		c.sendPiece(h.Sender, body)
 	case m == nil:
 		if h.Kind == KindPulse { // its Hello was lost
 			c.send(c.Job.Inbox(h.Sender), c.header(messages.KindHello, 0))

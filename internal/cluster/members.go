@@ -72,6 +72,8 @@ func (c *Coordinator) greet(id uint64, body []byte) {
 	}
 	m, name := c.byID[id], Printable(hello.Name)
 	switch {
+	case c.game != nil && hello.Sums != 0 && hello.Games != gameRevision: // its own reason would mislead
+		c.refuse(id, name, gameMismatch(hello.Games, gameRevision))
 	case hello.Refusal != "":
 		c.refuse(id, name, Printable(hello.Refusal))
 	case hello.Sums != sums.Revision:

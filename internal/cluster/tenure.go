@@ -38,6 +38,9 @@ func (c *Coordinator) checkTenure() {
 
 func (c *Coordinator) announce() {
 	call := messages.Call{Phase: c.phase, Name: c.Name, Started: c.Started, Fingerprint: c.Model.Fingerprint, Problem: c.Model.Spec, Sums: sums.Revision}
+	if c.game != nil {
+		call.Problem, call.Game = []byte(tooOldProblem), c.game
+	}
 	message := messages.Control(messages.Header{Kind: messages.KindCall, Run: c.Run, Sender: c.Run, Round: uint64(c.real - c.since)}, call)
 	c.checkPayload(c.link.MaxPayload, len(message))
 	c.port.Send(c.Job.Calls(), message)

@@ -8,6 +8,7 @@
 //	sum.go, chase.go                        one sum, and what is done when it is late
 //	pace.go, account.go                     how fast each worker is, and where the time went
 //	worker.go, session.go, duties.go        the worker
+//	fetch.go                                how a game reaches the workers
 //	wire.go, parcel.go, loan.go             how orders and vectors travel
 package cluster
 

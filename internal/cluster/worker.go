@@ -52,6 +52,7 @@ type WorkerConfig struct {
 	Job                       messages.Job
 	ID                        uint64
 	Name, Kernel, Fingerprint string
+	Problem                   []byte // the one that it holds, if any, and so need not fetch
 	ExitAfterRun              bool
 	Loan                      *Loan
 }
@@ -69,6 +70,7 @@ type Worker struct {
 	heard   time.Duration
 	hello   messages.Hello
 	session *session // nil unless it serves the run
+	fetch   *fetch   // nil unless it is waiting for the run's game
 
 	finished bool
 	err      error
@@ -100,6 +102,8 @@ func (w *Worker) Tick(now time.Duration, link Link) {
 	case w.run == 0:
 	case w.ExitAfterRun && now-w.heard > abandoned:
 		w.finish(fmt.Errorf("the coordinator has been silent for %v", abandoned))
+	case w.fetch != nil:
+		w.keepFetching()
 	case s == nil:
 		w.greet()
 	default:
@@ -123,6 +127,8 @@ func (w *Worker) Receive(now time.Duration, message []byte) {
 	case err != nil || w.finished:
 	case h.Kind == messages.KindCall:
 		w.answer(h, body)
+	case h.Kind == KindPiece && w.fetch != nil && h.Run == w.run:
+		w.takePiece(body)
 	case w.session == nil || h.Version != messages.Version || h.Run != w.run:
 	case h.Kind == messages.KindHello:
 		w.greet()
@@ -162,18 +168,32 @@ func (w *Worker) answer(h messages.Header, body []byte) {
 }
 
 func (w *Worker) join(h messages.Header, call *messages.Call) {
-	w.run, w.hello = h.Run, messages.Hello{Name: w.Name, Kernel: w.Kernel, Sums: sums.Revision}
-	var m *sums.Model
+	w.run, w.hello = h.Run, messages.Hello{Name: w.Name, Kernel: w.Kernel, Sums: sums.Revision, Games: gameRevision}
 	var err error
 	switch {
 	case h.Version != messages.Version:
 		err = errors.New(versionMismatch(messages.Version, h.Version))
 	case call.Sums != sums.Revision:
 		err = errors.New(sums.Mismatch(sums.Revision, call.Sums))
+	case call.Game != nil && call.Game.Revision != gameRevision:
+		err = errors.New(gameMismatch(gameRevision, call.Game.Revision))
 	case call.Fingerprint != w.Fingerprint:
 		err = fmt.Errorf("it holds other data (%s) than the run (%s): give both the same data and reading flags", w.Fingerprint, Printable(call.Fingerprint))
-	default:
-		m, w.hello.Threads, err = w.port.Join(call.Problem)
+		if call.Game != nil {
+			err = fmt.Errorf("%w; a worker that reads files for a game also needs --for FILE.game", err)
+		}
+	case call.Game != nil:
+		w.fetchGame(call)
+		return
+	}
+	w.settle(call, call.Problem, err)
+}
+
+// settle builds the run's problem, unless there is a reason not to, and tells the coordinator what came of it.
+func (w *Worker) settle(call *messages.Call, spec []byte, err error) {
+	var m *sums.Model
+	if w.fetch = nil; err == nil {
+		m, w.hello.Threads, err = w.port.Join(spec)
 	}
 	if err != nil {
 		w.hello.Refusal = cmp.Or(err.Error(), "it failed")
@@ -211,5 +231,5 @@ func (w *Worker) Leave() {
 			w.greet()
 		}
 	}
-	w.run = 0
+	w.run, w.fetch = 0, nil
 }
