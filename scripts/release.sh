@@ -12,11 +12,12 @@ archive_opening() {
   if [[ $1 == windows ]]; then shell=powershell path="\$env:Path = \"\$PWD;\$env:Path\""; fi
   cat <<EOF
 This archive holds the binary, sample data and the manual. The Python package is a separate wheel of
-the same release. In this folder, put polyak on your path, and solve a min-max problem (AUC
-maximisation on the Wisconsin breast-cancer data) on three workers over NATS:
+the same release. In this folder, put polyak on your path, solve that game, and solve a built-in
+min-max problem (AUC maximisation on the Wisconsin breast-cancer data) on three workers over NATS:
 
 \`\`\`$shell
 $path
+polyak solve examples/games/contest.game examples/games/contest.csv
 polyak solve auc examples/wdbc.csv --workers 3
 \`\`\`
 EOF
