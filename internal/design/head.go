@@ -23,8 +23,22 @@ func HeadLen(data *shard.Dataset, room int) int {
 	return size
 }
 
-// Head lists that many columns, ascending. Those that are common and large couple the most, and a ridge parts them the least.
-func (s Spread) Head(size int) []int { return greatest(s.Second, size) }
+// Head lists that many of the given columns, or of all if there are none. Both lists ascend.
+// Columns that are common and large couple the most, and a ridge parts them the least.
+func (s Spread) Head(size int, columns ...int) []int {
+	if columns == nil {
+		return greatest(s.Second, size)
+	}
+	seconds := make([]float64, len(columns))
+	for k, column := range columns {
+		seconds[k] = s.Second[column]
+	}
+	head := greatest(seconds, size)
+	for a, k := range head {
+		head[a] = columns[k]
+	}
+	return head
+}
 
 // greatest returns the places of the largest values, ascending.
 func greatest(values []float64, size int) []int {

@@ -1,12 +1,12 @@
 package game
 
 import (
-	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/game/graph"
 	"github.com/polyak-solver/polyak/internal/game/interp"
 	"github.com/polyak-solver/polyak/internal/kernel"
@@ -15,10 +15,10 @@ import (
 // Linearizes reports whether Linearize may be called.
 func (s *Surveyed) Linearizes() bool { return s.jacobian != nil }
 
-// Linearize is that of problems.Linearizer: the dense Jacobian of a batch with centred columns, or only its diagonal.
+// Linearize is that of problems.Linearizer: the dense Jacobian of a batch with centred columns, or its diagonal and any head.
 func (s *Surveyed) Linearize(x []float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error) {
 	j, err := s.linearize(x, 1, batch, total)
-	if err == nil && j.Dense != nil {
+	if err == nil && s.jacobian.dense {
 		s.lastAt, s.last = slices.Clone(x), slices.Clone(j.Dense)
 	}
 	return j, err
@@ -26,7 +26,11 @@ func (s *Surveyed) Linearize(x []float64, batch algorithms.Batch, total Total) (
 
 func (s *Surveyed) linearize(x []float64, throughFixed float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error) {
 	p, dim := s.jacobian, s.Dim()
-	mean, err := s.mean(total, sumJacobian, kernel.Join(x, []float64{throughFixed}, s.centre), batch)
+	choice, among := everyRow, batch
+	if s.choice != everyRow && batch.Size > 0 {
+		choice, among = s.choice, algorithms.Batch{}
+	}
+	mean, err := s.mean(total, sumJacobian, s.jacobianInput(x, throughFixed, choice, batch), among)
 	if err != nil {
 		return nil, err
 	}
@@ -38,12 +42,13 @@ func (s *Surveyed) linearize(x []float64, throughFixed float64, batch algorithms
 		j.Basis = s.basis
 	}
 	if !p.dense {
-		j.Diagonal = s.diagonal(a)
+		if j.Diagonal = s.diagonal(a); s.head != nil {
+			s.fillHead(j, a)
+		}
 		return j, nil
 	}
 	a.unpackGrams()
-	// A uniform batch can weigh a row no more than this, relative to the whole, short of drawing it twice.
-	j.Block, j.Dense, j.Excess = graph.Range(0, dim), kernel.Vector(dim*dim), float64(s.Len())/float64(cmp.Or(batch.Size, s.Len()))
+	j.Block, j.Dense, j.Excess = graph.Range(0, dim), kernel.Vector(dim*dim), design.Excess(batch, s.Len(), choice != everyRow)
 	for k := range dim {
 		clear(a.direction)
 		a.direction[k] = 1
@@ -133,6 +138,11 @@ func (a *assembly) product() []float64 {
 		weights, offset := changeOf(use.dot)
 		a.addGram(use, weights, offset)
 	}
+	return a.changeOfF()
+}
+
+// changeOfF follows from the direction and the changes of the means.
+func (a *assembly) changeOfF() []float64 {
 	after := a.after.Begin(a.inputs)
 	defer after.Release()
 	for _, mean := range a.after.Means() {

@@ -4,14 +4,14 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/game/graph"
 	"github.com/polyak-solver/polyak/internal/game/interp"
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 const (
-	// maxBlock bounds a dense Jacobian: 32 MB, and a fifth of a second to factorise. A wider one is known by its diagonal.
-	maxBlock = 2048
+	maxBlock = design.MaxBlock // a wider Jacobian is known by its diagonal, and perhaps a head
 	// These bound the sweeps that one Jacobian makes over its rows, and the length of its sum.
 	maxDirect, maxBorders, maxJacobianSum = 256, 1024, 1 << 25
 )
@@ -34,6 +34,10 @@ type jacobianPlan struct {
 	length  int // of them all
 	dots    []*graph.Node
 	columns []int // that the Gram matrices cover, ascending
+	headLen int   // how many of them do, if it is not dense
+
+	weighing *interp.Program // the weights alone
+	lengths  design.Lengths
 
 	weights []*graph.Node // of the rows, one for each Gram matrix
 	grams   []gramUse
@@ -80,7 +84,8 @@ func planJacobian(c *compiled) *jacobianPlan {
 			return nil
 		}
 	}
-	if p.chooseColumns(c); p.sumLen(c.data.Features()) > maxJacobianSum || !p.dense && len(p.dots) == 0 {
+	p.chooseColumns(c)
+	if p.planHead(c); p.sumLen(c.data.Features()) > maxJacobianSum || !p.dense && len(p.dots) == 0 {
 		return nil
 	}
 	p.changes = g.Tangents(p.means, func(n *graph.Node) (*graph.Node, bool) {
@@ -99,6 +104,7 @@ func planJacobian(c *compiled) *jacobianPlan {
 		return g.Along(n)
 	})[0]
 	p.rows, p.directly = interp.Compile(slices.Concat(p.rowRoots, p.weights)...), interp.Compile(p.changes...)
+	p.weighing, p.lengths = interp.Compile(p.weights...), design.NewLengths(c.data)
 	p.before, p.after, p.spread = interp.Compile(p.dotChanges...), interp.CompileAfterRows(p.fChange), planSpread(g, p)
 	if cost := p.rows.Cost(); !withinLimits(g) || cost.Operations > MaxRowOperations || cost.Numbers > MaxRowNumbers {
 		return nil
@@ -217,7 +223,7 @@ func (p *jacobianPlan) gramLen(features int) int {
 	if p.dense {
 		return 1 + 2*features + kernel.GramLen(len(p.columns))
 	}
-	return 1 + 2*features
+	return 1 + 2*features + kernel.GramLen(p.headLen)
 }
 
 func (p *jacobianPlan) sumLen(features int) int {

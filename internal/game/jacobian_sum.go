@@ -1,11 +1,14 @@
 package game
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/game/graph"
 	"github.com/polyak-solver/polyak/internal/game/interp"
 	"github.com/polyak-solver/polyak/internal/kernel"
@@ -33,26 +36,84 @@ func (p *jacobianPlan) split(sum []float64, features int) (parts jacobianParts) 
 	return parts
 }
 
-// jacobianSum takes x, whether to look through fixed, and the columns' centre.
+// jacobianInput is x, whether to look through fixed, the columns' centre, and then any head or draw.
+func (s *Surveyed) jacobianInput(x []float64, throughFixed float64, choice int, batch algorithms.Batch) []float64 {
+	rest := make([]float64, len(s.head)+s.jacobian.drawLen(len(s.centre)))
+	for k, column := range s.head {
+		rest[k] = float64(column)
+	}
+	if choice != everyRow {
+		rest[0] = float64(choice)
+		copy(rest[1:], design.NewDraw(batch, s.Len(), s.ruler).Input())
+	}
+	return kernel.Join(x, []float64{throughFixed}, s.centre, rest)
+}
+
+// rowSource visits the rows of a sum, as many at a time as lie in one shard.
+type rowSource func(visit func(interp.Rows)) error
+
 func (g *Game) jacobianSum() Sum {
 	p := g.jacobian
 	if p == nil {
 		return Sum{}
 	}
 	dim, features := g.Dim(), g.data.Features()
-	return Sum{Input: dim + 1 + features, Length: p.sumLen(features), Add: func(sum, input []float64, rows []int) error {
-		parts, direction := p.split(sum, features), make([]float64, dim)
-		inputs := g.inputs(input[:dim], direction)
+	return Sum{Input: dim + 1 + features + p.headLen + p.drawLen(features), Length: p.sumLen(features) + 1, Picks: true, Add: func(sum, input []float64, rows []int) (err error) {
+		inputs := g.inputs(input[:dim], make([]float64, dim))
 		inputs[graph.ThroughFixed] = input[dim:]
-		for k, j := range p.direct {
-			direction[j] = 1
-			if err := g.add(parts.direct[k*p.length:], p.directly, inputs, rows, p.changes...); err != nil {
-				return err
+		centre, head, draw := input[dim+1:][:features], input[dim+1+features:][:p.headLen], input[dim+1+features+p.headLen:]
+		each, read := rowSource(func(visit func(interp.Rows)) error {
+			return g.eachShard(rows, func(part interp.Rows, _, _ int) { visit(part) })
+		}), len(rows)
+		if len(draw) > 0 && draw[0] != everyRow {
+			var drawn []interp.Rows
+			drawn, read, err = g.drawRows(int(draw[0]), design.ReadDraw(draw[1:]), inputs, rows)
+			each = func(visit func(interp.Rows)) error {
+				for _, part := range drawn {
+					visit(part)
+				}
+				return nil
 			}
-			direction[j] = 0
 		}
-		return g.addGrams(parts, inputs, input[dim+1:], rows)
+		sum[len(sum)-1] += float64(read)
+		parts := p.split(sum, features)
+		return cmp.Or(err, p.addDirect(parts, inputs, each, len(rows)), p.addGrams(parts, inputs, p.view(centre, head), each, len(rows)))
 	}}
+}
+
+func (p *jacobianPlan) addDirect(parts jacobianParts, inputs interp.Inputs, each rowSource, count int) (err error) {
+	direction := inputs[graph.Direction]
+	for k := 0; k < len(p.direct) && err == nil; k++ {
+		direction[p.direct[k]] = 1
+		run := p.directly.Begin(inputs)
+		if len(p.directly.Means()) > 0 {
+			err = each(func(part interp.Rows) { run.Sweep(part, nil) })
+		}
+		addRoots(parts.direct[k*p.length:], run, p.changes, count)
+		run.Release()
+		direction[p.direct[k]] = 0
+	}
+	return err
+}
+
+// addRoots finishes a run that stands for a count of rows.
+func addRoots(sum []float64, run *interp.Run, roots []*graph.Node, count int) {
+	run.Finish(max(count, 1))
+	for _, root := range roots {
+		floats.AddScaled(sum[:root.Len], float64(count), run.Value(root))
+		sum = sum[root.Len:]
+	}
+}
+
+// view is the columns that the Gram matrices cover.
+func (p *jacobianPlan) view(centre, head []float64) *kernel.Columns {
+	if p.dense && len(p.columns) < len(centre) {
+		head = make([]float64, len(p.columns))
+		for k, column := range p.columns {
+			head[k] = float64(column)
+		}
+	}
+	return kernel.NewColumns(centre, head)
 }
 
 // gramScratch is one thread's space for Gram matrices.
@@ -65,18 +126,13 @@ type gramScratch struct {
 
 var gramScratches = sync.Pool{New: func() any { return new(gramScratch) }}
 
-func (g *Game) addGrams(parts jacobianParts, inputs interp.Inputs, centre []float64, rows []int) error {
+func (p *jacobianPlan) addGrams(parts jacobianParts, inputs interp.Inputs, columns *kernel.Columns, each rowSource, count int) error {
 	// So many rows are still in the cache once their weights are known, or else are sparse and need that many to pay for a call.
 	const denseEntries, sparseRows = 64 << 10, 1 << 14
-	p, s := g.jacobian, gramScratches.Get().(*gramScratch)
+	s, run := gramScratches.Get().(*gramScratch), p.rows.Begin(inputs)
 	defer gramScratches.Put(s)
-	var head []float64
-	for k := 0; k < len(p.columns) && len(p.columns) < len(centre) && p.dense; k++ {
-		head = append(head, float64(p.columns[k]))
-	}
-	columns, run := kernel.NewColumns(centre, head), p.rows.Begin(inputs)
 	defer run.Release()
-	err := g.eachShard(rows, func(shard interp.Rows, _, _ int) {
+	err := each(func(shard interp.Rows) {
 		stride := max(denseEntries/shard.Matrix.Cols/96, 1) * 96
 		if shard.Matrix.Sparse() {
 			stride = sparseRows
@@ -89,12 +145,7 @@ func (g *Game) addGrams(parts jacobianParts, inputs interp.Inputs, centre []floa
 			}
 		}
 	})
-	run.Finish(max(len(rows), 1))
-	sum := parts.roots
-	for _, root := range p.rowRoots {
-		floats.AddScaled(sum[:root.Len], float64(len(rows)), run.Value(root))
-		sum = sum[root.Len:]
-	}
+	addRoots(parts.roots, run, p.rowRoots, count)
 	return err
 }
 

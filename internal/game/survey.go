@@ -20,6 +20,10 @@ type Surveyed struct {
 	centre     []float64 // about which the Gram matrices are summed
 	basis      design.Centring
 	stiffening []float64 // by unknown; keeps rounding from moving the weight of a constant column
+	head       []int     // the columns that get a block, in a wide sparse table
+
+	choice int // of a Jacobian's rows
+	ruler  design.Ruler
 
 	jacobianRows, leastBatch int
 	lastAt, last             []float64 // the last dense Jacobian
@@ -53,12 +57,7 @@ func (g *Game) spreadSum() Sum {
 		s, columns := gramScratches.Get().(*gramScratch), kernel.NewColumns(input[dim:], nil)
 		defer gramScratches.Put(s)
 		err := g.eachShard(rows, func(shard interp.Rows, _, _ int) {
-			s.magnitudes = kernel.Resize(s.magnitudes, len(shard.Index))
-			for k, i := range shard.Index {
-				if s.magnitudes[k] = 1; shard.Weights != nil {
-					s.magnitudes[k] = shard.Weights[i] * shard.PerWeight
-				}
-			}
+			s.ownWeights(shard)
 			s.add(gramParts{sum[:1], sum[1:][:features], sum[1+features:][:features], nil}, shard.Matrix, shard.Index, s.magnitudes, columns)
 		})
 		return cmp.Or(err, g.add(sum[1+2*features:], plan.program, g.inputs(input[:dim], nil), rows, plan.roots...))
@@ -95,13 +94,45 @@ func (g *Game) Survey(total Total) (*Surveyed, error) {
 		return nil, err
 	}
 	s.adopt(spread, plan)
-	s.leastBatch, err = design.LeastBatch(measure, spread, g.Len(), 0, 0)
+	if p := g.jacobian; p.headLen > 0 {
+		s.head = spread.Head(p.headLen, p.dots[p.grams[0].dot].Index...)
+	}
+	ridge := s.ridgeInSpreads(plan)
+	if s.leastBatch, err = design.LeastBatch(measure, spread, g.Len(), 0, ridge); err != nil {
+		return nil, err
+	}
+	if s.drawsPay() {
+		if sample.Size > 0 && s.leastBatch > sample.Size { // it may have missed a rare column
+			if spread, err = design.Glance(measure, spread.Offsets(), algorithms.Batch{}); err != nil {
+				return nil, err
+			}
+		}
+		return s, s.planDraws(spread, ridge, total)
+	}
 	if s.leastBatch > s.jacobianRows && 2*s.leastBatch < g.Len() {
 		s.jacobianRows = s.leastBatch
 	} else if s.leastBatch > s.jacobianRows {
 		s.jacobianRows = g.Len()
 	}
-	return s, err
+	return s, nil
+}
+
+// ridgeInSpreads is the least spread of a column that bends F as much as the ridge on its weight does.
+func (s *Surveyed) ridgeInSpreads(plan []float64) float64 {
+	if s.ridge == nil || s.jacobian.spread.dots == nil {
+		return 0
+	}
+	least := math.Inf(1)
+	for k, dot := range s.jacobian.spread.dots {
+		w, slope := s.jacobian.dots[dot].Args[0], plan[2*k+1]
+		if w.Op != graph.Input || !(slope > 0) {
+			return 0
+		}
+		for _, j := range w.Index {
+			least = min(least, s.ridge[j]/slope)
+		}
+	}
+	return least
 }
 
 // rowsWorthAJacobian compares what a row costs in F and in J, in cycles.
