@@ -5,8 +5,10 @@
 array([1., 2.])
 """
 
+from . import lang
+from ._model import Model
 from ._result import ConvergenceWarning, Result
 from ._serve import serve
-from ._solve import solve
+from ._solve import explain, solve
 
-__all__ = ["ConvergenceWarning", "Result", "serve", "solve"]
+__all__ = ["ConvergenceWarning", "Model", "Result", "explain", "lang", "serve", "solve"]

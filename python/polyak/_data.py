@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
+import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,28 +34,44 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
         paths = map(os.fspath, parts)
         return [os.path.join(".", path) if path.startswith("-") else path for path in paths]
     if is_frame(data) and problem != "matrix-game":
-        return [_write_frame(_join(data, {"weight": weights}, flags), folder, flags)]
+        return [_write_frame(join(data, {"weight": weights}, flags), folder, flags)]
     columns = dict(zip(("label", "group"), parts[1:]))
     if problem == "matrix-game":
-        arrays = _matrix("M", data)
+        arrays = matrix("M", data)
     elif problem == "affine" and len(parts) == 2:
-        arrays = {**_matrix("M", parts[0]), "b": _numbers("b", parts[1])}
+        arrays = {**matrix("M", parts[0]), "b": numbers("b", parts[1])}
     elif problem == "affine" or len(parts) not in (2, 3) or np.ndim(parts[0]) == 0 and not (
             is_sparse(parts[0])):
         wanted = "(M, b)" if problem == "affine" else "a DataFrame, (X, y) or (X, y, group)"
         raise ValueError(f"the data of {problem} must be {wanted}, or paths with no array beside")
     elif is_frame(parts[0]):
-        joined = _join(parts[0], {**columns, "weight": weights}, flags)
+        joined = join(parts[0], {**columns, "weight": weights}, flags)
         return [_write_frame(joined, folder, flags)]
     else:
-        arrays = {**_matrix("X", parts[0]), **dict(zip(("y", "group"), map(_cells, parts[1:])))}
+        arrays = {**matrix("X", parts[0]), **dict(zip(("y", "group"), map(cells, parts[1:])))}
     if weights is not None:
-        arrays["sample_weight"] = _numbers("weight", weights)
+        arrays["sample_weight"] = numbers("weight", weights)
     np.savez(folder / "data.npz", **arrays)
     return [str(folder / "data.npz")]
 
 
-def _numbers(name: str, values: Any) -> NDArray[Any]:
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> str:
+    """As np.savez, which has names that it cannot take. No array is copied whole."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(name + ".npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return str(path)
+
+
+def as_keywords(cause: str) -> str:
+    """Rewords a message about data in memory, whose user gave neither a file nor flags."""
+    cause = re.sub(r"^data\.csv, line (\d+)", lambda at: f"row {int(at[1]) - 2} (from 0)", cause)
+    cause = re.sub(r"^data\.(csv|npz)", "the data", cause)
+    return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
+
+
+def numbers(name: str, values: Any) -> NDArray[Any]:
     if isinstance(values, np.ma.MaskedArray):
         values = np.where(values.mask, np.nan, np.asarray(values))
     array: NDArray[Any] = np.asarray(values)
@@ -67,7 +85,7 @@ def _numbers(name: str, values: Any) -> NDArray[Any]:
         raise ValueError(f"{name} must hold numbers, or be a DataFrame: {error}") from error
 
 
-def _cells(values: Any) -> NDArray[Any]:
+def cells(values: Any) -> NDArray[Any]:
     """Labels or groups, which may be words. An empty word is a missing one."""
     if hasattr(values, "isna") and np.asarray(values).dtype.hasobject:
         values = values.astype(object).where(~values.isna(), None)
@@ -76,19 +94,19 @@ def _cells(values: Any) -> NDArray[Any]:
         return array
     if array.dtype.hasobject and any(isinstance(cell, str) for cell in array.flat):
         return np.array(["" if cell is None or cell != cell else str(cell) for cell in array.flat])
-    return _numbers("y", values)
+    return numbers("y", values)
 
 
-def _matrix(name: str, matrix: Any) -> dict[str, Any]:
+def matrix(name: str, matrix: Any) -> dict[str, Any]:
     """A sparse one is laid out as by scipy.sparse.save_npz."""
     if not is_sparse(matrix):
-        return {name: _numbers(name, matrix)}
+        return {name: numbers(name, matrix)}
     rows = matrix.tocsr()
     return {"format": b"csr", "shape": rows.shape, "indptr": rows.indptr, "indices": rows.indices,
-            "data": _numbers(name, rows.data)}
+            "data": numbers(name, rows.data)}
 
 
-def _join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
+def join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
     """Rows are matched by position, as in scikit-learn."""
     frame = frame.copy(deep=False)
     for flag, values in columns.items():
@@ -101,7 +119,7 @@ def _join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
             name += "_"
         if flags.setdefault(flag, name) != name:
             raise ValueError(f"{flag} is given twice: as a keyword, and in the data")
-        frame[name] = _cells(values).ravel()
+        frame[name] = cells(values).ravel()
     return frame
 
 

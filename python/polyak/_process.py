@@ -7,9 +7,13 @@ import subprocess
 import sys
 import threading
 from contextlib import contextmanager, suppress
-from typing import Any, Iterator, Optional
+from typing import Any, Callable, Iterator, Optional
 
 import polyak_binary
+
+from . import _data
+
+CONVERGED, FAILED, BAD_INPUT, STOPPED_SHORT = 0, 1, 2, 3
 
 # Other users of a machine can see flags.
 SECRETS = {"token": "NATS_TOKEN", "password": "NATS_PASSWORD"}
@@ -82,6 +86,19 @@ def running(arguments: list[str], flags: dict[str, Any], progress: bool,
         yield run
     finally:
         run.end(CHECKPOINT_SECONDS if kept else 0)
+
+
+def output_of(arguments: list[str], flags: dict[str, Any], temporary: str,
+              reword: Callable[[str], str] = str) -> str:
+    """What a command prints. Its user does not know the temporary folder, so that is left out."""
+    with running(arguments, flags, progress=False, kept=False) as run:
+        output = run.stdout.read().decode()
+        status = run.wait()
+    if status:
+        cause = run.cause().replace(temporary + os.sep, "")
+        cause = _data.as_keywords(cause) if temporary in arguments[-1] else cause
+        raise (ValueError if status == BAD_INPUT else RuntimeError)(reword(cause))
+    return output.replace(temporary + os.sep, "")
 
 
 def _words(flags: dict[str, Any]) -> Iterator[str]:

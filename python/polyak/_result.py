@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import html
 import json
+import math
 import re
 from pathlib import Path
-from typing import Any, Optional
+from typing import Any, Callable, Optional
 
 import numpy as np
 from numpy.typing import NDArray
+
+from . import _predict
 
 
 class ConvergenceWarning(UserWarning):
@@ -19,7 +22,8 @@ class ConvergenceWarning(UserWarning):
 class Result:
     """The solution, and every field of result.json as an attribute.
 
-    multipliers has those of A_eq and then those of A_ub, with F(x) + Aᵀλ = 0.
+    multipliers has those of A_eq and then those of A_ub, with F(x) + Aᵀλ = 0. In a game they
+    are in the order of its require calls, and values has each variable in its own shape.
     """
 
     status: str
@@ -38,16 +42,37 @@ class Result:
     metrics: dict[str, Any]
     settings: dict[str, Any]
 
-    def __init__(self, folder: Path, constraints: int) -> None:
+    def __init__(self, folder: Path, constraints: Optional[int]) -> None:
+        """With constraints None, all of the multipliers are the user's."""
         self.warnings: list[str] = []
         vars(self).update(json.loads((folder / "result.json").read_text("utf-8")))
         self.metrics = self.metrics or {}
         self.success = self.status == "converged"
         self.x: NDArray[np.float64] = np.load(folder / "x.npy")
-        self.multipliers: NDArray[np.float64] = (
-            np.load(folder / "multipliers.npy")[:constraints] if constraints else np.empty(0))
+        self.multipliers: NDArray[np.float64] = np.empty(0)
+        if constraints != 0 and (folder / "multipliers.npy").exists():
+            self.multipliers = np.load(folder / "multipliers.npy")[:constraints]
+        self.values: dict[str, Any] = {}
+        for variable in (vars(self).get("game") or {}).get("variables", []):
+            shape = variable.get("shape") or []
+            entries = self.x[variable["from"]:][:math.prod(shape)]
+            self.values[variable["name"]] = entries.reshape(shape) if shape else entries[0]
+        self._files = _predict.files_of(folder) if self.problem != "exec" else {}
         page = (folder / "report.html").read_text("utf-8")
         self._figures: list[str] = re.findall(r"<svg.*?</svg>", page, re.DOTALL)
+
+    def predict(self, data: Any, **keywords: Any) -> Any:
+        """Score new rows: a game's outputs that vary by row, or a built-in problem's predictions.
+
+        A DataFrame gives a DataFrame with its index. Other data gives a dict of arrays, in which
+        a vector for each row is one array of two axes. Keywords are flags of `polyak predict`.
+        """
+        if not self._files:
+            raise ValueError("an operator of your own has no rows to score")
+        return _predict.predict(self._files, bool(self.values), data, keywords)
+
+    def _reword(self, reword: Callable[[str], str]) -> None:
+        self.message, self.warnings = reword(self.message), list(map(reword, self.warnings))
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"a Result has no field {name!r}")

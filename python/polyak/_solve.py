@@ -1,9 +1,8 @@
-"""polyak.solve."""
+"""polyak.solve and polyak.explain."""
 
 from __future__ import annotations
 
 import os
-import re
 import tempfile
 import warnings
 from dataclasses import fields
@@ -12,22 +11,23 @@ from typing import Any, Optional, Union
 
 import numpy as np
 
-from . import _data, _fingerprint
+from . import _columns, _data, _fingerprint
 from ._declare import Function, Operator
-from ._process import Run, running
+from ._game import Game, Source, is_game
+from ._process import BAD_INPUT, CONVERGED, STOPPED_SHORT, Run, output_of, running
 from ._result import ConvergenceWarning, Result
 from ._serve import Server
 
-CONVERGED, FAILED, BAD_INPUT, STOPPED_SHORT = 0, 1, 2, 3
 
-
-def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = True,
+def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: bool = True,
           **keywords: Any) -> Result:
-    """Solve a built-in problem, or F(x) = 0 for a monotone function of your own.
+    """Solve a built-in problem, a game, or F(x) = 0 for a monotone function of your own.
 
         solve("auc", "train.csv", l2=1e-3)
         solve("logistic", (X, y))        arrays, a SciPy sparse matrix or a DataFrame
         solve("affine", (M, b), lower=0)
+        solve("market.game", frame, set={"budget": b})
+        solve(model, {"x": X, "y": y})   a Model; each array is a column, or a list of them
         solve(F, dim=3)                  F(x)
         solve(F, dim=3, n=10**6)         F(x, rows): the sum over a slice or an index array
         solve(F, "shards/", dim=3)       F(x, X, y): the sum over these rows of the table
@@ -39,9 +39,13 @@ def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = T
     Stopping short warns, bad input raises ValueError, and an exception in F comes back as itself.
     """
     flags = {name: value for name, value in keywords.items() if value is not None}
-    operator = None if isinstance(problem, str) else _take_operator(problem, flags)
+    game = Game(problem) if is_game(problem) else None
+    operator = _take_operator(problem, flags) if callable(problem) else None
+    if not (game or operator or isinstance(problem, str)):
+        raise TypeError("the problem must be a name, a .game file, a Model or a function, "
+                        f"and this is a {type(problem).__name__}")
     name = problem if isinstance(problem, str) else "exec"
-    if operator is None and (data is None or name == "exec"):
+    if not (game or operator) and (data is None or name == "exec"):
         raise ValueError(f"problem {name!r} needs data; for your own operator, pass the function")
     if operator is not None and data is not None and operator.n is not None:
         raise ValueError("give either n or data: with a table, n is its number of rows")
@@ -58,34 +62,51 @@ def solve(problem: Union[str, Function], data: Any = None, *, progress: bool = T
     # With no folder and no cluster, nothing will be compared with the fingerprint.
     declaration = b"" if operator is None else operator.declaration(
         _fingerprint.of_script if "nats" in flags else
-        lambda: _fingerprint.of_function(problem) if kept else "")
+        lambda: _fingerprint.of_function(problem) if kept and callable(problem) else "")
 
     with tempfile.TemporaryDirectory(prefix="polyak-") as temporary:
         folder = Path(temporary)
         out = Path(flags.setdefault("out", folder / "run"))
         _save_vectors(flags, folder)
-        arguments = ["solve", name, *_data.arguments(name, data, folder, flags)]
+        arguments = ["solve", *(_game_arguments(game, data, folder, flags) if game else
+                                [name, *_data.arguments(name, data, folder, flags)])]
         with running(arguments + ["--", "-"] * bool(operator), flags, progress, kept) as run:
             if operator is not None:
                 _answer(operator, declaration, run)
             status = run.wait()
         cause = run.cause().replace(temporary + os.sep, "")
-        if temporary in arguments[-1]:  # the user gave neither a file nor flags
-            cause = _as_keywords(cause)
+        if temporary in arguments[-1]:
+            cause = _data.as_keywords(cause)
+        if game:
+            cause = game.reword(cause)
         if status == BAD_INPUT or cause.startswith("diverged: ") and "at the start" in cause:
             raise ValueError(cause.removeprefix("diverged: "))
         if status not in (CONVERGED, STOPPED_SHORT) and not cause.startswith("diverged: "):
             raise RuntimeError(cause)
-        result = Result(out, len(operator.constraints) if operator else 0)
+        result = Result(out, len(operator.constraints) if operator else None if game else 0)
+        if game:
+            result._reword(game.reword)
     for doubt in [f"{result.status}: {result.message}"] * (not result.success) + result.warnings:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
     return result
 
 
-def _as_keywords(cause: str) -> str:
-    cause = re.sub(r"^data\.csv, line (\d+)", lambda at: f"row {int(at[1]) - 2} (from 0)", cause)
-    cause = re.sub(r"^data\.(csv|npz)", "the data", cause)
-    return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
+def explain(game: Union[str, Source], data: Any = None, **keywords: Any) -> str:
+    """Check a game, and describe its players, unknowns, columns, kinks and the cost of a row.
+
+    It solves nothing. It takes the data, `set` and the reading flags as solve does.
+    """
+    if not is_game(game):
+        raise ValueError(f"explain takes a Model or a .game file, and this is {game!r}")
+    flags = {name: value for name, value in keywords.items() if value is not None}
+    source = Game(game)
+    with tempfile.TemporaryDirectory(prefix="polyak-") as temporary:
+        arguments = ["explain", *_game_arguments(source, data, Path(temporary), flags)]
+        return source.reword(output_of(arguments, flags, temporary, source.reword))
+
+
+def _game_arguments(game: Game, data: Any, folder: Path, flags: dict[str, Any]) -> list[str]:
+    return [game.argument(folder, flags), *_columns.arguments(data, folder, flags)]
 
 
 def _take_operator(function: Function, flags: dict[str, Any]) -> Operator:
