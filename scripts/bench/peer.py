@@ -14,7 +14,7 @@ from typing import Callable
 
 import numpy as np
 
-from . import solvers
+from . import game_peers, solvers
 from .data import Vector, load
 from .problems import Logistic, Problem
 
@@ -26,6 +26,17 @@ def solve(data: Path, problem: str, peer: str, tol: str, limit: str, answer: str
     signal.setitimer(signal.ITIMER_REAL, float(limit))
     began = time.perf_counter()
     x = solvers.run(peer, float(tol), Problem(**json.loads(problem)), table)
+    seconds = time.perf_counter() - began
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    np.save(answer, x)
+    return seconds
+
+
+def game(data: Path, name: str, limit: str, answer: str) -> float:
+    columns = dict(np.load(data))
+    signal.setitimer(signal.ITIMER_REAL, float(limit))
+    began = time.perf_counter()
+    x = getattr(game_peers, name)(**columns)
     seconds = time.perf_counter() - began
     signal.setitimer(signal.ITIMER_REAL, 0)
     np.save(answer, x)
@@ -113,6 +124,7 @@ def describe(_: Path) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    tasks: list[Callable[..., object]] = [solve, one_pass, iterate, read, load_arrays, describe]
+    tasks: list[Callable[..., object]] = [
+        solve, game, one_pass, iterate, read, load_arrays, describe]
     task = next(task for task in tasks if task.__name__ == sys.argv[1])
     print(json.dumps(task(Path(sys.argv[2]), *sys.argv[3:])))
