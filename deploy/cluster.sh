@@ -3,6 +3,7 @@
 #
 #   deploy/cluster.sh                            the sample
 #   deploy/cluster.sh PROBLEM DATA... [FLAGS]    your data, with the flags of `polyak solve`
+#   deploy/cluster.sh FILE.game DATA... [FLAGS]  a game, with any --set
 #   deploy/cluster.sh exec [DATA...] [FLAGS] -- python3 game.py
 #
 # WORKERS (3) is the number of worker containers, and RESULTS (a new folder under runs/)
@@ -15,7 +16,7 @@ deploy=$(cd "$(dirname "$0")" && pwd)
 export POLYAK_PROBLEM=$1
 shift
 
-data=() reading=() solving=() serving=() shards=(/shards)
+data=() reading=() solving=() serving=() settings=() shards=(/shards)
 while (($#)) && [[ $1 != --* ]]; do
   data+=("$1")
   shift
@@ -32,6 +33,9 @@ while (($#)) && [[ $1 != -- ]]; do
     --out | --out=* | --workers | --workers=*)
       echo "cluster.sh: set RESULTS and WORKERS in place of --out and --workers" >&2
       exit 2
+      ;;
+    --set)
+      if [[ $1 == *=* ]]; then settings+=("${1#*=}"); else shift && settings+=("${1?--set needs a value}"); fi
       ;;
     --exec-timeout)
       serving+=("$1")
@@ -58,6 +62,33 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 POLYAK_RESULTS=$(cd "$results" && pwd)
 export POLYAK_RESULTS
+
+# A game's text and the files of its parameters go to the coordinator alone, which sends them on.
+problem=$POLYAK_PROBLEM mounts=() inputs=0
+mkdir "$scratch/inputs"
+# take_in copies a file, and sets inside to its path in the container.
+take_in() {
+  inputs=$((inputs + 1))
+  inside=/inputs/$inputs/$(basename -- "$1")
+  mkdir "$scratch/inputs/$inputs"
+  cp -- "$1" "$scratch$inside"
+  chmod -R a+rX "$scratch/inputs"
+  mounts=(--volume "$scratch/inputs:/inputs:ro")
+}
+if [[ $problem == *.[gG][aA][mM][eE] ]]; then
+  take_in "$problem"
+  problem=$inside
+fi
+for setting in ${settings[@]+"${settings[@]}"}; do
+  if [[ -f $setting ]]; then
+    take_in "$setting"
+    setting=$inside
+  elif [[ -f ${setting#*=} ]]; then
+    take_in "${setting#*=}"
+    setting=${setting%%=*}=$inside
+  fi
+  solving+=(--set "$setting")
+done
 
 echo "building the binary and the image $POLYAK_IMAGE; the first time can take minutes" >&2
 architecture=$(docker version --format '{{.Server.Arch}}')
@@ -109,6 +140,6 @@ fi
 trap '"${compose[@]}" down --timeout 10 >/dev/null 2>&1; rm -rf "$scratch"' EXIT
 "${compose[@]}" up --detach --scale "worker=${WORKERS:-3}" broker worker
 echo "/results in the coordinator's container is $results" >&2
-"${compose[@]}" run --rm -T --name "${project}_solve" coordinator \
-  solve "$POLYAK_PROBLEM" ${shards[@]+"${shards[@]}"} --out /results --resume --workers "${WORKERS:-3}" \
+"${compose[@]}" run --rm -T --name "${project}_solve" ${mounts[@]+"${mounts[@]}"} coordinator \
+  solve "$problem" ${shards[@]+"${shards[@]}"} --out /results --resume --workers "${WORKERS:-3}" \
   ${solving[@]+"${solving[@]}"} ${serving[@]+"${serving[@]}"} "$@" </dev/null

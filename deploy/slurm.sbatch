@@ -2,11 +2,12 @@
 # One worker for each task; the broker and the coordinator run beside the first.
 #
 #   sbatch --ntasks 8 --cpus-per-task 4 deploy/slurm.sbatch PROBLEM SHARDS OUT [FLAGS]
+#   sbatch --ntasks 8 deploy/slurm.sbatch FILE.game SHARDS OUT [--set NAME=VALUE] [FLAGS]
 #   sbatch --ntasks 8 deploy/slurm.sbatch exec SHARDS OUT [FLAGS] -- python3 game.py
 #
 # SHARDS is a folder made by `polyak shard`. It, OUT and the binary (POLYAK, or polyak
 # on the PATH) must be on a shared file system. A requeued job continues from its checkpoint.
-# For a program that has its own rows, SHARDS is -.
+# For a program that has its own rows, SHARDS is -. Only the first node reads a game and its parameters.
 #
 #SBATCH --job-name=polyak
 #SBATCH --requeue

@@ -16,16 +16,21 @@ import (
 )
 
 // longJob takes some seconds on a cluster, since no proxy can hold it there.
-func longJob(t *testing.T, method string) *job {
-	updates := map[string]string{"auto": "25", "dec-polyak-seg-ls": "4000"}[method]
-	return newJob(t, "least-squares", sparseData(t, narrow, narrow), "--l2", "0", "--method", method, "--max-iter", updates)
+// The kind is a method, or "game".
+func longJob(t *testing.T, kind string) *job {
+	data := sparseData(t, narrow, narrow)
+	if kind == "game" {
+		return newJob(t, gameFile("capped.game"), data, "--method", "dec-polyak-seg-ls", "--max-iter", "4000", "--set", "l2=0", "--set=limit="+write(t, "limit.csv", "0.25\n"))
+	}
+	updates := map[string]string{"auto": "25", "dec-polyak-seg-ls": "4000"}[kind]
+	return newJob(t, "least-squares", data, "--l2", "0", "--method", kind, "--max-iter", updates)
 }
 
 func TestTheComposeClusterLosesTwoContainers(t *testing.T) {
 	needFull(t, "Docker and Compose")
-	for i, method := range []string{"auto", "dec-polyak-seg-ls"} {
-		t.Run(method, func(t *testing.T) {
-			j, project := longJob(t, method), fmt.Sprintf("polyaktest%dx%d", os.Getpid(), i)
+	for i, kind := range []string{"auto", "dec-polyak-seg-ls", "game"} {
+		t.Run(kind, func(t *testing.T) {
+			j, project := longJob(t, kind), fmt.Sprintf("polyaktest%dx%d", os.Getpid(), i)
 			j.out += ":1"
 			docker := func(args ...string) []string { return strings.Fields(run(t, "docker", args...)) }
 			ours := "label=com.docker.compose.project=" + project
@@ -60,7 +65,12 @@ func TestTheComposeClusterLosesTwoContainers(t *testing.T) {
 // An export list makes srun, unless it is told otherwise, drop the broker's URL and token.
 func TestTheSlurmJobSurvivesARequeue(t *testing.T) {
 	needFull(t, "slurm-wlm and root")
-	j := longJob(t, "dec-polyak-seg-ls")
+	for _, kind := range []string{"dec-polyak-seg-ls", "game"} {
+		t.Run(kind, func(t *testing.T) { requeue(t, longJob(t, kind)) })
+	}
+}
+
+func requeue(t *testing.T, j *job) {
 	args := slices.Concat([]string{
 		"--net", "--uts", "--pid", "--mount-proc", "--kill-child", "bash", must(filepath.Abs("testdata/slurm.sh")), t.TempDir(),
 		filepath.Join(root, "deploy/slurm.sbatch"), j.problem, j.shards, j.out, "--checkpoint-every", "100ms",
