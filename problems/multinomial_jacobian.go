@@ -84,7 +84,7 @@ func (p *multinomial) addGrams(sum, input []float64, rows []int) error {
 			mean, weights := floats.Sum(s.weights)/float64(len(s.part.Rows)), s.weights[:0]
 			s.picked = s.picked[:0]
 			for at, weight := range s.weights {
-				if chance := min(draw.Share*weight/mean, 1); draw.Share == 0 || draw.Share >= 1 {
+				if chance := min(draw.Share*weight/mean, 1); draw.Share >= 1 {
 					s.picked, weights = append(s.picked, s.part.Rows[at]), append(weights, weight)
 				} else if draw.Takes(&s.part, at, chance) {
 					s.picked, weights = append(s.picked, s.part.Rows[at]), append(weights, weight/chance)
@@ -179,6 +179,7 @@ func (s *surveyedClasses) Linearize(x []float64, batch algorithms.Batch, _ bool,
 	if pairs == nil {
 		return j, nil
 	}
+	batch.Size = cmp.Or(batch.Size, s.Len())
 	sum, err := total(sumGram, kernel.Join(x, spread.centre, design.NewDraw(batch, s.Len(), design.Ruler{}).Input()), algorithms.Batch{})
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package game
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -26,6 +27,7 @@ func (s *Surveyed) Linearize(x []float64, batch algorithms.Batch, total Total) (
 
 func (s *Surveyed) linearize(x []float64, throughFixed float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error) {
 	p, dim := s.jacobian, s.Dim()
+	x = s.offZero(x)
 	choice, among := everyRow, batch
 	if s.choice != everyRow && batch.Size > 0 {
 		choice, among = s.choice, algorithms.Batch{}
@@ -63,6 +65,21 @@ func (s *Surveyed) linearize(x []float64, throughFixed float64, batch algorithms
 		j.Dense[k*dim+k] += least
 	}
 	return j, nil
+}
+
+// offZero moves each unknown that lies on a lower bound of 0 inside by a hair, since a root's slope is infinite there.
+func (c *compiled) offZero(x []float64) []float64 {
+	const hair = 1e-12
+	x = slices.Clone(x)
+	for _, v := range c.Variables {
+		if own := x[v.From:][:v.Len]; v.Lower != nil && v.Lower.Is(0) && !c.affine {
+			least := hair * floats.Sum(own) / float64(v.Len)
+			for k, value := range own {
+				own[k] = cmp.Or(value, least)
+			}
+		}
+	}
+	return x
 }
 
 // diagonal takes each dot product's weights together, as the columns' cross products are not known, and up to a few other unknowns one by one.
@@ -126,6 +143,9 @@ func (a *assembly) product() []float64 {
 	}
 	before := a.before.Begin(a.inputs)
 	defer before.Release()
+	for k, change := range a.gateChanges {
+		a.addGate(k, before.Value(change))
+	}
 	changeOf := func(dot int) (weights []float64, offset float64) {
 		return before.Value(a.dotChanges[2*dot]), before.Value(a.dotChanges[2*dot+1])[0]
 	}

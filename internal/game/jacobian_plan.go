@@ -24,7 +24,7 @@ const meanChanges = graph.Extra
 //
 //	a weighted Gram matrix, for each dot product and each mean of columns;
 //	a border, for each dot product and each entry of another mean;
-//	a column, for each unknown that is met directly.
+//	a column, for each unknown that is met directly, or for each of their gates.
 //
 // The rest of J needs no row: it is the graph before and after the means, which the coordinator differentiates.
 type jacobianPlan struct {
@@ -42,18 +42,20 @@ type jacobianPlan struct {
 	weights []*graph.Node // of the rows, one for each Gram matrix
 	grams   []gramUse
 	borders []border
-	direct  []int // the unknowns
+	direct  []int // the unknowns, unless there are gates
+	gatesAt int   // the place of their slopes among the rows' roots
+	gates   []*graph.Node
 
-	rows     *interp.Program // the means, the borders and the weights
-	rowRoots []*graph.Node   // the first two
+	rows     *interp.Program // the means, the borders, the gates' slopes and the weights
+	rowRoots []*graph.Node   // all but the weights
 
 	directly *interp.Program // the change of the means, with the dot products held
 	changes  []*graph.Node
 
-	before     *interp.Program // the change of each dot product's weights and offset
-	dotChanges []*graph.Node
-	after      *interp.Program // the change of F, from that of x and of the means
-	fChange    *graph.Node
+	before                  *interp.Program // the change of each dot product's weights and offset, and of each gate
+	dotChanges, gateChanges []*graph.Node
+	after                   *interp.Program // the change of F, from that of x and of the means
+	fChange                 *graph.Node
 
 	spread spreadPlan
 }
@@ -84,6 +86,7 @@ func planJacobian(c *compiled) *jacobianPlan {
 			return nil
 		}
 	}
+	p.addGates(g)
 	p.chooseColumns(c)
 	if p.planHead(c); p.sumLen(c.data.Features()) > maxJacobianSum || !p.dense && len(p.dots) == 0 {
 		return nil
@@ -105,7 +108,7 @@ func planJacobian(c *compiled) *jacobianPlan {
 	})[0]
 	p.rows, p.directly = interp.Compile(slices.Concat(p.rowRoots, p.weights)...), interp.Compile(p.changes...)
 	p.weighing, p.lengths = interp.Compile(p.weights...), design.NewLengths(c.data)
-	p.before, p.after, p.spread = interp.Compile(p.dotChanges...), interp.CompileAfterRows(p.fChange), planSpread(g, p)
+	p.before, p.after, p.spread = interp.Compile(slices.Concat(p.dotChanges, p.gateChanges)...), interp.CompileAfterRows(p.fChange), planSpread(g, p)
 	if cost := p.rows.Cost(); !withinLimits(g) || cost.Operations > MaxRowOperations || cost.Numbers > MaxRowNumbers {
 		return nil
 	}
@@ -129,6 +132,7 @@ func (p *jacobianPlan) findInputs(f *graph.Node) {
 		}
 	}
 	p.direct = slices.Sorted(maps.Keys(direct))
+	p.chooseGates(shared)
 }
 
 // averaged is the value of each row that a mean adds up, or that it multiplies the columns by.
@@ -141,7 +145,7 @@ func averaged(g *graph.Graph, mean *graph.Node) *graph.Node {
 	for k := range left {
 		left[k], right[k] = k/b.Len, k%b.Len
 	}
-	return g.Mul(g.Gather(a, left), g.Gather(b, right))
+	return g.Binary(kernel.Chain, g.Gather(a, left), g.Gather(b, right))
 }
 
 // addDot finds how each mean changes with one dot product. It reports false once there are too many ways.

@@ -16,7 +16,7 @@ import (
 
 // jacobianParts is a Jacobian's sum, taken apart.
 type jacobianParts struct {
-	roots  []float64 // the means, and then the borders
+	roots  []float64 // the means, the borders, and the gates' slopes
 	direct []float64 // the change of the means with each of those unknowns
 	grams  []gramParts
 }
