@@ -2,6 +2,8 @@ package graph
 
 import (
 	"slices"
+
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // Span is the unknowns x[From:To].
@@ -69,7 +71,7 @@ func (r *reverse) pass(from, to, adjoint *Node) {
 	if adjoint == nil {
 		return
 	}
-	if from.ByRow && !to.ByRow && !r.byRow {
+	if (from.ByRow || from.Op == MeanColumns) && !to.ByRow && !r.byRow {
 		adjoint = r.Mean(adjoint)
 	}
 	r.adjoints[to] = r.plus(r.adjoints[to], adjoint)
@@ -117,7 +119,9 @@ func (r *reverse) toArgument(n, adjoint *Node, k int) *Node {
 	case Scatter:
 		return r.broadcast(adjoint, n.Index)
 	case Largest:
-		return r.chain(r.shares(n), r.broadcast(adjoint, n.Index))
+		// On the unused side of a Where the adjoint is 0, and the shares may be NaN.
+		used := r.Binary(kernel.NotEqual, adjoint, r.Zeros(1))
+		return r.chain(r.chain(r.broadcast(used, n.Index), r.shares(n)), r.broadcast(adjoint, n.Index))
 	case Concat:
 		from := 0
 		for _, earlier := range n.Args[:k] {

@@ -182,6 +182,19 @@ func (b *block) weighted(dst, lane []float64) []float64 {
 	return dst
 }
 
+// chainDot leaves out the rows whose adjoint is 0, where the unused side of a Where may have a NaN.
+func chainDot(adjoints, values []float64) (sum float64) {
+	if dot := kernel.Dot(adjoints, values); !math.IsNaN(dot) {
+		return dot
+	}
+	for r, adjoint := range adjoints {
+		if adjoint != 0 {
+			sum += adjoint * values[r]
+		}
+	}
+	return sum
+}
+
 func (b *block) addToMean(in *instruction) {
 	sums, a := b.values[in.dst.place], in.args[0]
 	switch in.Op {
@@ -194,7 +207,7 @@ func (b *block) addToMean(in *instruction) {
 		for i := range a.len {
 			left := b.weighted(b.scratch, b.lane(a, i))
 			for k := range other.len {
-				sums[i*other.len+k] += kernel.Dot(left, b.lane(other, k))
+				sums[i*other.len+k] += chainDot(left, b.lane(other, k))
 			}
 		}
 	default:
