@@ -47,11 +47,27 @@ func (s *LevelSearch) Run(level []float64, entries int, lane func(arg, k int) []
 		for r := range s.rows {
 			if b := &s.rows[r]; !b.done {
 				size := math.Abs(total[min(r, len(total)-1)])*float64(entries) + math.Abs(level[r])*s.count[r]
+				if s.count[r] == 0 && step%4 == 3 { // a long search, perhaps for the rounding of bounds that cancel
+					size += clippedSize(r, level[r], entries, lane)
+				}
 				level[r] = b.next(level[r], s.sum[r], s.count[r], 4*kernel.Epsilon*size, step)
 				left = left || !b.done
 			}
 		}
 	}
+}
+
+// clippedSize adds up the sizes of one row's entries at a level.
+func clippedSize(r int, level float64, entries int, lane func(arg, k int) []float64) (size float64) {
+	for k := range entries {
+		var at [3]float64
+		for arg := range at {
+			values := lane(arg, k)
+			at[arg] = values[min(r, len(values)-1)]
+		}
+		size += math.Abs(min(max(at[0]-level, at[1]), at[2]))
+	}
+	return size
 }
 
 func (b *levelBracket) next(level, excess, count, rounding float64, step int) float64 {
