@@ -1,12 +1,14 @@
 package game
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/game/check"
 	"github.com/polyak-solver/polyak/internal/game/graph"
 	"github.com/polyak-solver/polyak/internal/game/interp"
+	"github.com/polyak-solver/polyak/internal/game/syntax"
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
@@ -63,7 +65,9 @@ func (g *Game) Calibrate(total Total) ([]float64, error) {
 		}
 		for _, mean := range means {
 			if kernel.FirstNonFinite(found[:mean.Len]) >= 0 {
-				return nil, g.WithConstants(input[1:]).locateFault(total, stage, make([]float64, g.Dim()))
+				// Each shard's sum may be finite, and only their total overflow.
+				return nil, cmp.Or(g.WithConstants(input[1:]).locateFault(total, stage, make([]float64, g.Dim())),
+					error(g.Source.Errorf(syntax.Pos{Line: mean.Line}, "a mean overflows: scale its values towards 1")))
 			}
 			done, found = done+copy(input[done:], found[:mean.Len]), found[mean.Len:]
 		}

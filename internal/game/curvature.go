@@ -2,6 +2,7 @@ package game
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,13 +23,13 @@ const (
 	searchSteps = 12
 )
 
-// curvatureSum takes x, v and whether to look through fixed. It gives F, and then J·v.
+// curvatureSum takes x, v and whether to look through fixed. Its second half is J·v. If v is 0, it begins with F and the doubtful losses.
 func (g *Game) curvatureSum() Sum {
 	dim := g.Dim()
 	return Sum{Input: 2*dim + 1, Length: 2 * dim, Add: func(sum, input []float64, rows []int) error {
 		inputs := g.inputs(input[:dim], input[dim:])
 		if inputs[graph.ThroughFixed] = input[2*dim:]; vec.IsZero(input[dim : 2*dim]) {
-			return g.add(sum, g.value, inputs, rows, g.f)
+			return g.add(sum, g.doubtful.program, inputs, rows, g.doubtful.roots...)
 		}
 		return g.add(sum[dim:], g.product, inputs, rows, g.jv)
 	}}
@@ -38,38 +39,41 @@ func (g *Game) curvatureSum() Sum {
 type review struct {
 	*Surveyed
 	total Total
-	x, f  []float64 // f is nil unless some constraint is active
+	x, f  []float64 // f may be nil if nothing is held
+}
+
+// valueAt gives F, and the sum of the doubtful losses.
+func (r *review) valueAt(x []float64) (f []float64, losses float64, err error) {
+	all, err := r.mean(r.total, sumCurvature, kernel.Join(x, make([]float64, len(x)+1)), algorithms.Batch{})
+	if err != nil {
+		return nil, 0, err
+	}
+	return all[:len(x)], all[len(x)], nil
 }
 
 // Review tests whether x could be an equilibrium. The objection names a player whose Lagrangian clearly
 // curves the wrong way along its active constraints. The warning says that J + Jᵀ is indefinite.
 func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, err error) {
 	r := &review{Surveyed: s, total: total, x: x}
-	if s.set != nil {
-		both, err := s.mean(total, sumCurvature, kernel.Join(x, make([]float64, len(x)+1)), algorithms.Batch{})
-		if err != nil {
+	if s.set != nil || s.doubtful.any {
+		var losses float64
+		if r.f, losses, err = r.valueAt(x); err != nil {
 			return "", "", err
+		} else if !kernel.Finite(losses) {
+			objection, err = r.undefinedLoss()
+			return objection, "", err
 		}
-		r.f = both[:len(x)]
 	}
 	own, err := r.denseJacobian(0)
 	if err != nil {
 		return "", "", err
 	}
 	normals, err := r.activeNormals(own)
-	for _, p := range s.Players {
-		for owner, unknowns := range r.unknownsByOwner(p, own != nil) {
-			curves := false
-			if err == nil {
-				curves, err = r.curvesDown(own, unknowns, normals, 0)
-			}
-			if curves {
-				return wrongWay(p, owner, own != nil), "", nil
-			}
-		}
+	for k := 0; k < len(s.Players) && objection == "" && err == nil; k++ {
+		objection, err = r.object(s.Players[k], own, normals)
 	}
-	if err != nil || s.objective != nil {
-		return "", "", err
+	if objection != "" || err != nil || s.objective != nil {
+		return objection, "", err
 	}
 	whole, err := r.denseJacobian(1)
 	indefinite := false
@@ -82,9 +86,45 @@ func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, 
 	return "", warning, err
 }
 
-func wrongWay(p check.Player, owner int, apart bool) string {
+// object tests the players of one call.
+func (r *review) object(p check.Player, dense []float64, normals [][]float64) (objection string, err error) {
+	owned, kinked := r.unknownsByOwner(p), r.hasKinks(p)
+	if kinked {
+		if owner, err := r.ownerHeldByATie(owned); err != nil {
+			return "", err
+		} else if owner >= 0 {
+			return wrongWay(p, owner), nil
+		}
+	}
+	for owner := range owned {
+		owned[owner] = r.free(owned[owner])
+	}
+	owners := graph.Range(0, len(owned))
+	if dense == nil {
+		if owners, err = r.suspects(owned, func(v []float64) ([]float64, error) { return r.product(v, 0, algorithms.Batch{}) }); err != nil {
+			return "", err
+		}
+	}
+	for _, owner := range owners {
+		if curves, err := r.curvesDown(dense, owned[owner], normals, 0); err != nil {
+			return "", err
+		} else if curves {
+			return wrongWay(p, owner), nil
+		}
+	}
+	if !kinked {
+		return "", nil
+	}
+	owner, err := r.ownerOnARidge(owned, normals)
+	if owner < 0 || err != nil {
+		return "", err
+	}
+	return wrongWay(p, owner), nil
+}
+
+func wrongWay(p check.Player, owner int) string {
 	name, curve, other := p.Name, "loss curves down", "maximize"
-	if p.Owners != nil && apart {
+	if p.Owners != nil {
 		name = p.OwnerName(owner) + " of " + name
 	}
 	if p.Maximizes {
@@ -146,12 +186,10 @@ func (r *review) denseJacobian(throughFixed float64) ([]float64, error) {
 	return dense, nil
 }
 
-// unknownsByOwner lists those that each of a call's players is free to move. Unless they are told apart, they count as one.
-func (r *review) unknownsByOwner(p check.Player, apart bool) [][]int {
+// unknownsByOwner lists those of each of a call's players.
+func (r *review) unknownsByOwner(p check.Player) [][]int {
 	owned := make([][]int, 1)
-	if p.Owners != nil && !apart {
-		return nil // together they would be the whole game, which need not be monotone
-	} else if p.Owners != nil {
+	if p.Owners != nil {
 		owned = make([][]int, slices.Max(p.Owners)+1)
 	}
 	for _, k := range p.Variables {
@@ -164,23 +202,54 @@ func (r *review) unknownsByOwner(p check.Player, apart bool) [][]int {
 			owned[owner] = append(owned[owner], v.From+e)
 		}
 	}
-	for owner := range owned {
-		owned[owner] = r.free(owned[owner])
-	}
 	return owned
 }
 
 // free leaves out the unknowns that a bound, a simplex or a lasso holds. One that only rests on its bound stays.
 func (r *review) free(unknowns []int) []int {
-	if r.f == nil {
+	if r.set == nil {
 		return unknowns
 	}
+	var last *group
+	var level float64
 	return slices.DeleteFunc(unknowns, func(j int) bool {
 		if r.lasso[r.VariableOf(j)] > 0 {
 			return r.x[j] == 0
 		}
-		return r.lower[j] == r.upper[j] || (r.x[j] == r.lower[j] || r.x[j] == r.upper[j]) && (r.f[j] != 0 || r.groupOf(j) != nil)
+		if r.inward(j) == 0 {
+			return false
+		}
+		if g := r.groupOf(j); g != last {
+			last, level = g, r.levelOf(g)
+		}
+		const rounding = 1e-12
+		return r.lower[j] == r.upper[j] || math.Abs(r.f[j]-level) > rounding*math.Abs(level)
 	})
+}
+
+// inward is the sign with which an unknown can leave its bound, or 0 if it is on none.
+func (r *review) inward(j int) float64 {
+	switch r.x[j] {
+	case r.lower[j]:
+		return 1
+	case r.upper[j]:
+		return -1
+	}
+	return 0
+}
+
+// levelOf is the F of a sum's entries that no bound pushes: the greatest among those that could fall.
+func (r *review) levelOf(g *group) float64 {
+	if g == nil {
+		return 0
+	}
+	level := -math.MaxFloat64
+	for j := g.From; j < g.To; j++ {
+		if r.inward(j) <= 0 {
+			level = max(level, r.f[j])
+		}
+	}
+	return level
 }
 
 func (r *review) groupOf(j int) *group {
@@ -224,8 +293,36 @@ func (r *review) activeNormals(dense []float64) (normals [][]float64, err error)
 // curvesDown looks for a direction of negative curvature in some unknowns, along their active constraints.
 // A batch's Jacobian only proposes one: a product on all rows decides.
 func (r *review) curvesDown(dense []float64, unknowns []int, normals [][]float64, throughFixed float64) (bool, error) {
+	const mostTries = 16
+	for tries, queue := 0, [][]int{unknowns}; len(queue) > 0; tries++ {
+		unknowns, queue = queue[0], queue[1:]
+		direction, err := r.downward(dense, unknowns, normals, throughFixed)
+		if err != nil {
+			return false, err
+		} else if direction == nil {
+			continue
+		}
+		// It may leave the bounds both ways. Then try each way again, without the unknowns that it pushes out.
+		for _, sign := range []float64{1, -1} {
+			var kept []int
+			for a, j := range unknowns {
+				if sign*direction[a]*r.inward(j) > -kernel.Epsilon {
+					kept = append(kept, j)
+				}
+			}
+			if len(kept) == len(unknowns) || tries == mostTries {
+				return true, nil
+			}
+			queue = append(queue, kept)
+		}
+	}
+	return false, nil
+}
+
+// downward is such a direction, whatever the bounds on which its unknowns rest, or nil.
+func (r *review) downward(dense []float64, unknowns []int, normals [][]float64, throughFixed float64) ([]float64, error) {
 	if len(unknowns) == 0 {
-		return false, nil
+		return nil, nil
 	}
 	face := r.newFace(dense, unknowns, normals)
 	apply := func(v []float64) ([]float64, error) {
@@ -248,8 +345,11 @@ func (r *review) curvesDown(dense []float64, unknowns []int, normals [][]float64
 		direction, err = face.search(apply)
 	}
 	if direction == nil || err != nil {
-		return false, err
+		return nil, err
 	}
 	image, err := apply(direction)
-	return err == nil && floats.Dot(direction, image) < clearlyNegative*max(face.size, kernel.Norm(image)), err
+	if err != nil || !(floats.Dot(direction, image) < clearlyNegative*max(face.size, kernel.Norm(image))) {
+		return nil, err
+	}
+	return direction, nil
 }

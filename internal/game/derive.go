@@ -1,6 +1,7 @@
 package game
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/game/check"
@@ -78,7 +79,7 @@ func (o *operator) differentiate(game *check.Game, p check.Player) []*graph.Node
 		spans = append(spans, spanOf(game.Variables[v]))
 	}
 	if p.Owners != nil {
-		gradients := g.OwnGradient(loss, p.Owners, spans, func() bool { return withinLimits(g) })
+		gradients := g.OwnGradient(loss, p.Owners, spans, sweepsAffordable(g, loss, slices.Max(p.Owners)+1))
 		for k, shared := range g.Gradient(o.priced, spans)[:len(gradients)] {
 			gradients[k] = g.Add(gradients[k], shared)
 		}
@@ -142,7 +143,7 @@ func (o *operator) takePenalties(game *check.Game, p check.Player, loss *graph.N
 		}
 		lasso := g.Sum(g.Unary(kernel.Abs, v.Node))
 		weight := weightOf(lasso)
-		if !(weight >= 0 && kernel.Finite(weight)) || v.Upper != nil || v.Radius != nil || v.Lower != nil && !neverNegative(v.Lower) {
+		if !(weight >= 0 && kernel.Finite(weight)) || v.Radius != nil || cmp.Or(v.Lower, v.Upper) != nil && !neverNegative(v.Lower) {
 			continue
 		}
 		if rest = slices.DeleteFunc(rest, func(t term) bool { return t.node == lasso }); v.Lower == nil {
@@ -161,4 +162,6 @@ func (o *operator) takePenalties(game *check.Game, p check.Player, loss *graph.N
 	return loss
 }
 
-func neverNegative(n *graph.Node) bool { return n.Op == graph.Constant && slices.Min(n.Value) >= 0 }
+func neverNegative(lower *graph.Node) bool {
+	return lower != nil && lower.Op == graph.Constant && slices.Min(lower.Value) >= 0
+}

@@ -139,7 +139,7 @@ func (f *face) search(apply func([]float64) ([]float64, error)) ([]float64, erro
 		residual[a] = math.Sin(float64(a*a + 1))
 	}
 	direction := slices.Clone(f.project(residual))
-	for step := 0; step < searchSteps && !vec.IsZero(direction); step++ {
+	for step := 0; step < min(searchSteps, len(residual)) && !vec.IsZero(direction); step++ {
 		image, err := apply(direction)
 		if err != nil {
 			return nil, err

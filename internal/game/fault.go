@@ -44,19 +44,20 @@ func causeOf(n *graph.Node) float64 {
 
 // origin follows a value that is not finite back to the node that made it of finite ones. entry gives those of any node.
 func origin(n *graph.Node, entries func(*graph.Node) []float64) *graph.Node {
-	for {
+	for !n.IsMean() {
 		// An infinite constant, such as a bound that is not there, is meant.
 		next := slices.IndexFunc(n.Args, func(arg *graph.Node) bool {
 			return arg.Op != graph.Constant && kernel.FirstNonFinite(entries(arg)) >= 0
 		})
-		if next < 0 || n.IsMean() {
-			return n
+		if next < 0 {
+			break
 		}
 		if n.Op == graph.Where && next == 1 && !slices.ContainsFunc(entries(n.Args[0]), func(c float64) bool { return c != 0 }) {
 			next = 2
 		}
 		n = n.Args[next]
 	}
+	return n
 }
 
 // faultRoots are those of a stage of the constants, or after the last stage the losses and F.
@@ -153,23 +154,31 @@ func faultInBlock(run *interp.Run, mean *graph.Node, block []int32) fault {
 	return fault{}
 }
 
-// locateFault returns the error that names a value which is not finite, or nil if it finds none.
-func (g *Game) locateFault(total Total, stage int, x []float64) error {
+// firstFault gives the line of a value that is not finite, or 0 if it finds none, and its row and cause in words.
+func (g *Game) firstFault(total Total, stage int, x []float64) (line int, what string, err error) {
 	sum, err := total(sumFault, kernel.Join([]float64{float64(stage)}, x, g.constants), algorithms.Batch{})
 	for found := range slices.Chunk(sum, faultLen) {
 		if err != nil || found[0] == 0 {
 			continue
 		}
-		where, remedy := "", "; check the data, or guard it with where"
 		if found[1] > 0 {
-			where = fmt.Sprintf("in row %.0f of the table, ", found[1])
+			what = fmt.Sprintf("in row %.0f of the table, ", found[1])
 		}
-		if stage == len(g.means.stages) {
-			where, remedy = "at the start, "+where, "; check the data, and the variables' start and bounds"
-		}
-		return g.Source.Errorf(syntax.Pos{Line: int(found[0])}, "%s%s%s", where, causes[min(int(found[2]), len(causes)-1)], remedy)
+		return int(found[0]), what + causes[min(int(found[2]), len(causes)-1)], nil
 	}
-	return err
+	return 0, "", err
+}
+
+// locateFault returns the error that names a value which is not finite, or nil if it finds none.
+func (g *Game) locateFault(total Total, stage int, x []float64) error {
+	line, what, err := g.firstFault(total, stage, x)
+	switch {
+	case line == 0:
+		return err
+	case stage == len(g.means.stages):
+		return g.Source.Errorf(syntax.Pos{Line: line}, "at the start, %s; check the data, and the variables' start and bounds", what)
+	}
+	return g.Source.Errorf(syntax.Pos{Line: line}, "%s; check the data, or guard it with where", what)
 }
 
 // FaultAtStart returns the error that names the line and the row at which F is not finite at x, or nil.

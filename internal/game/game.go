@@ -59,6 +59,7 @@ type compiled struct {
 	data *shard.Dataset // nil without a table
 
 	value, withObjective, product *interp.Program
+	doubtful                      *doubtfulLosses
 	means                         *constantMeans
 	jacobian                      *jacobianPlan // nil if only products are affordable
 	answer                        *answerPlan
@@ -79,6 +80,7 @@ func New(file *syntax.File, parameters map[string]check.Array, data *shard.Datas
 		c.withObjective = interp.Compile(c.f, c.objective)
 	}
 	c.answer = planAnswer(c)
+	c.doubtful = planDoubtful(c)
 	if err := c.checkCost(); err != nil {
 		return nil, err
 	}

@@ -22,11 +22,26 @@ func withinLimits(g *graph.Graph) bool {
 	return nodes <= MaxDerivedNodes && entries <= MaxDerivedEntries
 }
 
+// sweepsAffordable is asked before each player's own sweep of a loss. It refuses as soon as the second shows what all would take.
+func sweepsAffordable(g *graph.Graph, loss *graph.Node, players int) func() bool {
+	const mostVisits = 1 << 24
+	var begun, nodesBefore, entriesBefore int
+	return func() bool {
+		nodes, entries := g.Size()
+		if begun++; begun == 3 && ((nodes-nodesBefore)*players > 2*MaxDerivedNodes || (entries-entriesBefore)*players > 2*MaxDerivedEntries ||
+			len(graph.Needs([]*graph.Node{loss}, nil))*players > mostVisits) {
+			return false
+		}
+		nodesBefore, entriesBefore = nodes, entries
+		return withinLimits(g)
+	}
+}
+
 // Cost is that of F.
 func (c *compiled) Cost() interp.Cost { return c.value.Cost() }
 
 func (c *compiled) checkCost() error {
-	programs := append([]*interp.Program{c.value, c.product, c.answer.program}, c.means.programs...)
+	programs := append([]*interp.Program{c.value, c.product, c.doubtful.program, c.answer.program}, c.means.programs...)
 	for _, program := range programs {
 		cost := program.Cost()
 		for _, limit := range []struct {
