@@ -67,7 +67,7 @@ func (g *Game) Calibrate(total Total) ([]float64, error) {
 			if kernel.FirstNonFinite(found[:mean.Len]) >= 0 {
 				// Each shard's sum may be finite, and only their total overflow.
 				return nil, cmp.Or(g.WithConstants(input[1:]).locateFault(total, stage, make([]float64, g.Dim())),
-					error(g.Source.Errorf(syntax.Pos{Line: mean.Line}, "a mean overflows: scale its values towards 1")))
+					g.Source.Errorf(syntax.Pos{Line: mean.Line}, "a mean overflows: scale its values towards 1"))
 			}
 			done, found = done+copy(input[done:], found[:mean.Len]), found[mean.Len:]
 		}
