@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -178,5 +179,23 @@ func BenchmarkTwins(b *testing.B) {
 		b.Run(fmt.Sprint(size[1], " firms"), func(b *testing.B) {
 			compare(b, "cournot", marketTable(b, size[0], size[1], schema.Scenarios), marketTable(b, size[0], size[1], schema.Table))
 		})
+	}
+}
+
+func TestCournotTakesItsColumnsInAnyOrderAndCase(t *testing.T) {
+	for firms := 1; firms <= 5; firms += 2 {
+		values := fiveFirms[:2+3*firms]
+		want := market(t, problems.Spec{}, values)
+		encoding := want.(problems.Stored).Dataset().Schema
+		columns, row := encoding.Columns, model.Row{}
+		encoding.Columns = nil
+		for _, k := range rand.New(rand.NewPCG(1, 1)).Perm(len(values)) {
+			encoding.Columns = append(encoding.Columns, schema.Column{Name: strings.ToUpper(columns[k].Name), Role: schema.Number})
+			row.Values = append(row.Values, values[k])
+		}
+		got, q := build(t, problems.Spec{Name: "cournot"}, encoding, []model.Row{row}), point(rand.New(rand.NewPCG(2, 2)), firms)
+		if err := problems.Check(got, q); err != nil || !slices.Equal(operator(t, got, q), operator(t, want, q)) {
+			t.Errorf("%d firms: F is %v, want %v (%v)", firms, operator(t, got, q), operator(t, want, q), err)
+		}
 	}
 }
