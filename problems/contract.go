@@ -111,4 +111,5 @@ type Report struct {
 	Metrics  map[string]any // for result.json
 	Summary  []string       // the same in words
 	Warnings []string
+	Game     *GameRecord // nil unless the problem is a Game
 }

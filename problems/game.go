@@ -8,6 +8,7 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/game"
 	"github.com/polyak-solver/polyak/internal/game/check"
+	"github.com/polyak-solver/polyak/internal/game/record"
 	"github.com/polyak-solver/polyak/internal/game/syntax"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -30,10 +31,14 @@ type Array struct {
 	Values []float64 `json:"values"`
 }
 
+// GameRecord is the field "game" of result.json.
+type GameRecord = record.Game
+
 // written is the Problem of a Game.
 type written struct {
 	*game.Game
 	identity model.Identity
+	text     *Game
 }
 
 // newGame takes nil for a game that has no table.
@@ -45,7 +50,7 @@ func newGame(spec Spec, data *shard.Dataset) (Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, table := &written{identity: model.Identity{Name: GameName}}, check.Table{Rows: 1}
+	p, table := &written{identity: model.Identity{Name: GameName}, text: spec.Game}, check.Table{Rows: 1}
 	if data != nil {
 		if data.Schema.Layout != schema.Table {
 			return nil, fmt.Errorf("a game needs a table, and this was read as %s data (see --for)", data.Schema.Layout)
@@ -96,7 +101,7 @@ func (p *written) Calibrate(total Total) ([]float64, error) {
 }
 
 func (p *written) WithConstants(constants []float64) Problem {
-	return &written{p.Game.WithConstants(constants), p.identity}
+	return &written{p.Game.WithConstants(constants), p.identity, p.text}
 }
 
 func (p *written) FaultAtStart(x []float64, total Total) error {
@@ -106,6 +111,26 @@ func (p *written) FaultAtStart(x []float64, total Total) error {
 func (p *written) Survey(total Total) (Problem, error) {
 	survey, err := p.Game.Survey(game.Total(total))
 	return &surveyedGame{p, survey}, err
+}
+
+// Record describes the game, without an answer.
+func (p *written) Record() *GameRecord {
+	r := p.Describe(func(parameter string) bool {
+		_, given := p.text.Parameters[parameter]
+		return given
+	})
+	r.File, r.Text = p.text.File, p.text.Text
+	return r
+}
+
+func (p *written) Report(x []float64, total Total) (Report, error) {
+	answer, err := p.Answer(x, game.Total(total))
+	if err != nil {
+		return Report{}, err
+	}
+	r := p.Record()
+	err = answer.Complete(r, game.Total(total))
+	return Report{Metrics: answer.Metrics(), Summary: game.Summary(r.Shown), Game: r}, err
 }
 
 type surveyedGame struct {

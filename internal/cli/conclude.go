@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -15,6 +16,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/report"
 	"github.com/polyak-solver/polyak/internal/result"
+	"github.com/polyak-solver/polyak/problems"
 )
 
 // conclude writes and prints what a solve came to, and returns its exit status.
@@ -25,6 +27,9 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 		Kernel: kernel.Name(), Polyak: version, Data: p.args, Fingerprint: p.model.Fingerprint, Encoding: p.encoding,
 	}
 	record.Seconds.Load = p.seconds
+	if game, ok := p.Problem.(interface{ Record() *problems.GameRecord }); ok && s.spec.Game != nil {
+		record.Game = game.Record()
+	}
 	if solved == nil {
 		return failed(errors.Join(cause, recordFalseStart(out, record, cause)))
 	}
@@ -38,7 +43,14 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 	if err := writeRun(out, record, solved, p.model.Traits().Names); err != nil {
 		return failed(errors.Join(cause, err))
 	}
-	printSection("Files", fmt.Sprintf("%s: %s", out.name, strings.Join([]string{result.SolutionFile, result.VectorFile, result.RecordFile, result.TraceFile, result.ReportFile}, ", ")))
+	files := []string{result.SolutionFile, result.VectorFile, result.RecordFile, result.TraceFile, result.ReportFile}
+	if record.Game != nil {
+		files = append(files, result.GameFile)
+	}
+	if record.Game != nil && len(solved.Multipliers) > 0 {
+		files = append(files, result.MultiplierFile)
+	}
+	printSection("Files", fmt.Sprintf("%s: %s", out.name, strings.Join(files, ", ")))
 	if solved.State != nil && slices.Contains([]algorithms.Status{algorithms.Budget, algorithms.Interrupted, algorithms.Failed}, solved.Status) {
 		advice := "to continue, repeat the command with --out " + out.name + " --resume"
 		if solved.Status == algorithms.Budget {
@@ -77,6 +89,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 	r.EstimatedError = result.Number(solved.EstimatedError)
 	r.Seconds.Solve, r.Activity, r.Preconditioner = solved.Seconds, solved.Activity, solved.Preconditioner
 	r.Metrics, r.Summary, r.Largest = solved.Metrics, solved.Summary, result.Largest(solved.X, name)
+	r.Game = cmp.Or(solved.Game, r.Game)
 	if solved.ResumedAt >= 0 {
 		r.ResumedAt = &solved.ResumedAt
 	}
@@ -88,6 +101,7 @@ func writeRun(out *output, record *result.Record, solved *coordinator.Result, na
 	var files errgroup.Group
 	files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
 	files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })
+	files.Go(func() error { return result.WriteGame(dir, record.Game) })
 	files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
 	files.Go(func() error {
 		return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: out.name, Record: record, Trace: solved.Trace}})
@@ -98,7 +112,7 @@ func writeRun(out *output, record *result.Record, solved *coordinator.Result, na
 	if err := record.Write(dir); err != nil {
 		return err
 	}
-	return out.publish(result.VectorFile, result.MultiplierFile, result.SolutionFile, result.TraceFile, result.ReportFile, result.RecordFile)
+	return out.publish(result.VectorFile, result.MultiplierFile, result.GameFile, result.SolutionFile, result.TraceFile, result.ReportFile, result.RecordFile)
 }
 
 func (s *solver) printSummary(r *result.Record) {

@@ -79,7 +79,9 @@ func New(file *syntax.File, parameters map[string]check.Array, data *shard.Datas
 	if c.objective != nil {
 		c.withObjective = interp.Compile(c.f, c.objective)
 	}
-	c.answer = planAnswer(c)
+	if c.answer, err = planAnswer(c); err != nil {
+		return nil, err
+	}
 	c.doubtful = planDoubtful(c)
 	if err := c.checkCost(); err != nil {
 		return nil, err

@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/game"
 	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -24,6 +25,7 @@ import (
 // Predictor is the model that a run found.
 type Predictor struct {
 	record   *result.Record
+	game     *game.Scorer // if this is set, nothing below is
 	model    problems.Predictor
 	x        []float64
 	positive schema.Class // zero for a regression
@@ -38,6 +40,12 @@ func Load(dir string) (*Predictor, error) {
 		return nil, err
 	}
 	p := &Predictor{record: record}
+	if record.Game != nil {
+		if p.game, err = loadGame(dir, record); err != nil {
+			return nil, fmt.Errorf("%s: %w", dir, err)
+		}
+		return p, nil
+	}
 	problem, err := rebuild(record)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
@@ -121,6 +129,9 @@ func (p *Predictor) appendCells(cells []string, outputs []float64) []string {
 
 // Run writes one CSV row for each row of the files, and returns the lines of a summary.
 func (p *Predictor) Run(ctx context.Context, paths []string, options table.Options, out io.Writer) ([]string, error) {
+	if p.game != nil {
+		return p.runGame(ctx, paths, options, out)
+	}
 	w, header, m := csv.NewWriter(out), p.header(), newMetrics(p)
 	var cells []string
 	outputs := make([]float64, len(p.model.Predictions()))
@@ -143,14 +154,17 @@ func (p *Predictor) Run(ctx context.Context, paths []string, options table.Optio
 	} else if err != nil {
 		return nil, err
 	}
+	return p.withNotes(m.lines(), notes), nil
+}
+
+func (p *Predictor) withNotes(lines, notes []string) []string {
 	if p.record.Status != algorithms.Converged {
 		notes = append(notes, fmt.Sprintf("the run did not converge: its status is %s", p.record.Status))
 	}
-	lines := m.lines()
 	for _, note := range notes {
 		lines = append(lines, "note: "+note)
 	}
-	return lines, nil
+	return lines
 }
 
 // OutputError is a failure to write the scores, and so no fault of the input.

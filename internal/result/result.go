@@ -13,6 +13,7 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/atomicfile"
+	"github.com/polyak-solver/polyak/internal/game/record"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/schema"
 )
@@ -28,6 +29,7 @@ const (
 	SolutionFile   = "solution.csv"
 	TraceFile      = "trace.csv"
 	ReportFile     = "report.html"
+	GameFile       = "game.game"
 	CheckpointFile = "checkpoint.bin"
 )
 
@@ -64,6 +66,7 @@ type Record struct {
 	Data           []string             `json:"data"`
 	Fingerprint    string               `json:"fingerprint"`
 	Encoding       *schema.Schema       `json:"encoding,omitempty"`
+	Game           *record.Game         `json:"game,omitempty"`
 }
 
 // Number is null in JSON where it is not finite.

@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/polyak-solver/polyak/internal/atomicfile"
+	"github.com/polyak-solver/polyak/internal/game/record"
 	"github.com/polyak-solver/polyak/internal/npy"
 )
 
@@ -37,6 +38,21 @@ func WriteMultipliers(dir string, multipliers []float64) error {
 	if len(multipliers) > 0 {
 		return atomicfile.Write(path, func(w io.Writer) error { return npy.Write(w, multipliers) })
 	}
+	return removeStale(path)
+}
+
+// WriteGame writes game.game into dir, or takes away an earlier run's if this is no game.
+func WriteGame(dir string, game *record.Game) error {
+	path := filepath.Join(dir, GameFile)
+	if game != nil {
+		return atomicfile.WriteBytes(path, []byte(game.Text))
+	} else if earlier, err := Read(dir); err == nil && earlier.Game != nil { // otherwise the file is the user's own
+		return removeStale(path)
+	}
+	return nil
+}
+
+func removeStale(path string) error {
 	if err := os.Remove(path); !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
