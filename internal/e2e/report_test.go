@@ -45,14 +45,14 @@ func TestEveryKindOfRunHasAReadableReport(t *testing.T) {
 	} {
 		out := filepath.Join(t.TempDir(), "<script>")
 		start(t, slices.Concat([]string{"solve", "least-squares", "--out", out}, c.args)...).finish(c.status)
-		checkPage(t, string(must(os.ReadFile(filepath.Join(out, "report.html")))), want, "&lt;img src=x", "<svg", "Where the time went")
+		checkPage(t, string(must(os.ReadFile(filepath.Join(out, "report.html")))), want, "<h2>Answer</h2>", "&lt;img src=x", "Where the time went")
 		if size := must(os.Stat(filepath.Join(out, "trace.csv"))).Size(); size > 1<<20 {
 			t.Errorf("trace.csv has %d bytes", size)
 		}
 		compare = append(compare, out)
 	}
 	start(t, compare...).finish(0)
-	checkPage(t, string(must(os.ReadFile(compare[2]))), "6 runs compared", "&lt;script&gt;")
+	checkPage(t, string(must(os.ReadFile(compare[2]))), "6 runs compared", "<svg", "&lt;script&gt;")
 }
 
 func TestAReportInChromium(t *testing.T) {
@@ -63,5 +63,5 @@ func TestAReportInChromium(t *testing.T) {
 	dom, err := exec.Command("chromium", "--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
 		"--user-data-dir="+must(os.MkdirTemp(filepath.Dir(binary), "chromium")), "--dump-dom", "file://"+filepath.Join(out, "report.html")).Output()
 	check(t, err)
-	checkPage(t, string(dom), "<strong>Converged.</strong>", "Residual against passes</text>", "Steps γ and α</text>", "<td>local-2</td>", "<td>&lt;img src=x onerror=alert(1)&gt;</td>")
+	checkPage(t, string(dom), "<strong>Converged.</strong>", "Residual against passes</text>", "<h2>Answer</h2>", "<td>local-2</td>", "<td>&lt;img src=x onerror=alert(1)&gt;</td>")
 }

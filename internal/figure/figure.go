@@ -46,6 +46,7 @@ type Series struct {
 	Name   string
 	X, Y   []float64
 	Spread []float64 // if set, a band of Y ± Spread
+	Plain  bool      // its points are not marked, however few
 }
 
 // Figure is a chart with its legend below, where it covers no data.
@@ -87,17 +88,31 @@ func (f *Figure) points(s Series) (line, lower, upper plotter.XYs) {
 	return line, lower, upper
 }
 
-// Empty reports whether there is no point to draw.
-func (f *Figure) Empty() bool {
-	return !slices.ContainsFunc(f.Series, func(s Series) bool {
+// Varies reports whether any line is more than a point, and not flat.
+func (f *Figure) Varies() bool {
+	return slices.ContainsFunc(f.Series, func(s Series) bool { return f.spans(s) })
+}
+
+// Differs reports whether the points of all the series together lie at more than one height.
+func (f *Figure) Differs() bool { return f.spans(f.Series...) }
+
+func (f *Figure) spans(series ...Series) bool {
+	low, high := math.Inf(1), math.Inf(-1)
+	for _, s := range series {
 		line, _, _ := f.points(s)
-		return len(line) > 0
-	})
+		for _, point := range line {
+			low, high = min(low, point.Y), max(high, point.Y)
+		}
+	}
+	if f.LogY {
+		return high-low > 0.01 // the axis has at least a decade
+	}
+	return high-low > 1e-9*math.Abs(high)
 }
 
 func (f *Figure) newPlot() *plot.Plot {
 	p := plot.New()
-	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = f.Title, f.XLabel, f.YLabel
+	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = f.Title, shorten(f.XLabel), f.YLabel
 	for _, style := range []*text.Style{&p.Title.TextStyle, &p.X.Label.TextStyle, &p.Y.Label.TextStyle, &p.X.Tick.Label, &p.Y.Tick.Label} {
 		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: fontSize}
 	}
@@ -140,8 +155,11 @@ func (f *Figure) addSeries(p *plot.Plot) []legendEntry {
 			p.Add(line)
 			entry.thumbs = append(entry.thumbs, line)
 		}
-		if len(points) > 0 && len(points) <= markedPoints {
+		if len(points) > 0 && len(points) <= markedPoints && !s.Plain {
 			marks := &plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: colour, Radius: 2.4, Shape: glyphs[i%len(glyphs)]}}
+			if len(points) == 1 {
+				marks.Radius = 3.5
+			}
 			p.Add(marks)
 			entry.thumbs = append(entry.thumbs, marks)
 		}

@@ -36,7 +36,7 @@ var functions = template.FuncMap{
 }
 
 func write(path, name string, data any) error {
-	page, err := template.New(name).Funcs(functions).ParseFS(templates, "layout.html", name)
+	page, err := template.New(name).Funcs(functions).ParseFS(templates, "layout.html", "answer.html", name)
 	if err != nil {
 		return err
 	}

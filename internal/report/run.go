@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
+	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
@@ -91,15 +92,13 @@ func (r Run) Awaited() []Share {
 	return normalise(shares, r.Activity.Waiting)
 }
 
-// Entries gives the largest entries of the solution, as shares of the first.
-func (r Run) Entries() []Share {
-	var shares []Share
-	largest := 0.0
-	for _, e := range r.Largest {
-		shares = append(shares, Share{e.Name, fmt.Sprintf("%.6g", e.Value), math.Abs(float64(e.Value))})
-		largest = max(largest, math.Abs(float64(e.Value)))
+// Source is the start of a game's text.
+func (r Run) Source() string {
+	const most = 20000
+	if runes := []rune(r.Game.Text); len(runes) > most {
+		return string(runes[:most]) + "…"
 	}
-	return normalise(shares, largest)
+	return r.Game.Text
 }
 
 // Flags lists the settings in force.
@@ -142,9 +141,7 @@ func figures(runs []Run) []*figure.Figure {
 	}
 	estimated := overlay("Estimated error against passes", "passes over the data", "estimated error",
 		func(p coordinator.TracePoint) float64 { return p.Passes }, func(p coordinator.TracePoint) float64 { return p.EstimatedError })
-	if !estimated.Empty() {
-		all = slices.Insert(all, 0, estimated)
-	}
+	all = slices.Insert(all, 0, estimated)
 	if len(runs) == 1 {
 		all = append(all, &figure.Figure{Title: "Steps γ and α", XLabel: "iteration", YLabel: "step", LogY: true, Series: []figure.Series{
 			runs[0].series("γ, extrapolation", iteration, gamma), runs[0].series("α, update", iteration, alpha),
@@ -154,17 +151,23 @@ func figures(runs []Run) []*figure.Figure {
 	}
 	rejected := overlay("Rejected trials", "iteration", "trials so far", iteration, func(p coordinator.TracePoint) float64 { return float64(p.Rejected) })
 	rejected.LogY = false
-	return append(all, rejected)
+	// Flat lines say something only when they lie at different heights for different runs.
+	return slices.DeleteFunc(append(all, rejected), func(f *figure.Figure) bool { return !f.Varies() && (len(runs) == 1 || !f.Differs()) })
 }
 
 // WriteRuns writes the page of one run, or of several laid over each other.
 func WriteRuns(path string, runs []Run) error {
 	title := fmt.Sprintf("%d runs compared", len(runs))
 	if len(runs) == 1 {
-		title = runs[0].Problem + " by " + runs[0].Method
+		if title = runs[0].Problem; runs[0].Game != nil {
+			title = filepath.Base(runs[0].Game.File)
+		}
+		title += " by " + runs[0].Method
 	}
+	drawn := figures(runs)
 	return write(path, "run.html", map[string]any{
-		"Title": title, "Runs": runs, "Several": len(runs) > 1, "Figures": figures(runs),
+		"Title": title, "Runs": runs, "Several": len(runs) > 1, "Figures": drawn,
+		"Steps": slices.ContainsFunc(drawn, func(f *figure.Figure) bool { return strings.ContainsAny(f.Title, "γα") }),
 		"Exact": slices.ContainsFunc(runs, func(r Run) bool { return r.Residual == 0 }),
 		"Auto":  slices.ContainsFunc(runs, func(r Run) bool { return r.Method == "auto" }),
 	})
