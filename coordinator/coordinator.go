@@ -19,6 +19,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/checkpoint"
+	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/reduce"
@@ -57,9 +58,10 @@ type Config struct {
 // Result is the method's result, and what happened around it.
 type Result struct {
 	algorithms.Result
-	Settings algorithms.Settings // with the defaults filled in
-	Metrics  map[string]any      // of a problems.Reporter
-	Summary  []string            // the metrics in words
+	Settings algorithms.Settings  // with the defaults filled in
+	Metrics  map[string]any       // of a problems.Reporter
+	Summary  []string             // the metrics in words
+	Game     *problems.GameRecord // nil unless the problem is a game, and has an answer
 	Trace    []TracePoint
 	// ResumedAt is the iteration of the checkpoint that the run continued from, or −1.
 	ResumedAt int
@@ -150,6 +152,9 @@ func (c *Config) resolve(m *sums.Model) (err error) {
 		if _, err := link.Redact(c.NATS); err != nil {
 			return err
 		}
+		if len(m.Spec) > cluster.MaxGame {
+			return fmt.Errorf("the game's parameters take %d MiB as text, and workers take at most %d MiB: make them columns, or solve with no workers (--workers 0)", len(m.Spec)>>20, cluster.MaxGame>>20)
+		}
 	}
 	c.Workers, c.Logger = cmp.Or(c.Workers, 1), cmp.Or(c.Logger, zap.NewNop())
 	c.WorkerTimeout, c.CheckpointEvery = cmp.Or(c.WorkerTimeout, time.Minute), cmp.Or(c.CheckpointEvery, 30*time.Second)
@@ -162,13 +167,30 @@ func (c *Config) resolve(m *sums.Model) (err error) {
 	if c.Settings, err = c.Settings.Resolve(m.Len()); err != nil {
 		return err
 	}
+	if multipliers := multipliersOf(m.Problem); c.Settings.X0 != nil && multipliers > 0 {
+		if own := (algorithms.Settings{X0: c.Settings.X0}); len(own.X0) != m.Dim()-multipliers {
+			return own.CheckDim(m.Dim() - multipliers)
+		}
+		c.Settings.X0 = kernel.Join(c.Settings.X0, make([]float64, multipliers))
+	}
 	return c.Settings.CheckDim(m.Dim())
 }
 
 func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
-	solved, err := algorithms.Solve(ctx, op, rec.begin())
+	settings := rec.begin()
+	if err := op.calibrate(ctx, settings.Resume != nil); err != nil {
+		return nil, err
+	}
+	solved, err := algorithms.Solve(ctx, op, settings)
 	if solved == nil {
 		return nil, invalidError{err}
+	}
+	if err == nil {
+		if err = op.review(ctx, solved); errors.Is(err, ErrInvalid) {
+			return nil, err
+		} else if err != nil {
+			solved.Status, solved.Message = algorithms.Failed, err.Error()
+		}
 	}
 	result := &Result{Result: *solved, Settings: rec.config.Settings, ResumedAt: rec.resumedAt}
 	result.Activity, result.Trace = op.sums.activity(), rec.trace.withLast(rec.point(solved.Progress))
@@ -185,6 +207,10 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	if saveErr := saving.Wait(); saveErr != nil {
 		err = errors.Join(err, saveErr)
 	}
+	if p, ok := op.model.Problem.(saddle); ok {
+		own := op.Dim() - p.MultiplierCount()
+		result.X, result.Iterate, result.Multipliers = result.X[:own:own], result.Iterate[:own:own], result.X[own:]
+	}
 	return result, err
 }
 
@@ -193,7 +219,7 @@ func (r *Result) addReport(reporter problems.Reporter, total problems.Total) err
 	if err != nil {
 		return fmt.Errorf("computing the metrics: %w", err)
 	}
-	r.Metrics, r.Summary = report.Metrics, report.Summary
+	r.Metrics, r.Summary, r.Game = report.Metrics, report.Summary, report.Game
 	r.Warnings = append(r.Warnings, report.Warnings...)
 	return nil
 }

@@ -31,6 +31,8 @@ type Spec struct {
 	// Lower and Upper bound x: one value for all unknowns, or one for each.
 	Lower []float64 `json:"-"`
 	Upper []float64 `json:"-"`
+	// Game goes with the Name GameName, which reads Positive too.
+	Game *Game `json:"game,omitempty"`
 }
 
 type entry struct {
@@ -82,6 +84,9 @@ func find(name string) (entry, error) {
 
 // Check refuses parameters that no data could make right.
 func (s Spec) Check() error {
+	if s.Name == GameName {
+		return nil // New checks its text
+	}
 	_, flags, err := Describe(s.Name)
 	switch {
 	case err != nil:
@@ -117,14 +122,20 @@ func (s Spec) Check() error {
 }
 
 // New makes a built-in problem. It reads the manifest alone: a shard is first
-// touched when it is summed.
+// touched when it is summed. A Game that names no column takes nil.
 func New(spec Spec, data *shard.Dataset) (Problem, error) {
+	if spec.Name == GameName {
+		return newGame(spec, data)
+	}
 	if err := spec.Check(); err != nil {
 		return nil, err
 	}
 	e, _ := find(spec.Name)
 	if data.Schema.Layout != e.layout {
 		return nil, fmt.Errorf("problem %s needs %s data, and this was read as %s data (see --for)", spec.Name, e.layout, data.Schema.Layout)
+	}
+	if s := &data.Schema; s.Game && (s.LabelName == "" || s.Features == 0) {
+		return nil, fmt.Errorf("problem %s needs a label and features, and this holds only the columns of a game: shard the data again, with --for %[1]s", spec.Name)
 	}
 	b := base{Spec: spec, data: data, encoding: data.Schema}
 	if strings.Contains(e.uses, "positive") && spec.Loss != squaresLoss {
