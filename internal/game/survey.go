@@ -149,7 +149,13 @@ func (g *Game) rowsWorthAJacobian() int {
 	}
 	inGram := density * float64(len(p.columns))
 	inJacobian := cycles(p.rows) + float64(len(p.direct))*cycles(p.directly) + float64(len(p.weights))*inGram*inGram/productsInACycle
-	return design.JacobianRows(g.Len(), g.Dim(), (cyclesToRead*entries+cycles(g.value))/(2*inJacobian), inJacobian)
+	inPass := cyclesToRead*entries + cycles(g.value)
+	// The whole Jacobian solves an affine game in one step, where a batch's takes about this many.
+	const stepsSaved = 4
+	if g.affine && inJacobian <= stepsSaved*inPass {
+		return g.Len()
+	}
+	return design.JacobianRows(g.Len(), g.Dim(), inPass/(2*inJacobian), inJacobian)
 }
 
 // adopt takes the centring and the units from the columns' spread. The plan holds what spreadPlan found.
