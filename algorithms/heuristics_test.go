@@ -37,7 +37,7 @@ func TestHeuristics(t *testing.T) {
 		{"restart-on-share", "game", []int{1}, right, 30100},                       // 2.756e+04, and 32945 without
 		{"gamma-growth", "game", []int{1}, right, 29800},                           // 2.756e+04, and 32308 without
 		{"reuse-newton-step", "planted", []int{149, 259, 303}, right, 790},         // 395, and 3749 without
-		{"undamp", "planted", []int{75, 349, 765}, right, 1350}, // 1303, and 1394 without
+		{"undamp", "planted", []int{75, 349, 765}, right, 1350},                    // 1303, and 1394 without
 		{"derivatives-again", "cube-roots", []int{0, 1, 2}, right, 603},            // 579, and 627 without
 		{"straighten-only-if-kinked", "reciprocal", []int{12, 13, 22}, right, 422}, // 314, and 566 without
 		{"straighten", "huber", []int{0, 4}, right, 0},
@@ -120,7 +120,7 @@ func TestHeuristics(t *testing.T) {
 		{"tiny-estimate-counts", "planted", []int{607, 897, 968}, right, 1590},      // 1226, and 2074.2 without
 		{"dear-estimate-counts", "planted", []int{216, 512, 3440}, right, 74.4},     // 56.36, and 98.216 without
 		{"ridge-bound", "planted", []int{851}, right, 42},                           // 21, and 166 without
-		{"unsolved-residual", "planted", []int{37, 267, 491}, right, 591}, // 568, and 614 without
+		{"unsolved-residual", "planted", []int{37, 267, 491}, right, 591},           // 568, and 614 without
 		{"early-recession", "asymptote", []int{5, 10, 23}, right, 190},              // 154, and 234 without
 		{"recession-of-long-step", "null-matrix-free", []int{1, 2, 3}, right, 0},
 		{"null-ray", "equalities-bounds", []int{2, 7}, right, 0},
