@@ -111,7 +111,7 @@ func (g *Game) keywordInWords(n *graph.Node) string {
 	if slices.ContainsFunc(graph.Needs([]*graph.Node{n}, nil), func(n *graph.Node) bool { return n.Op == graph.Input }) {
 		return "a value found from the table"
 	}
-	values := g.evaluate(n, nil)
+	values := g.evaluate(n)
 	if slices.Min(values) == slices.Max(values) {
 		values = values[:1]
 	}

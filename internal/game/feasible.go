@@ -73,7 +73,7 @@ func (g *Game) readKeywords(f *feasible, v check.Variable) error {
 		node *graph.Node
 		dst  []float64
 	}{{v.Lower, f.lower}, {v.Upper, f.upper}, {v.Start, f.start}, {v.Unit, f.units}} {
-		values := g.evaluate(keyword.node, nil)
+		values := g.evaluate(keyword.node)
 		for k := 0; k < v.Len && values != nil; k++ {
 			keyword.dst[v.From+k] = values[k%len(values)]
 		}
@@ -93,7 +93,7 @@ func (g *Game) readKeywords(f *feasible, v check.Variable) error {
 
 // groupsOf returns a set for a vector that has a total or a radius, or for each row of such a matrix.
 func (g *Game) groupsOf(f *feasible, v check.Variable) (sets []algorithms.Set, err error) {
-	width, totals, radii := v.Len, g.evaluate(v.Total, nil), g.evaluate(v.Radius, nil)
+	width, totals, radii := v.Len, g.evaluate(v.Total), g.evaluate(v.Radius)
 	if len(v.Shape) == 2 {
 		width = v.Shape[1]
 	}

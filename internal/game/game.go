@@ -199,11 +199,11 @@ func (c *compiled) mean(total Total, kind int, input []float64, batch algorithms
 }
 
 // evaluate computes a node that needs no row. nil gives nil.
-func (g *Game) evaluate(n *graph.Node, x []float64) []float64 {
+func (g *Game) evaluate(n *graph.Node) []float64 {
 	if n == nil {
 		return nil
 	}
-	run := interp.Compile(n).Begin(g.inputs(x, nil))
+	run := interp.Compile(n).Begin(g.inputs(nil, nil))
 	defer run.Release()
 	return slices.Clone(run.Value(n))
 }
