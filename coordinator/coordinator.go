@@ -186,7 +186,7 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 		return nil, invalidError{err}
 	}
 	if err == nil {
-		if err = op.review(ctx, solved); errors.Is(err, ErrInvalid) {
+		if err = op.review(ctx, solved, settings.X0); errors.Is(err, ErrInvalid) {
 			return nil, err
 		} else if err != nil {
 			solved.Status, solved.Message = algorithms.Failed, err.Error()

@@ -16,7 +16,7 @@ import (
 type (
 	// saddle has the multipliers of its own constraints at the end of x.
 	saddle interface{ MultiplierCount() int }
-	// faultFinder says why F is not finite at the start.
+	// faultFinder says why F or a loss is not finite at the start.
 	faultFinder interface {
 		FaultAtStart(x []float64, total problems.Total) error
 	}
@@ -57,8 +57,19 @@ func (o *operator) calibrate(ctx context.Context, resumed bool) error {
 	return nil
 }
 
-// review lets a game overrule the method's verdict.
-func (o *operator) review(ctx context.Context, solved *algorithms.Result) error {
+// faultAtStart finds a loss that had no value at the start, though F had one.
+// That takes a pass, so it waits until the review has objected.
+func (o *operator) faultAtStart(ctx context.Context, x0 []float64) error {
+	traits := o.Traits()
+	start := slices.Clone(traits.Start)
+	if copy(start, x0); x0 != nil && traits.Set != nil {
+		traits.Set.Project(start)
+	}
+	return asInvalid(o.problem.(faultFinder).FaultAtStart(start, o.ownTotal(ctx)))
+}
+
+// review lets a game overrule the method's verdict. x0 is nil for the game's own start.
+func (o *operator) review(ctx context.Context, solved *algorithms.Result, x0 []float64) error {
 	if p, ok := o.problem.(faultFinder); ok && solved.Status == algorithms.Diverged && solved.Iterations == 0 {
 		return asInvalid(p.FaultAtStart(solved.X, o.ownTotal(ctx)))
 	}
@@ -71,6 +82,9 @@ func (o *operator) review(ctx context.Context, solved *algorithms.Result) error 
 		}
 	}
 	objection, warning, err := o.problem.(reviewer).Review(solved.X, o.ownTotal(ctx))
+	if objection != "" && err == nil {
+		err = o.faultAtStart(ctx, x0)
+	}
 	switch {
 	case err != nil:
 		return err

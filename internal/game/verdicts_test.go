@@ -63,7 +63,7 @@ func TestNoEquilibrium(t *testing.T) {
 		"other's log":     {"x, y = var('x'), var('y', start=1); minimize(x, x ** 2 + log(y)); minimize(y, (y + 1) ** 2)", "on line 2, it takes the logarithm"},
 		"log in a kink":   {"x, y = var('x', start=1), var('y'); minimize(x, (x + 1) ** 2 + maximum(log(x), 5)); minimize(y, y ** 2)", "on line 2, it takes the logarithm"},
 		"project in a loss": {
-			"x, y = var('x', 2), var('y'); minimize(x, sum(x ** 2) + mean(project(x, total=1, upper=column('2'))[0])); minimize(y, y ** 2)",
+			"x, y = var('x', 2), var('y', start=1); minimize(x, sum(x ** 2) + mean(project(x, total=1, upper=column('2') + fixed(y))[0])); minimize(y, y ** 2)",
 			"on line 2, in row 3 of the table, no vector",
 		},
 	} {
@@ -153,6 +153,7 @@ func TestValuesThatAreNotFinite(t *testing.T) {
 		"x = var('x', start=1); r = log(x * column('2')); minimize(x, mean(r ** 2))":               {":2", "row 3", "logarithm"},
 		"x = var('x', 2); p = project(x, total=1, upper=column('2')); balance(x, x - mean(p))":     {":2", "row 3", "project"},
 		"x = var('x'); r = log(column('2')); m = mean(r); minimize(x, (x - m) ** 2)":               {":2", "row 3", "logarithm"},
+		"x = var('x'); r = log(column('2')); minimize(x, mean((x - label()) ** 2 + r))":            {":2", "at the start", "row 3", "logarithm"},
 		"x = var('x'); r = log(x); minimize(x, x - r)":                                             {":2", "at the start", "logarithm"},
 		"a = column('1'); x = var('x', lower=mean(a), upper=1); minimize(x, x ** 2)":               {":2", "bounds 2.5 and 1"},
 		"a = column('1'); x = var('x', 2, total=mean(a), upper=1); minimize(x, sum(x ** 2))":       {":2", "cannot add up to 2.5"},
@@ -165,6 +166,29 @@ func TestValuesThatAreNotFinite(t *testing.T) {
 		} else if slices.ContainsFunc(want, func(part string) bool { return !strings.Contains(err.Error(), part) }) {
 			t.Errorf("%s\ngives %v, want %q", text, err, want)
 		}
+	}
+}
+
+// In each game the unused side is NaN or infinite, and enters a product with a matrix.
+func TestWhereLeaksNothingFromAProduct(t *testing.T) {
+	const start = "v = var('v', 2); A = [[1, 2], [inf - inf, inf]]; never = mean(column('1')) > 9; "
+	for text, want := range map[string][]float64{
+		"minimize(v, v @ v + sum(where([1, 0], A @ v, 0)))":                                                          {-0.5, -1},
+		"minimize(v, v @ v + sum(where([1, 0], v @ transpose(A), 0)))":                                               {-0.5, -1},
+		"minimize(v, v @ v + sum(where([1, 0], A @ v - 6, 0) ** 2))":                                                 {1, 2},
+		"minimize(v, v @ v + sum(where([1, 0], A[:, :1] @ v[:1], 0)) - v[1])":                                        {-0.5, 0.5},
+		"minimize(v, v @ v + mean(sum(where([1, 0], A @ (v * column('1')), 0))))":                                    {-1.25, -2.5},
+		"minimize(v, sum((v + 1) ** 2) + sum(where(never, [[1, 2], [3, 4]] @ log(v), 0)))":                           {-1, -1},
+		"W = var('W', [2, 2]); minimize([v, W], sum((v + 1) ** 2) + sum(W ** 2) + sum(where(never, W @ log(v), 0)))": {-1, -1, 0, 0, 0, 0},
+	} {
+		if result, err := solveText(t, start+text, nil); err != nil {
+			t.Errorf("%s: %v", text, err)
+		} else if wrong := disagreement(result.X, want, 1e-6); wrong != "" || result.Status != algorithms.Converged {
+			t.Errorf("%s: %s, %s", text, result.Status, wrong)
+		}
+	}
+	if _, err := solveText(t, start+"minimize(v, v @ v + sum(A @ v))", nil); !errors.Is(err, coordinator.ErrInvalid) {
+		t.Errorf("a NaN that is used gives %v", err)
 	}
 }
 

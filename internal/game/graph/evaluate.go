@@ -59,6 +59,9 @@ func (n *Node) Evaluate(value func(arg *Node) []float64, dst []float64) []float6
 		})
 	case Product:
 		multiply(dst, a, value(n.Args[1]), n.Rows)
+		if n.Chained {
+			dropZeroTerms(dst, a, value(n.Args[1]), n.Rows)
+		}
 	}
 	return dst
 }
@@ -76,6 +79,22 @@ func multiply(dst, a, b []float64, rows int) {
 		}
 		for k := range inner {
 			kernel.MulAdd(dst[i*columns:][:columns], a[i*inner+k:][:1], b[k*columns:][:columns])
+		}
+	}
+}
+
+// dropZeroTerms computes each NaN of a product again, without the terms that have a factor 0.
+func dropZeroTerms(dst, a, b []float64, rows int) {
+	inner, columns := len(a)/rows, len(dst)/rows
+	for e := range dst {
+		if !math.IsNaN(dst[e]) {
+			continue
+		}
+		dst[e] = 0
+		for k, left := range a[e/columns*inner:][:inner] {
+			if right := b[k*columns+e%columns]; left != 0 && right != 0 {
+				dst[e] += left * right
+			}
 		}
 	}
 }

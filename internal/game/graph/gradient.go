@@ -142,17 +142,31 @@ func (r *reverse) toArgument(n, adjoint *Node, k int) *Node {
 func (r *reverse) throughProduct(n, adjoint *Node, k int) *Node {
 	a, b := n.Args[0], n.Args[1]
 	switch {
+	case n.Op != Dot && n.Args[k].Len == 1:
+		return r.Sum(r.chain(adjoint, n.Args[1-k]))
 	case n.Op == Apply && k == 1:
-		return r.MatMul(r.Transpose(a, n.Len), adjoint, b.Len)
+		return r.chainProduct(r.Transpose(a, n.Len), adjoint, b.Len)
 	case n.Op == Product && k == 1 && (!adjoint.ByRow || n.Len == n.Rows):
-		return r.MatMul(r.Transpose(a, n.Rows), adjoint, a.Len/n.Rows)
+		return r.chainProduct(r.Transpose(a, n.Rows), adjoint, a.Len/n.Rows)
 	case r.byRow:
 		r.failed = true
 		return nil
 	case n.Op == Product:
-		return r.MatMul(adjoint, r.Transpose(b, a.Len/n.Rows), n.Rows)
+		return r.chainProduct(adjoint, r.Transpose(b, a.Len/n.Rows), n.Rows)
 	case n.Op == Apply:
 		return r.meanOuter(adjoint, b)
 	}
 	return r.Gather(r.meanColumns(n.Index, adjoint), [2][]int{Range(0, a.Len), {a.Len}}[k])
+}
+
+// chainProduct is MatMul for the chain rule. On the unused side of a Where one factor is 0, and the other may be NaN.
+func (g *Graph) chainProduct(a, b *Node, rows int) *Node {
+	n := Node{Op: Product, Args: []*Node{a, b}, Len: rows * (b.Len / (a.Len / rows)), Rows: rows, Chained: true}
+	switch {
+	case a.ByRow || b.Op == Columns || n.Len == 1:
+		return g.MatMul(a, b, rows)
+	case b.ByRow:
+		n.Op, n.Rows = Apply, 0
+	}
+	return g.intern(n)
 }

@@ -73,6 +73,7 @@ type Node struct {
 	Slot     Slot
 	Rows     int
 	Reversed bool
+	Chained  bool // a Product or an Apply of the chain rule, in which 0 times anything is 0
 }
 
 // Graph makes nodes. It is not safe for concurrent use, but its nodes are.
@@ -93,7 +94,7 @@ func (g *Graph) Size() (nodes, entries int) { return len(g.nodes), g.entries }
 // intern returns the one node that equals n.
 func (g *Graph) intern(n Node) *Node {
 	var key strings.Builder
-	fmt.Fprint(&key, n.Op, n.Len, n.Kernel, n.Slot, n.Rows, n.Reversed, hash(kernel.Bytes(n.Value)), hashInts(n.Index))
+	fmt.Fprint(&key, n.Op, n.Len, n.Kernel, n.Slot, n.Rows, n.Reversed, n.Chained, hash(kernel.Bytes(n.Value)), hashInts(n.Index))
 	for _, arg := range n.Args {
 		fmt.Fprint(&key, " ", arg.ID)
 		n.ByRow, n.Unknown, n.HasMean = n.ByRow || arg.ByRow, n.Unknown || arg.Unknown, n.HasMean || arg.HasMean

@@ -165,14 +165,18 @@ func (g *Graph) tangent(n *Node, d []*Node) (sum *Node) {
 	case MeanColumns:
 		return g.meanColumns(n.Index, d[0])
 	}
+	multiply := g.MatMul
+	if n.Chained {
+		multiply = g.chainProduct
+	}
 	product := func(a, b *Node) *Node {
 		switch n.Op {
 		case MeanOuter:
 			return g.meanOuter(a, b)
 		case Apply:
-			return g.MatMul(a, b, n.Len)
+			return multiply(a, b, n.Len)
 		}
-		return g.MatMul(a, b, n.Rows)
+		return multiply(a, b, n.Rows)
 	}
 	if d[0] != nil {
 		sum = product(whole(0), n.Args[1])

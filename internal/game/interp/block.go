@@ -165,8 +165,13 @@ func (b *block) acrossEntries(in *instruction) {
 		v := in.args[1]
 		clear(b.whole(in.dst))
 		for e, entry := range b.whole(a) {
-			if entry != 0 {
-				kernel.MulAdd(b.lane(in.dst, e/v.len), b.whole(a)[e:e+1], b.lane(v, e%v.len))
+			dst, factor, lane := b.lane(in.dst, e/v.len), b.whole(a)[e:e+1], b.lane(v, e%v.len)
+			if in.Chained && !kernel.Finite(entry) {
+				b.scratch = kernel.Resize(b.scratch, len(dst))
+				kernel.Binary(kernel.Chain, b.scratch, lane, factor)
+				kernel.Binary(kernel.Add, dst, dst, b.scratch)
+			} else if entry != 0 {
+				kernel.MulAdd(dst, factor, lane)
 			}
 		}
 	}
