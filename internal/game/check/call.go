@@ -114,6 +114,8 @@ func (c *checker) bind(e *syntax.Call, signature string) *call {
 	for place, arg := range e.Args {
 		name := arg.Keyword
 		switch {
+		case name != "" && !slices.Contains(names, name) && e.Function == "require" && c.scope[name] != nil:
+			c.fail(arg.At, "one = makes %s a keyword: to require equality, write ==", name)
 		case name != "" && !slices.Contains(names, name):
 			c.fail(arg.At, "%s has no keyword %s: %s", e.Function, name, suggest(name, names, usage))
 		case name != "" && k.args[name] != nil:
@@ -122,6 +124,8 @@ func (c *checker) bind(e *syntax.Call, signature string) *call {
 			name = names[place]
 		case name == "" && (e.Function == "max" || e.Function == "min"):
 			c.fail(arg.At, "%s takes one vector, and picks among its entries: to compare two values, write %[1]simum(a, b)", e.Function)
+		case name == "" && (e.Function == "minimize" || e.Function == "maximize") && k.all[place-1].variable != 0:
+			c.fail(arg.At, "%s takes a player's variables as one list: write %[1]s([w, c], %s)", e.Function, names[1])
 		case name == "" && !variadic:
 			c.fail(arg.At, "%s has too many arguments without a keyword: %s", e.Function, usage)
 		}

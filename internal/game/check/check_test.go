@@ -166,6 +166,15 @@ output("any", (m > 0) / mean(m * column("age")) * column("age") + norm(W))`, tes
 	}
 }
 
+func TestSlicesOfOneVectorMeetWithoutAWarning(t *testing.T) {
+	game := mustCheck(t, `w = var("w", columns("age", "income", "wear", "need"))
+step = w[1:] - w[:-1]
+minimize(w, sum((step[1:] - step[:-1]) ** 2) + w @ w[::-1])`, testTable())
+	if game.Warnings != nil {
+		t.Errorf("%q", game.Warnings)
+	}
+}
+
 func TestParameters(t *testing.T) {
 	one := Array{Values: []float64{1}}
 	for _, test := range []struct {

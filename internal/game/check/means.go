@@ -36,12 +36,16 @@ func (c *checker) count(k *call) *value {
 // requireLinearMeans keeps F a finite sum. The means that are left in the graph all depend on unknowns.
 func (c *checker) requireLinearMeans() {
 	const remedies = `with a new variable m in its place, write balance(m, m - mean(…)) if the players take the mean as given, or require("m", m == mean(…)) and list m among its owner's variables if that player does not`
+	const notLinear = "a mean that depends on unknowns must enter linearly, and here it does not"
+	const bothSides = "[gap, -gap] <= 0.02, or concat(gap, -gap) <= 0.02 for a vector"
 	differentiated, surpluses := c.roots()
 	for _, n := range graph.Needs(append(differentiated, surpluses...), func(n *graph.Node) bool { return !n.HasMean }) {
 		if n.HasMean && n.ByRow {
 			c.fail(c.originOf(n), "a mean that depends on unknowns stands here in a value that varies by row: %s", remedies)
+		} else if n.HasMean && n.Does(kernel.Abs) {
+			c.fail(c.originOf(n), "%s: to require abs(gap) <= 0.02, write %s; otherwise, %s", notLinear, bothSides, remedies)
 		} else if n.HasMean && !isLinearInMeans(n) {
-			c.fail(c.originOf(n), "a mean that depends on unknowns must enter linearly, and here it does not: %s", remedies)
+			c.fail(c.originOf(n), "%s: %s", notLinear, remedies)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"slices"
 	"sort"
 	"strconv"
@@ -48,6 +49,7 @@ type naming struct {
 	length int
 	depth  int      // of the namings that name calls
 	ends   []string // kept by endings
+	whole  *naming  // of which this is a slice, if it is one
 }
 
 // deepestNaming keeps a name cheap. What is sliced and joined more often goes by number.
@@ -59,7 +61,7 @@ func (n *naming) slice(s selection) *naming {
 	} else if n.depth == deepestNaming {
 		return nil
 	}
-	return &naming{name: func(k int) string { return n.name(s.from + k*s.step) }, length: s.count, depth: n.depth + 1}
+	return &naming{name: func(k int) string { return n.name(s.from + k*s.step) }, length: s.count, depth: n.depth + 1, whole: cmp.Or(n.whole, n)}
 }
 
 // joinNames gives an entry that has no name its place.
@@ -90,7 +92,7 @@ func joinNames(parts []*value) *naming {
 func (c *checker) meet(at syntax.Pos, a, b *naming) *naming {
 	if a == nil {
 		return b
-	} else if b == nil || a == b {
+	} else if b == nil || cmp.Or(a.whole, a) == cmp.Or(b.whole, b) { // w[1:] - w[:-1] is meant
 		return a
 	}
 	c.spend(at, nodeWork*min(a.length, endingsCompared))
