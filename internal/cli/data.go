@@ -125,7 +125,7 @@ func (r *reading) load(flags *pflag.FlagSet, paths []string) (data *shard.Datase
 }
 
 // describeData says what was understood of the data.
-func describeData(paths []string, rows int, s *schema.Schema) []string {
+func (r *reading) describeData(paths []string, rows int, s *schema.Schema) []string {
 	name := paths[0]
 	if name == "-" {
 		name = "standard input"
@@ -148,7 +148,7 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 		roles[c.Role] = append(roles[c.Role], schema.Class{Name: c.Name})
 	}
 	lines := []string{head + count(rows, "row") + ", " + count(s.Features, "feature")}
-	unlabelled := s.Game && s.LabelName == ""
+	unlabelled := s.Game && s.LabelName == "" || r.Game != nil && !r.Game.Label
 	if unlabelled && s.Columns != nil {
 		lines[0] = head + count(rows, "row") + ", " + count(len(s.Columns)-len(roles[schema.Dropped]), "column") + " read"
 	} else if s.Columns != nil {
@@ -164,6 +164,9 @@ func describeData(paths []string, rows int, s *schema.Schema) []string {
 		lines = append(lines, fmt.Sprintf("weights %q, which add up to %.10g", s.WeightName, s.TotalWeight))
 	}
 	if unlabelled {
+		if s.LabelName != "" && r.Game != nil && r.Game.Features && !r.Game.Names(s.LabelName) {
+			lines = append(lines, fmt.Sprintf("%q is unused: features() leaves out the label, and the game does not call label()", s.LabelName))
+		}
 		return lines
 	}
 	return append(lines, describeLabel(s))

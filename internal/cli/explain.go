@@ -47,7 +47,7 @@ func (e *explainer) run(flags *pflag.FlagSet, name string, paths []string) error
 			return err
 		}
 		defer data.Close()
-		lines = append(describeData(paths, data.Rows, &data.Schema), notes...)
+		lines = append(e.describeData(paths, data.Rows, &data.Schema), notes...)
 	}
 	problem, err := problems.New(spec, data)
 	if err != nil {

@@ -112,7 +112,7 @@ func (s *sharder) printSummary(paths []string, manifest *shard.Manifest, notes [
 	for _, entry := range manifest.Shards {
 		bytes += entry.Bytes
 	}
-	printSection("Data", append(describeData(paths, manifest.Rows, &manifest.Schema), notes...)...)
+	printSection("Data", append(s.describeData(paths, manifest.Rows, &manifest.Schema), notes...)...)
 	printSection("Shards", fmt.Sprintf("%s: %s, %s, fingerprint %s", s.out, count(len(manifest.Shards), "shard"), sizeText(bytes), manifest.Fingerprint))
 }
 

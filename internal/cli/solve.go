@@ -116,7 +116,7 @@ func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
 		return nil, fmt.Errorf("%s: %w", s.paths[0], err)
 	}
 	encoding := data.Schema
-	p.encoding, p.lines = &encoding, describeData(s.paths, data.Rows, &encoding)
+	p.encoding, p.lines = &encoding, s.reading.describeData(s.paths, data.Rows, &encoding)
 	if slices.Contains(s.uses, "positive") {
 		encoding.Positive = cmp.Or(s.spec.Positive, encoding.Positive)
 		class, err := encoding.PositiveClass()

@@ -113,6 +113,19 @@ func TestAGameTakesTheReadingFlags(t *testing.T) {
 	nearSolution(t, out, []float64{0.75, 2}, 1e-6)
 }
 
+func TestAGameIsToldOfALabelOnlyIfItMatters(t *testing.T) {
+	t.Parallel()
+	data := write(t, "t.csv", "a,b\n1,2\n3,5\n4,7\n")
+	explain := func(target string) string {
+		return start(t, "explain", write(t, "m.game", "w = var('w', features())\nminimize(w, mean((features() @ w - "+target+") ** 2))\n"), data).finish(0)
+	}
+	mentions(t, explain("label()"), `label "b"`)
+	mentions(t, explain("1"), `"b" is unused`)
+	if log := explain("column('b')"); strings.Contains(log, "label") {
+		t.Error(log)
+	}
+}
+
 func TestExplainSaysHowAGameWasUnderstood(t *testing.T) {
 	t.Parallel()
 	mentions(t, start(t, "explain", gameFile("screening.game"), gameFile("logistic.npz"), "--set", "limit=0.25").finish(0),

@@ -18,8 +18,8 @@ type Reads struct {
 	Features, Label bool // whether features() and label() are used
 }
 
-// names reports whether the game names a column, or the list that it is an entry of.
-func (g *Reads) names(column string) bool {
+// Names reports whether the game names a column, or the list that it is an entry of.
+func (g *Reads) Names(column string) bool {
 	list, isEntry := schema.ListOf(column)
 	return slices.Contains(g.Columns, column) || isEntry && slices.Contains(g.Columns, list) || slices.Contains(g.OneHot, column) ||
 		slices.ContainsFunc(g.Patterns, func(pattern string) bool { return schema.Matches(pattern, column) })
@@ -30,7 +30,7 @@ func (g *Reads) namesPartOf(list string) bool {
 	// A later entry has more digits than a pattern would leave open without spelling out its list.
 	const tried = 1000
 	for k := range tried {
-		if g.names(raw.ElementName(list, k)) {
+		if g.Names(raw.ElementName(list, k)) {
 			return true
 		}
 	}
@@ -90,7 +90,7 @@ func (r *reading) selectColumns() {
 		}
 	}
 	for cell, c := range r.columns {
-		switch c.inGame = r.Game.names(c.Name); {
+		switch c.inGame = r.Game.Names(c.Name); {
 		case c.Dropped:
 		case slices.Contains(r.Game.OneHot, c.Name):
 			c.byValue, c.Verbatim = true, false
