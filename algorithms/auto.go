@@ -9,6 +9,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/auto/termination"
 	"github.com/polyak-solver/polyak/internal/sets"
+	"github.com/polyak-solver/polyak/internal/smoothing"
 	"github.com/polyak-solver/polyak/internal/state"
 )
 
@@ -28,6 +29,9 @@ type autoMethod struct {
 
 func newAuto(r *run) method {
 	r.answer = r.own.Vector("best", r.dim)
+	if kinks := door[smoothing.Operator](r.op); kinks != nil {
+		return newPath(r, kinks)
+	}
 	return connectAuto(r, r.x, r.fx, &r.own)
 }
 
@@ -113,6 +117,10 @@ func (m *autoMethod) step() error   { return m.translate(m.solver.Step()) }
 
 func (m *autoMethod) translate(err error) error {
 	m.preconditioner = m.solver.Preconditioner()
+	return m.asStop(err)
+}
+
+func (m *autoMethod) asStop(err error) error {
 	switch stall := new(termination.Stop); {
 	case !errors.As(err, &stall):
 		return err
@@ -157,6 +165,9 @@ func (m *autoMethod) Best() []float64 { return m.answer }
 
 // estimateOnce measures the error of another method's answer, as auto would.
 func (r *run) estimateOnce() error {
+	if door[smoothing.Operator](r.op) != nil {
+		return nil // where F jumps, a Newton step says nothing
+	}
 	r.MaxPasses, r.MaxTime, r.budgeted = r.passes()+max(r.passes(), estimatePasses), 0, true
 	x, f := append([]float64(nil), r.answer...), r.vector()
 	m := connectAuto(r, x, f, new(state.Registry))

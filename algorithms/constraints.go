@@ -8,8 +8,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sets"
+	"github.com/polyak-solver/polyak/internal/smoothing"
 )
 
 // Constraint is Σ Values[k]·x[Index[k]] ≤ Bound or, if Equal, the same with =.
@@ -141,6 +143,8 @@ func (l *lagrangian) Offers(wanted any) bool {
 		return door[Preconditioner](l.Operator) != nil
 	case *Scaler:
 		return door[Scaler](l.Operator) != nil
+	case *smoothing.Operator:
+		return door[smoothing.Operator](l.Operator) != nil
 	}
 	return false
 }
@@ -215,6 +219,21 @@ func (l *lagrangian) Precondition(z, v []float64) error {
 
 func (l *lagrangian) Units(dst, z []float64, objective float64) {
 	l.Operator.(Scaler).Units(dst[:l.dim:l.dim], z[:l.dim:l.dim], objective)
+}
+
+func (l *lagrangian) Smooth(tau float64) bool {
+	l.lastX = l.lastX[:0]
+	return l.Operator.(smoothing.Operator).Smooth(tau)
+}
+
+func (l *lagrangian) Drift(ctx context.Context, dst, z []float64, batch problem.Batch) error {
+	clear(dst)
+	return l.Operator.(smoothing.Operator).Drift(ctx, dst[:l.dim:l.dim], z[:l.dim:l.dim], batch)
+}
+
+func (l *lagrangian) Focus(ctx context.Context, z []float64) (int, error) {
+	l.lastX = l.lastX[:0]
+	return l.Operator.(smoothing.Operator).Focus(ctx, z[:min(len(z), l.dim)])
 }
 
 // Linearize borders the operator's Jacobian with the constraints.

@@ -49,7 +49,9 @@ type Result struct {
 	// Preconditioner is what auto chose: "jacobian", "batch-jacobian", "block", "sparse",
 	// "finite-difference", "diagonal", "own" or "none". It is empty for other methods.
 	Preconditioner string
-	State          State // for Settings.Resume; nil if the run never started
+	// Smoothing is the τ at which auto left a problem with kinks, and so that of the Residual. It is 0 for any other.
+	Smoothing float64
+	State     State // for Settings.Resume; nil if the run never started
 }
 
 // stop is the error by which a method or a budget ends the run.

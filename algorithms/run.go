@@ -45,6 +45,7 @@ type run struct {
 	reportedGamma, reportedAlpha  float64
 	worstCosine, steepest         float64
 	preconditioner                string
+	smoothing                     float64
 }
 
 func newRun(ctx context.Context, op Operator, settings Settings) (*run, error) {

@@ -76,7 +76,12 @@ func (r *run) load(saved State) (whole bool, err error) {
 func (r *run) begin(m method, resumed bool) error {
 	if resumed {
 		if p, ok := m.(preparer); ok {
-			return r.repeat(p.prepare)
+			if err := r.repeat(p.prepare); err != nil {
+				return err
+			}
+		}
+		if path, ok := m.(*pathMethod); ok {
+			return r.repeat(path.resume)
 		}
 		return nil
 	}
@@ -216,7 +221,7 @@ func (r *run) finish(m method, cause error) (*Result, error) {
 			converged, cause = false, err
 		}
 	}
-	result := &Result{Progress: r.progress(), Preconditioner: r.preconditioner}
+	result := &Result{Progress: r.progress(), Preconditioner: r.preconditioner, Smoothing: r.smoothing}
 	if r.worstCosine < 0 {
 		result.Warnings = append(result.Warnings, fmt.Sprintf(
 			"F is not monotone: at two of the points visited, ⟨F(x) − F(y), x − y⟩ = %.2g·‖F(x) − F(y)‖‖x − y‖. "+

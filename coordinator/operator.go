@@ -11,6 +11,7 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/reduce"
+	"github.com/polyak-solver/polyak/internal/smoothing"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
@@ -69,6 +70,9 @@ func (o *operator) Offers(door any) bool {
 		return is[algorithms.Preconditioner](o.problem)
 	case *algorithms.Scaler:
 		return is[algorithms.Scaler](o.problem)
+	case *smoothing.Operator:
+		p, ok := o.problem.(sums.Kinked)
+		return ok && p.HasKinks()
 	case *algorithms.Proximal:
 		return is[algorithms.Proximal](o.problem)
 	}
@@ -127,6 +131,9 @@ func (o *operator) total(ctx context.Context, kind sums.Kind, x, v []float64, ba
 	if err == nil && o.model.Sums[kind].Picks {
 		rows = int(sum[len(sum)-1])
 	}
+	if p, ok := o.focuser(); ok {
+		rows = min(rows, p.RowsRead())
+	}
 	o.evaluations, o.rounds = o.evaluations+rows, o.rounds+1
 	return sum, err
 }
@@ -160,6 +167,10 @@ func (o *operator) ridgeObjective(x []float64) (objective float64) {
 }
 
 func (o *operator) Eval(ctx context.Context, dst, x []float64, batch algorithms.Batch) error {
+	if p, ok := o.focuser(); ok {
+		_, err := p.Evaluate(dst, x, batch, o.ownTotal(ctx))
+		return err
+	}
 	sum, err := o.total(ctx, sums.Value, x, nil, batch)
 	if err == nil {
 		o.mean(dst, sum, x, batch)
@@ -177,6 +188,9 @@ func (o *operator) EvalPair(ctx context.Context, dst, x, w []float64, batch algo
 }
 
 func (o *operator) Objective(ctx context.Context, dst, x []float64, batch algorithms.Batch) (float64, error) {
+	if p, ok := o.focuser(); ok {
+		return p.Evaluate(dst, x, batch, o.ownTotal(ctx))
+	}
 	sum, err := o.total(ctx, sums.Objective, x, nil, batch)
 	if err != nil {
 		return 0, err

@@ -152,6 +152,34 @@ func (s *surveyedGame) Linearize(x []float64, batch algorithms.Batch, _ bool, to
 	return s.survey.Linearize(x, batch, game.Total(total))
 }
 
+func (s *surveyedGame) Smooth(tau float64) bool { return s.survey.Smooth(tau) }
+
+func (s *surveyedGame) Drift(dst, x []float64, batch algorithms.Batch, total Total) error {
+	return s.survey.Drift(dst, x, batch, game.Total(total))
+}
+
+func (s *surveyedGame) Evaluate(dst, x []float64, batch algorithms.Batch, total Total) (float64, error) {
+	return s.survey.Evaluate(dst, x, batch, game.Total(total))
+}
+
+func (s *surveyedGame) Focus(x []float64, total Total) (int, error) {
+	return s.survey.Focus(x, game.Total(total))
+}
+
+func (s *surveyedGame) RowsRead() int { return s.survey.RowsRead() }
+
+func (s *surveyedGame) Report(x []float64, total Total) (Report, error) {
+	report, err := s.written.Report(x, total)
+	if err != nil {
+		return report, err
+	}
+	tied, line, err := s.survey.Ties(x, game.Total(total))
+	if line != "" {
+		report.Game.TiedRows, report.Summary = &tied, append(report.Summary, line)
+	}
+	return report, err
+}
+
 func (s *surveyedGame) Review(x []float64, total Total) (objection, warning string, err error) {
 	return s.survey.Review(x, game.Total(total))
 }

@@ -41,7 +41,7 @@ func newNewton(p *problem.Problem, run Run, x, f []float64, kept *state.Registry
 }
 
 func (n *newton) start(objective float64) {
-	n.at.Objective = objective
+	n.at.Objective, n.plan, n.fresh = objective, nil, false
 	n.jacobian.Reset()
 	n.strategy.Reset()
 	n.monitor.Reset()

@@ -86,7 +86,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 	r.Status, r.Message, r.Warnings = solved.Status, solved.Message, solved.Warnings
 	r.Iterations, r.Passes, r.Rounds, r.Rejected = solved.Iterations, solved.Passes, solved.Rounds, solved.Rejected
 	r.Residual, r.Relative = result.Number(solved.Residual), result.Number(solved.Relative)
-	r.EstimatedError = result.Number(solved.EstimatedError)
+	r.EstimatedError, r.Smoothing = result.Number(solved.EstimatedError), solved.Smoothing
 	r.Seconds.Solve, r.Activity, r.Preconditioner = solved.Seconds, solved.Activity, solved.Preconditioner
 	r.Metrics, r.Summary, r.Largest = solved.Metrics, solved.Summary, result.Largest(solved.X, name)
 	r.Game = cmp.Or(solved.Game, r.Game)

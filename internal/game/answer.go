@@ -52,7 +52,7 @@ func planAnswer(c *compiled) (*answerPlan, error) {
 		}
 	}
 	if p.deviation.sample > 0 {
-		p.roots = append(p.roots, c.f)
+		p.roots = append(p.roots, c.exact.f)
 	}
 	all := slices.Concat(p.roots, byRow)
 	stages := meansByDepth(all)

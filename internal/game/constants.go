@@ -37,8 +37,8 @@ func planMeans(game *check.Game) *constantMeans {
 	return m
 }
 
-// Constants counts the entries of the means that are free of unknowns.
-func (c *compiled) Constants() int { return c.means.length }
+// Constants counts the entries of the means that are free of unknowns, the widths of the kinks, and any anchor.
+func (c *compiled) Constants() int { return c.means.length + c.kinks.widths + c.anchorLen() }
 
 // ConstantValues must not be changed.
 func (g *Game) ConstantValues() []float64 { return g.constants }
@@ -48,7 +48,7 @@ func (g *Game) WithConstants(constants []float64) *Game { return &Game{g.compile
 
 // constantsSum takes the number of a stage, and the constants so far.
 func (g *Game) constantsSum() Sum {
-	return Sum{Input: 1 + g.Constants(), Length: g.Constants(), Add: func(sum, input []float64, rows []int) error {
+	return Sum{Input: 1 + g.Constants(), Length: g.means.length, Add: func(sum, input []float64, rows []int) error {
 		stage := min(max(int(input[0]), 0), len(g.means.stages)-1)
 		return g.add(sum, g.means.programs[stage], g.WithConstants(input[1:]).inputs(nil, nil), rows, g.means.stages[stage]...)
 	}}

@@ -54,6 +54,16 @@ func (r *review) valueAt(x []float64) (f []float64, losses float64, err error) {
 // Review tests whether x could be an equilibrium. The objection names a player whose Lagrangian clearly
 // curves the wrong way along its active constraints. The warning says that J + Jᵀ is indefinite.
 func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, err error) {
+	if _, err := s.Focus(nil, total); err != nil {
+		return "", "", err
+	}
+	if s.HasKinks() && !s.IsSmoothed() {
+		// A ridge, such as −|x| has at 0, shows in J only once it is smoothed.
+		const slight = 1e-9
+		s.Smooth(slight)
+		s.last = nil
+		defer s.Smooth(0)
+	}
 	r := &review{Surveyed: s, total: total, x: x}
 	if s.set != nil || s.doubtful.any {
 		var losses float64
@@ -88,13 +98,11 @@ func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, 
 
 // object tests the players of one call.
 func (r *review) object(p check.Player, dense []float64, normals [][]float64) (objection string, err error) {
-	owned, kinked := r.unknownsByOwner(p), r.hasKinks(p)
-	if kinked {
-		if owner, err := r.ownerHeldByATie(owned); err != nil {
-			return "", err
-		} else if owner >= 0 {
-			return wrongWay(p, owner), nil
-		}
+	owned := r.unknownsByOwner(p)
+	if owner, err := r.ownerHeldByATie(owned); err != nil {
+		return "", err
+	} else if owner >= 0 {
+		return wrongWay(p, owner), nil
 	}
 	for owner := range owned {
 		owned[owner] = r.free(owned[owner])
@@ -112,14 +120,7 @@ func (r *review) object(p check.Player, dense []float64, normals [][]float64) (o
 			return wrongWay(p, owner), nil
 		}
 	}
-	if !kinked {
-		return "", nil
-	}
-	owner, err := r.ownerOnARidge(owned, normals)
-	if owner < 0 || err != nil {
-		return "", err
-	}
-	return wrongWay(p, owner), nil
+	return "", nil
 }
 
 func wrongWay(p check.Player, owner int) string {

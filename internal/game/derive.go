@@ -6,6 +6,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/game/check"
 	"github.com/polyak-solver/polyak/internal/game/graph"
+	"github.com/polyak-solver/polyak/internal/game/interp"
 	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
@@ -15,29 +16,46 @@ type operator struct {
 	objective *graph.Node // nil unless F is its gradient
 	priced    *graph.Node // Σ λ·excess over the requirements
 
+	value, withObjective, product *interp.Program
+
 	lasso          []float64 // by variable: the weight that its proximal map takes care of
 	ridge          []float64 // by unknown; nil if there is none
 	affine, smooth bool
+	hasRoots       bool // or other powers, whose slope may be infinite at 0
 }
 
 func spanOf(v check.Variable) graph.Span { return graph.Span{From: v.From, To: v.From + v.Len} }
 
+// findChoices lets the losses and the outputs take each row's best option without spelling out all the others.
+func findChoices(game *check.Game) {
+	for k, p := range game.Players {
+		game.Players[k].Loss.Node = game.Graph.FindChoices(p.Loss.Node)
+	}
+	for k, o := range game.Outputs {
+		game.Outputs[k].Node = game.Graph.FindChoices(o.Node)
+	}
+}
+
+// rounding is graph.Smoother.Smooth, or leaves the node as it is.
+type rounding func(n *graph.Node, relaxed bool) *graph.Node
+
 // derive gives each player the gradient of its own Lagrangian in its own variables.
-func derive(game *check.Game) (operator, error) {
+func derive(game *check.Game, smooth rounding) (operator, error) {
 	g := game.Graph
 	o := operator{priced: g.Zeros(1), lasso: make([]float64, len(game.Variables))}
 	parts := make([]*graph.Node, len(game.Variables))
 	for _, r := range game.Requirements {
+		excess := smooth(r.Excess.Node, !r.Equal)
 		g.Line = r.At.Line
-		o.priced = g.Add(o.priced, g.Sum(g.Mul(g.Input(graph.Unknowns, r.From, r.From+r.Excess.Len), r.Excess.Node)))
-		parts = append(parts, g.Neg(r.Excess.Node))
+		o.priced = g.Add(o.priced, g.Sum(g.Mul(g.Input(graph.Unknowns, r.From, r.From+excess.Len), excess)))
+		parts = append(parts, g.Neg(excess))
 	}
 	for _, b := range game.Balances {
 		g.Line = b.At.Line
 		parts[b.Variable] = g.Add(b.Surplus, g.Gradient(o.priced, []graph.Span{spanOf(game.Variables[b.Variable])})[0])
 	}
 	for _, p := range game.Players {
-		gradients := o.differentiate(game, p)
+		gradients := o.differentiate(game, p, smooth)
 		if gradients == nil || !withinLimits(g) {
 			return o, game.Source.Errorf(p.At, "the derivatives of %s are too large: each of its players needs a sweep of its own. "+
 				"Let them meet only through sums, such as sum(q), or have fewer", p.Name)
@@ -50,10 +68,13 @@ func derive(game *check.Game) (operator, error) {
 	o.jv = g.Tangents([]*graph.Node{o.f}, g.Along)[0]
 	o.affine = !o.jv.Unknown && !slices.ContainsFunc(graph.Needs([]*graph.Node{o.f}, nil), isJump)
 	inF := graph.Needs([]*graph.Node{o.f}, nil)
+	o.hasRoots = slices.ContainsFunc(inF, func(n *graph.Node) bool { return n.Unknown && (n.Does(kernel.Sqrt) || n.Does(kernel.Pow)) })
 	o.smooth = !slices.ContainsFunc(game.Kinks, func(k check.Kink) bool {
-		// One in a row's balance is one among many. One that has become a lasso is no longer in F.
-		return k.Jumps && !o.isLasso(game, k.Node) || !k.Node.ByRow && slices.Contains(inF, k.Node)
+		return !k.Jumps && !k.Node.ByRow && slices.Contains(inF, k.Node) // one in a row's balance is one among many
 	})
+	if o.value, o.product = interp.Compile(o.f), interp.Compile(o.jv); o.objective != nil {
+		o.withObjective = interp.Compile(o.f, o.objective)
+	}
 	return o, nil
 }
 
@@ -69,7 +90,7 @@ func (o *operator) isLasso(game *check.Game, n *graph.Node) bool {
 }
 
 // differentiate returns nil if the graph outgrows its limits.
-func (o *operator) differentiate(game *check.Game, p check.Player) []*graph.Node {
+func (o *operator) differentiate(game *check.Game, p check.Player, smooth rounding) []*graph.Node {
 	g, loss := game.Graph, p.Loss.Node
 	if g.Line = p.At.Line; p.Maximizes {
 		loss = g.Neg(loss)
@@ -79,13 +100,14 @@ func (o *operator) differentiate(game *check.Game, p check.Player) []*graph.Node
 		spans = append(spans, spanOf(game.Variables[v]))
 	}
 	if p.Owners != nil {
+		loss = smooth(loss, false)
 		gradients := g.OwnGradient(loss, p.Owners, spans, sweepsAffordable(g, loss, slices.Max(p.Owners)+1))
 		for k, shared := range g.Gradient(o.priced, spans)[:len(gradients)] {
 			gradients[k] = g.Add(gradients[k], shared)
 		}
 		return gradients
 	}
-	loss = o.takePenalties(game, p, loss)
+	loss = smooth(o.takePenalties(game, p, loss), false)
 	takesAsGiven := slices.ContainsFunc(graph.Needs([]*graph.Node{loss}, nil), func(n *graph.Node) bool { return n.Op == graph.Fixed })
 	if len(game.Players) == 1 && len(game.Balances)+len(game.Requirements) == 0 && !takesAsGiven {
 		o.objective = loss

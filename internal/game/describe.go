@@ -36,7 +36,7 @@ func (c *compiled) Describe(given func(parameter string) bool) *record.Game {
 
 // Complete adds the answer to a description. The deviations take a sample of the rows.
 func (a *Answer) Complete(r *record.Game, total Total) error {
-	r.Answered, r.Constants = true, a.constants
+	r.Answered, r.Constants = true, a.constants[:a.compiled.means.length]
 	for _, k := range a.answer.kept {
 		r.Means = append(r.Means, a.means[k])
 	}

@@ -57,7 +57,7 @@ func planDeviations(c *compiled) (p deviationPlan) {
 		return g.Rewrite(n.Args[0], atAnswer)
 	}
 	for _, player := range c.Players[:min(len(c.Players), mostDeviations)] {
-		call := compute(g.Rewrite(g.Concat(player.Loss.Node, c.priced), hold))
+		call := compute(g.Rewrite(g.Concat(player.Loss.Node, c.exact.priced), hold))
 		if fixed > mostDeviationFixed || call.Cost().Once+c.Dim() > mostDeviationWork {
 			break
 		}
@@ -139,7 +139,7 @@ func (g *Game) deviationSum() Sum {
 			return nil
 		}
 		f := make([]float64, g.Dim())
-		err := g.Add(f, x, rows)
+		err := g.add(f, g.exact.value, g.inputs(x, nil), rows, g.exact.f)
 		sum[curvePoints] += m.slope(f)
 		return err
 	}}
@@ -230,7 +230,7 @@ func (a *Answer) follow(m move, total Total) (record.Deviation, error) {
 			whole += floats.Dot(a.x[r.From:][:r.Excess.Len], a.values[r.Excess.Node])
 		}
 		floats.AddConst(whole-curve[sideSteps], curve[:curvePoints])
-		floats.AddScaled(curve[:curvePoints], m.slope(a.values[a.f])-curve[curvePoints], m.steps[:])
+		floats.AddScaled(curve[:curvePoints], m.slope(a.values[a.exact.f])-curve[curvePoints], m.steps[:])
 	}
 	d := record.Deviation{Player: brief(p.Name), Maximizes: p.Maximizes, Lagrangian: !vec.IsZero(a.x[a.Unknowns:]), Moves: brief(a.Name(m.entry))}
 	if p.Owners != nil {

@@ -186,7 +186,7 @@ func (g *Game) explainKinks() (lines []string) {
 		if g.isLasso(g.Game, k.Node) {
 			effect = "is a lasso, so zeros are exact"
 		} else if k.Jumps {
-			effect = "makes F jump"
+			effect = "makes F jump, so auto smooths it less and less"
 		}
 		lines = append(lines, fmt.Sprintf("line %d: %s %s", k.At.Line, k.Call, effect))
 	}

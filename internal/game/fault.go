@@ -69,7 +69,7 @@ func (g *Game) faultRoots(stage int) []*graph.Node {
 	for _, p := range g.Players {
 		roots = append(roots, p.Loss.Node)
 	}
-	return append(roots, g.f)
+	return append(roots, g.exact.f)
 }
 
 // faultSum takes a stage, x and the constants. It gives a fault for each shard, so that no two add up.

@@ -43,26 +43,31 @@ const (
 	sumFault
 	sumAnswer
 	sumDeviation
+	sumKinkSpreads
+	sumEvaluation
+	sumAnchor
+	sumSplit
 	sumKinds
 )
 
 // Game is a compiled text, with the values of its constant means. It is safe for concurrent use.
 type Game struct {
 	*compiled
-	constants []float64 // nil until they have been found, if there are any
+	constants []float64 // the means, the widths of the kinks, and any anchor; nil until they have been found
 }
 
 // compiled is what does not depend on the rows' values.
 type compiled struct {
 	*check.Game
-	operator
-	data *shard.Dataset // nil without a table
+	operator // with its kinks smoothed
+	exact    operator
+	kinks    kinkPlan
+	data     *shard.Dataset // nil without a table
 
-	value, withObjective, product *interp.Program
-	doubtful                      *doubtfulLosses
-	means                         *constantMeans
-	jacobian                      *jacobianPlan // nil if only products are affordable
-	answer                        *answerPlan
+	doubtful *doubtfulLosses
+	means    *constantMeans
+	jacobian *jacobianPlan // nil if only products are affordable
+	answer   *answerPlan
 }
 
 // New checks a text against a table, which may be nil, and compiles it. It reads the table's manifest alone.
@@ -72,13 +77,17 @@ func New(file *syntax.File, parameters map[string]check.Array, data *shard.Datas
 		return nil, err
 	}
 	c := &compiled{Game: checked, data: data}
-	if c.operator, err = derive(checked); err != nil {
+	findChoices(checked)
+	if c.exact, err = derive(checked, func(n *graph.Node, _ bool) *graph.Node { return n }); err != nil {
 		return nil, err
 	}
-	c.value, c.product, c.means = interp.Compile(c.f), interp.Compile(c.jv), planMeans(checked)
-	if c.objective != nil {
-		c.withObjective = interp.Compile(c.f, c.objective)
+	smoother := checked.Graph.NewSmoother()
+	if c.operator = c.exact; slices.ContainsFunc(checked.Kinks, func(k check.Kink) bool { return k.Jumps }) {
+		if c.operator, err = derive(checked, smoother.Smooth); err != nil {
+			return nil, err
+		}
 	}
+	c.kinks, c.means = planKinks(c, smoother), planMeans(checked)
 	if c.answer, err = planAnswer(c); err != nil {
 		return nil, err
 	}
@@ -88,7 +97,7 @@ func New(file *syntax.File, parameters map[string]check.Array, data *shard.Datas
 	}
 	c.jacobian = planJacobian(c)
 	g := &Game{compiled: c}
-	if g.Constants() == 0 {
+	if c.means.length == 0 {
 		_, err = g.feasibleSet()
 	}
 	return g, err
@@ -114,7 +123,7 @@ func (c *compiled) HasObjective() bool { return c.objective != nil }
 // Traits leaves out the set and the start until the constants are known.
 func (g *Game) Traits() algorithms.Traits {
 	traits := algorithms.Traits{Names: g.Name, Affine: g.affine, Smooth: g.smooth, Ridge: g.ridge}
-	if len(g.constants) == g.Constants() {
+	if len(g.constants) >= g.means.length {
 		feasible, _ := g.feasibleSet() // New or Calibrate has checked it
 		traits.Set, traits.Start, traits.Constraints = feasible.set, feasible.start, feasible.constraints
 	}
@@ -124,7 +133,7 @@ func (g *Game) Traits() algorithms.Traits {
 var seeThroughFixed = []float64{1}
 
 func (g *Game) inputs(x, direction []float64, extra ...[]float64) interp.Inputs {
-	return slices.Concat(interp.Inputs{graph.Unknowns: x, graph.Constants: g.constants, graph.Direction: direction, graph.ThroughFixed: seeThroughFixed}, extra)
+	return slices.Concat(interp.Inputs{graph.Unknowns: x, graph.Constants: g.constants, graph.Direction: direction, graph.ThroughFixed: seeThroughFixed, graph.Widths: g.widths()}, extra)
 }
 
 // eachShard visits the rows, as many at a time as lie in one shard, with the place in the table of that shard's first.
@@ -132,23 +141,33 @@ func (c *compiled) eachShard(rows []int, visit func(rows interp.Rows, shard, fir
 	if c.data == nil {
 		return nil
 	}
-	perWeight := float64(c.Len()) / cmp.Or(c.data.Schema.TotalWeight, float64(c.Len()))
 	return design.Walk(c.data, rows, func(part design.Part) error {
-		visit(interp.Rows{Matrix: &part.Matrix, Labels: part.Labels, Weights: part.Weights, Index: part.Rows, PerWeight: perWeight}, part.Index, part.First)
+		visit(c.rowsOf(&part), part.Index, part.First)
 		return nil
+	})
+}
+
+// eachShard leaves out the rows beyond the working set, if there is one.
+func (g *Game) eachShard(rows []int, visit func(rows interp.Rows, shard, first int)) error {
+	anchored := g.isAnchored()
+	return g.compiled.eachShard(rows, func(part interp.Rows, shard, first int) {
+		if anchored {
+			part.Index = g.workingSetOf(part, shard)
+		}
+		visit(part, shard, first)
 	})
 }
 
 // add runs a program on some rows, and adds its roots, one after the other, to the sum.
 // Each is affine in the means, so that it times the count of rows adds up over any parts of the table.
-func (c *compiled) add(sum []float64, program *interp.Program, inputs interp.Inputs, rows []int, roots ...*graph.Node) error {
+func (g *Game) add(sum []float64, program *interp.Program, inputs interp.Inputs, rows []int, roots ...*graph.Node) error {
 	if len(rows) == 0 {
 		return nil
 	}
 	run := program.Begin(inputs)
 	defer run.Release()
 	if len(program.Means()) > 0 {
-		if err := c.eachShard(rows, func(part interp.Rows, _, _ int) { run.Sweep(part, nil) }); err != nil {
+		if err := g.eachShard(rows, func(part interp.Rows, _, _ int) { run.Sweep(part, nil) }); err != nil {
 			return err
 		}
 	}
@@ -160,20 +179,28 @@ func (c *compiled) add(sum []float64, program *interp.Program, inputs interp.Inp
 	return nil
 }
 
+// current is the operator with the widths that are in force.
+func (g *Game) current() *operator {
+	if g.IsSmoothed() {
+		return &g.operator
+	}
+	return &g.exact
+}
+
 // Add is that of problems.Problem.
 func (g *Game) Add(sum, x []float64, rows []int) error {
-	return g.add(sum, g.value, g.inputs(x, nil), rows, g.f)
+	return g.add(sum, g.current().value, g.inputs(x, nil), rows, g.current().f)
 }
 
 // AddProduct is that of problems.Multiplier.
 func (g *Game) AddProduct(sum, x, v []float64, rows []int) error {
-	return g.add(sum, g.product, g.inputs(x, v), rows, g.jv)
+	return g.add(sum, g.current().product, g.inputs(x, v), rows, g.current().jv)
 }
 
 // AddObjective is that of problems.Minimizer.
 func (g *Game) AddObjective(sum, x []float64, rows []int) (float64, error) {
-	both := append(slices.Clip(sum), 0)
-	err := g.add(both, g.withObjective, g.inputs(x, nil), rows, g.f, g.objective)
+	o, both := g.current(), append(slices.Clip(sum), 0)
+	err := g.add(both, o.withObjective, g.inputs(x, nil), rows, o.f, o.objective)
 	copy(sum, both)
 	return both[len(sum)], err
 }
@@ -183,6 +210,7 @@ func (g *Game) Sums() []Sum {
 	sums := [sumKinds]Sum{
 		sumConstants: g.constantsSum(), sumSpread: g.spreadSum(), sumJacobian: g.jacobianSum(), sumCurvature: g.curvatureSum(),
 		sumFault: g.faultSum(), sumAnswer: g.answerSum(), sumDeviation: g.deviationSum(),
+		sumKinkSpreads: g.plainSum(g.kinks.spreads, 2), sumEvaluation: g.evaluationSum(), sumAnchor: g.anchorSum(), sumSplit: g.plainSum(g.kinks.split, 1),
 	}
 	for kind, sum := range sums {
 		if sum.Length == 0 { // this game never asks for it

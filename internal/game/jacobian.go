@@ -32,9 +32,12 @@ func (s *Surveyed) linearize(x []float64, throughFixed float64, batch algorithms
 	if s.choice != everyRow && batch.Size > 0 {
 		choice, among = s.choice, algorithms.Batch{}
 	}
-	mean, err := s.mean(total, sumJacobian, s.jacobianInput(x, throughFixed, choice, batch), among)
-	if err != nil {
-		return nil, err
+	mean := s.evaluated.parts
+	if mean == nil || throughFixed != 1 || !s.isEvaluated(x, batch) {
+		var err error
+		if mean, err = s.mean(total, sumJacobian, s.jacobianInput(x, throughFixed, choice, batch), among); err != nil {
+			return nil, err
+		}
 	}
 	a := &assembly{jacobianPlan: p, parts: p.split(mean, len(s.centre)), centre: s.centre, direction: make([]float64, dim), meanChanges: make([]float64, p.length)}
 	a.inputs = s.inputs(x, a.direction, a.meanChanges)
@@ -72,7 +75,7 @@ func (c *compiled) offZero(x []float64) []float64 {
 	const hair = 1e-12
 	x = slices.Clone(x)
 	for _, v := range c.Variables {
-		if own := x[v.From:][:v.Len]; v.Lower != nil && v.Lower.Is(0) && !c.affine {
+		if own := x[v.From:][:v.Len]; v.Lower != nil && v.Lower.Is(0) && c.hasRoots {
 			least := hair * floats.Sum(own) / float64(v.Len)
 			for k, value := range own {
 				own[k] = cmp.Or(value, least)
@@ -145,6 +148,9 @@ func (a *assembly) product() []float64 {
 	defer before.Release()
 	for k, change := range a.gateChanges {
 		a.addGate(k, before.Value(change))
+	}
+	for k, use := range a.choices {
+		a.addChoice(use, before.Value(a.choiceChanges[k]))
 	}
 	changeOf := func(dot int) (weights []float64, offset float64) {
 		return before.Value(a.dotChanges[2*dot]), before.Value(a.dotChanges[2*dot+1])[0]

@@ -21,7 +21,7 @@ const (
 
 // drawLen is the length of that choice and its draw in a Jacobian's input.
 func (p *jacobianPlan) drawLen(features int) int {
-	if !p.dense || len(p.grams) == 0 {
+	if !p.dense || len(p.grams) == 0 || p.withValue {
 		return 0
 	}
 	return 1 + design.DrawLen(features)

@@ -23,11 +23,11 @@ func (p *jacobianPlan) chooseGates(shared []*graph.Node) {
 	}
 	isShared := func(n *graph.Node) bool { return !n.ByRow && !n.IsMean() }
 	hasEntries := map[*graph.Node]bool{} // that each follow their own entry of a gate
-	for _, n := range graph.Needs(p.means, func(n *graph.Node) bool { return isShared(n) || n.Op == graph.Dot }) {
+	for _, n := range graph.Needs(p.means, func(n *graph.Node) bool { return isShared(n) || n.Op == graph.Dot || isChoice(n) }) {
 		switch {
 		case isShared(n):
 			hasEntries[n] = n.Unknown && n.Len > 1
-		case n.Op == graph.Dot || !slices.ContainsFunc(n.Args, func(arg *graph.Node) bool { return hasEntries[arg] }):
+		case n.Op == graph.Dot || isChoice(n) || !slices.ContainsFunc(n.Args, func(arg *graph.Node) bool { return hasEntries[arg] }):
 		case slices.Contains([]graph.Op{graph.Entrywise, graph.Where, graph.Fixed, graph.Held, graph.Mean}, n.Op):
 			hasEntries[n] = true
 		default:
@@ -45,7 +45,7 @@ func (p *jacobianPlan) addGates(g *graph.Graph) {
 			if n == gate {
 				return g.Constant(1), true
 			}
-			return nil, n.Op == graph.Dot || !n.ByRow && !n.IsMean()
+			return nil, n.Op == graph.Dot || isChoice(n) || !n.ByRow && !n.IsMean()
 		})...)
 	}
 }

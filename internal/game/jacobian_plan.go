@@ -24,7 +24,8 @@ const meanChanges = graph.Extra
 //
 //	a weighted Gram matrix, for each dot product and each mean of columns;
 //	a border, for each dot product and each entry of another mean;
-//	a column, for each unknown that is met directly, or for each of their gates.
+//	a column, for each unknown that is met directly, or for each of their gates;
+//	a Hessian, for each choice among options.
 //
 // The rest of J needs no row: it is the graph before and after the means, which the coordinator differentiates.
 type jacobianPlan struct {
@@ -46,16 +47,21 @@ type jacobianPlan struct {
 	gatesAt int   // the place of their slopes among the rows' roots
 	gates   []*graph.Node
 
+	choices []choiceUse
+
+	withValue bool // the rows' roots have those of kinkPlan.evaluation too
+	valueAt   int
+
 	rows     *interp.Program // the means, the borders, the gates' slopes and the weights
 	rowRoots []*graph.Node   // all but the weights
 
 	directly *interp.Program // the change of the means, with the dot products held
 	changes  []*graph.Node
 
-	before                  *interp.Program // the change of each dot product's weights and offset, and of each gate
-	dotChanges, gateChanges []*graph.Node
-	after                   *interp.Program // the change of F, from that of x and of the means
-	fChange                 *graph.Node
+	before                                 *interp.Program // the change of each dot product's weights and offset, each gate and each choice's z
+	dotChanges, gateChanges, choiceChanges []*graph.Node
+	after                                  *interp.Program // the change of F, from that of x and of the means
+	fChange                                *graph.Node
 
 	spread spreadPlan
 }
@@ -88,11 +94,17 @@ func planJacobian(c *compiled) *jacobianPlan {
 	}
 	p.addGates(g)
 	p.chooseColumns(c)
-	if p.planHead(c); p.sumLen(c.data.Features()) > maxJacobianSum || !p.dense && len(p.dots) == 0 {
+	p.addChoices(g)
+	// Each unknown that the rows meet directly takes a sweep, which a trial that is then refused should not pay for.
+	const fewSweeps = 2
+	if p.withValue = c.kinks.byRow && len(p.direct) <= fewSweeps; p.withValue {
+		p.valueAt, p.rowRoots = lengthOf(p.rowRoots), append(p.rowRoots, c.kinks.evaluation.root)
+	}
+	if p.planHead(c); p.sumLen(c.data.Features()) > maxJacobianSum || !p.dense && len(p.dots)+len(p.choices) == 0 {
 		return nil
 	}
 	p.changes = g.Tangents(p.means, func(n *graph.Node) (*graph.Node, bool) {
-		if n.Op == graph.Dot {
+		if n.Op == graph.Dot || isChoice(n) {
 			return nil, true
 		}
 		return g.Along(n)
@@ -108,7 +120,7 @@ func planJacobian(c *compiled) *jacobianPlan {
 	})[0]
 	p.rows, p.directly = interp.Compile(slices.Concat(p.rowRoots, p.weights)...), interp.Compile(p.changes...)
 	p.weighing, p.lengths = interp.Compile(p.weights...), design.NewLengths(c.data)
-	p.before, p.after, p.spread = interp.Compile(slices.Concat(p.dotChanges, p.gateChanges)...), interp.CompileAfterRows(p.fChange), planSpread(g, p)
+	p.before, p.after, p.spread = interp.Compile(slices.Concat(p.dotChanges, p.gateChanges, p.choiceChanges)...), interp.CompileAfterRows(p.fChange), planSpread(g, p)
 	if cost := p.rows.Cost(); !withinLimits(g) || cost.Operations > MaxRowOperations || cost.Numbers > MaxRowNumbers {
 		return nil
 	}
@@ -121,7 +133,7 @@ func (p *jacobianPlan) findInputs(f *graph.Node) {
 	for _, n := range graph.Needs([]*graph.Node{f}, nil) {
 		if n.Op == graph.Dot && n.Unknown {
 			p.dots = append(p.dots, n)
-		} else if n.ByRow || n.IsMean() {
+		} else if n.ByRow || n.IsMean() && !isChoice(n) {
 			shared = append(shared, slices.DeleteFunc(slices.Clone(n.Args), func(arg *graph.Node) bool { return arg.ByRow })...)
 		}
 	}
@@ -137,7 +149,9 @@ func (p *jacobianPlan) findInputs(f *graph.Node) {
 
 // averaged is the value of each row that a mean adds up, or that it multiplies the columns by.
 func averaged(g *graph.Graph, mean *graph.Node) *graph.Node {
-	if mean.Op != graph.MeanOuter {
+	if isChoice(mean) {
+		return g.Zeros(1)
+	} else if mean.Op != graph.MeanOuter {
 		return mean.Args[0]
 	}
 	a, b := mean.Args[0], mean.Args[1]
@@ -219,7 +233,7 @@ func (p *jacobianPlan) chooseColumns(c *compiled) {
 	if 2*len(p.columns) > len(used) {
 		p.columns = graph.Range(0, len(used))
 	}
-	p.dense = c.Dim() <= maxBlock && len(p.columns) <= maxBlock
+	p.dense = c.Dim() <= maxBlock && len(p.columns) <= maxBlock && !slices.ContainsFunc(p.means, func(n *graph.Node) bool { return isChoice(n) && n.Options() > maxDenseOptions })
 }
 
 // gramLen is the length of one weight's part of the sum: its total, the columns' first and second moments, and any Gram matrix.

@@ -134,7 +134,7 @@ func (p *jacobianPlan) addGrams(parts jacobianParts, inputs interp.Inputs, colum
 	defer run.Release()
 	err := each(func(shard interp.Rows) {
 		stride := max(denseEntries/shard.Matrix.Cols/96, 1) * 96
-		if shard.Matrix.Sparse() {
+		if shard.Matrix.Sparse() || len(parts.grams) == 0 {
 			stride = sparseRows
 		}
 		for index := range slices.Chunk(shard.Index, stride) {
@@ -168,7 +168,9 @@ func (s *gramScratch) weigh(run *interp.Run, weights []*graph.Node, rows interp.
 
 func (s *gramScratch) add(sum gramParts, m *kernel.Matrix, rows []int32, weights []float64, columns *kernel.Columns) {
 	sum.mass[0] += kernel.Sum(weights)
-	s.sweeper.Moments(m, rows, weights, columns, sum.first, sum.second)
+	// Far from a kink the weights are 0.
+	s.pick(rows, weights, func(weight float64) bool { return weight != 0 })
+	s.sweeper.Moments(m, s.rows, s.magnitudes, columns, sum.first, sum.second)
 	if len(sum.packed) == 0 {
 		return
 	}

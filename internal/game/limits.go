@@ -38,10 +38,13 @@ func sweepsAffordable(g *graph.Graph, loss *graph.Node, players int) func() bool
 }
 
 // Cost is that of F.
-func (c *compiled) Cost() interp.Cost { return c.value.Cost() }
+func (c *compiled) Cost() interp.Cost { return c.exact.value.Cost() }
 
 func (c *compiled) checkCost() error {
 	programs := append([]*interp.Program{c.value, c.product, c.doubtful.program, c.answer.program}, c.means.programs...)
+	if c.HasKinks() {
+		programs = append(programs, c.kinks.evaluation.Program, c.kinks.spreads.Program, c.kinks.split.Program)
+	}
 	for _, program := range programs {
 		cost := program.Cost()
 		for _, limit := range []struct {

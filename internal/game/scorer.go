@@ -26,9 +26,9 @@ func (g *Game) Scorer(x []float64, stored *record.Game) (*Scorer, error) {
 	switch {
 	case p.byRow.root == nil:
 		return nil, errors.New(`the game has no output that varies by row: add one, such as output("score", X @ w), and solve it again`)
-	case !stored.Answered && g.Constants()+len(p.kept) > 0:
+	case !stored.Answered && g.means.length+len(p.kept) > 0:
 		return nil, errors.New("the run ended before it stored the game's means: resume it, or solve it again")
-	case len(x) != g.Unknowns || len(stored.Constants) != g.Constants() || len(stored.Means) != len(p.kept):
+	case len(x) != g.Unknowns || len(stored.Constants) != g.means.length || len(stored.Means) != len(p.kept):
 		return nil, errors.New("the stored solution and means do not fit the game's text")
 	}
 	means := make([]float64, p.means)

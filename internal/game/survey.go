@@ -11,6 +11,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/game/graph"
 	"github.com/polyak-solver/polyak/internal/game/interp"
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/smoothing"
 )
 
 // Surveyed is a game that knows its columns. It serves one solve.
@@ -27,6 +28,11 @@ type Surveyed struct {
 
 	jacobianRows, leastBatch int
 	lastAt, last             []float64 // the last dense Jacobian
+
+	spreads   []float64 // of the kinks' arguments
+	tau       float64
+	evaluated evaluation
+	far       *farRows // nil while sums take all rows
 }
 
 // spreadPlan gives, for each Gram matrix of a dot product's own columns, the mean square of its coefficient and the mean size of its weight.
@@ -64,16 +70,33 @@ func (g *Game) spreadSum() Sum {
 	}}
 }
 
-// Survey is that of problems.Surveyor. It looks at the columns in a sample of the rows.
-func (g *Game) Survey(total Total) (*Surveyed, error) {
-	feasible, err := g.feasibleSet()
-	s := &Surveyed{Game: g, feasible: feasible}
-	if err != nil || g.jacobian == nil {
+// Survey is that of problems.Surveyor. It looks at the columns and the kinks in a sample of the rows.
+func (g *Game) Survey(total Total) (s *Surveyed, err error) {
+	s = &Surveyed{Game: g}
+	if s.feasible, err = g.feasibleSet(); err != nil {
 		return s, err
+	} else if !g.HasKinks() {
+		return s, s.surveyColumns(total)
+	}
+	defer s.Smooth(0)
+	if err := s.measureKinks(total, false); err != nil {
+		return s, err
+	}
+	s.Smooth(smoothing.FirstTau)
+	if err := s.surveyColumns(total); err != nil {
+		return s, err
+	}
+	return s, s.measureKinks(total, true)
+}
+
+func (s *Surveyed) surveyColumns(total Total) error {
+	g := s.Game
+	if g.jacobian == nil {
+		return nil
 	}
 	s.centre, s.jacobianRows = make([]float64, g.data.Features()), g.rowsWorthAJacobian()
 	if len(g.jacobian.dots) == 0 {
-		return s, nil
+		return nil
 	}
 	var plan []float64
 	measure := func(centre []float64, batch algorithms.Batch) (design.Moments, error) {
@@ -91,7 +114,7 @@ func (g *Game) Survey(total Total) (*Surveyed, error) {
 	}
 	spread, err := design.MeasureSpread(measure, s.centre, sample)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	s.adopt(spread, plan)
 	if p := g.jacobian; p.headLen > 0 {
@@ -99,22 +122,22 @@ func (g *Game) Survey(total Total) (*Surveyed, error) {
 	}
 	ridge := s.ridgeInSpreads(plan)
 	if s.leastBatch, err = design.LeastBatch(measure, spread, g.Len(), 0, ridge); err != nil {
-		return nil, err
+		return err
 	}
 	if s.drawsPay() {
 		if sample.Size > 0 && s.leastBatch > sample.Size { // it may have missed a rare column
 			if spread, err = design.Glance(measure, spread.Offsets(), algorithms.Batch{}); err != nil {
-				return nil, err
+				return err
 			}
 		}
-		return s, s.planDraws(spread, ridge, total)
+		return s.planDraws(spread, ridge, total)
 	}
 	if s.leastBatch > s.jacobianRows && 2*s.leastBatch < g.Len() {
 		s.jacobianRows = s.leastBatch
 	} else if s.leastBatch > s.jacobianRows {
 		s.jacobianRows = g.Len()
 	}
-	return s, nil
+	return nil
 }
 
 // ridgeInSpreads is the least spread of a column that bends F as much as the ridge on its weight does.
@@ -139,7 +162,7 @@ func (s *Surveyed) ridgeInSpreads(plan []float64) float64 {
 func (g *Game) rowsWorthAJacobian() int {
 	const cyclesToRead, cyclesToSweep, cyclesToOperate, productsInACycle = 2, 0.25, 0.4, 32
 	p := g.jacobian
-	if !p.dense {
+	if !p.dense || g.kinks.byRow { // a batch would miss the few rows that lie near a kink
 		return g.Len()
 	}
 	entries := design.EntriesInARow(g.data)

@@ -54,3 +54,40 @@ TEXT ·sumAVX2(SB), NOSPLIT, $0-32
 	TOTAL(SUM4, SUM1)
 	MOVSD X0, ret+24(FP)
 	RET
+
+// func largestAVX2(a, b []float64, product, size *float64)
+TEXT ·largestAVX2(SB), NOSPLIT, $0-64
+	MOVQ         a_base+0(FP), SI
+	MOVQ         a_len+8(FP), CX
+	MOVQ         b_base+24(FP), DI
+	MOVQ         product+48(FP), R8
+	MOVQ         size+56(FP), R9
+	VBROADCASTSD (R8), Y0
+	VXORPD       Y1, Y1, Y1
+	VPCMPEQQ     Y4, Y4, Y4
+	VPSRLQ       $1, Y4, Y4          // all but the sign
+	XORQ         AX, AX
+
+next:
+	PREFETCHT0 2048(SI)(AX*8)
+	VMOVUPD    (SI)(AX*8), Y2
+	VMULPD     (DI)(AX*8), Y2, Y3
+	VANDPD     Y4, Y2, Y2
+	VMAXPD     Y0, Y3, Y0
+	VMAXPD     Y1, Y2, Y1
+	ADDQ       $4, AX
+	CMPQ       AX, CX
+	JLT        next
+
+	VEXTRACTF128 $1, Y0, X2
+	VEXTRACTF128 $1, Y1, X3
+	VMAXPD       X2, X0, X0
+	VMAXPD       X3, X1, X1
+	VUNPCKHPD    X0, X0, X2
+	VUNPCKHPD    X1, X1, X3
+	VMAXSD       X2, X0, X0
+	VMAXSD       X3, X1, X1
+	VMOVSD       X0, (R8)
+	VMOVSD       X1, (R9)
+	VZEROUPPER
+	RET

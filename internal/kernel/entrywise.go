@@ -1,5 +1,7 @@
 package kernel
 
+import "math"
+
 // Op is an entrywise operation.
 type Op uint8
 
@@ -98,4 +100,19 @@ func fit(a []float64, n int) []float64 {
 		panic("kernel: an argument is shorter than its result")
 	}
 	return a
+}
+
+// LargestProduct returns the largest a·b, or −∞ if there is none, and the largest |a|. It passes over a NaN.
+func LargestProduct(a, b []float64) (product, size float64) {
+	product, b = math.Inf(-1), b[:len(a)]
+	done := largestVectors(a, b, &product, &size)
+	for k := done; k < len(a); k++ {
+		if p := float64(a[k] * b[k]); p > product {
+			product = p
+		}
+		if abs := math.Abs(a[k]); abs > size {
+			size = abs
+		}
+	}
+	return product, size
 }

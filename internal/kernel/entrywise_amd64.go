@@ -61,3 +61,16 @@ func dotAVX2(a, b []float64) float64
 
 //go:noescape
 func sumAVX2(a []float64) float64
+
+// largestVectors does LargestProduct for the entries that fill vectors, and returns their number.
+func largestVectors(a, b []float64, product, size *float64) int {
+	n := len(a) &^ 3
+	if n == 0 || active.width == 1 {
+		return 0
+	}
+	largestAVX2(a[:n], b, product, size)
+	return n
+}
+
+//go:noescape
+func largestAVX2(a, b []float64, product, size *float64)

@@ -50,6 +50,7 @@ type Record struct {
 	Residual       Number            `json:"residual"`
 	Relative       Number            `json:"relative_residual"`
 	EstimatedError Number            `json:"estimated_error"`
+	Smoothing      float64           `json:"smoothing,omitempty"`
 	Seconds        struct {
 		Load  float64 `json:"load"`
 		Solve float64 `json:"solve"`

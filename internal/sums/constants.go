@@ -1,6 +1,9 @@
 package sums
 
-import "github.com/polyak-solver/polyak/problems"
+import (
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/problems"
+)
 
 // Calibrated is a problem whose components use constants that come from all rows, such as a column's
 // mean. The coordinator finds them once, and sends them after the input of every sum.
@@ -27,4 +30,23 @@ func (m *Model) takeConstants(p Calibrated) {
 			return bound.Sums[kind].Add(dst, input[:sum.Input:sum.Input], rows)
 		}
 	}
+}
+
+// Kinked is a problem whose F may jump. If it does, its survey returns a Smoothable.
+type Kinked interface{ HasKinks() bool }
+
+// Smoothable keeps the widths of its kinks among its constants, and changes them in place.
+type Smoothable interface {
+	// Smooth and Drift are those of smoothing.Operator.
+	Smooth(tau float64) (itself bool)
+	Drift(dst, x []float64, batch algorithms.Batch, total problems.Total) error
+}
+
+// Focuser is a Smoothable that takes F from sums of its own, which may read only some of the rows.
+type Focuser interface {
+	Evaluate(dst, x []float64, batch algorithms.Batch, total problems.Total) (objective float64, err error)
+	// Focus is that of smoothing.Operator.
+	Focus(x []float64, total problems.Total) (rows int, err error)
+	// RowsRead is how many a sum over all rows reads.
+	RowsRead() int
 }

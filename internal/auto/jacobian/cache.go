@@ -112,6 +112,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 // Reset forgets all.
 func (c *Cache) Reset() {
 	clear(c.scale)
+	c.problem = c.given
 	c.near, c.rows, c.products, c.refining, c.scattered, c.failed = nil, 0, 0, 0, 0, 0
 	c.differences.reset()
 	c.secants.reset()

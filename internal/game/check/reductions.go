@@ -65,12 +65,9 @@ func (c *checker) logSumExp(r reduction) *graph.Node {
 	return c.g.LogSumExp(r.node, r.into, r.length)
 }
 
-// norm has the gradient 0 at 0. It tests for ≠ 0, not > 0, so that a NaN shows.
 func (c *checker) norm(r reduction) *graph.Node {
 	c.spend(r.at, r.node.Len+3*r.length)
-	r.node = c.g.Mul(r.node, r.node)
-	squares, zero := c.sum(r), c.g.Zeros(1)
-	return c.g.Where(c.g.Binary(kernel.NotEqual, squares, zero), c.g.Unary(kernel.Sqrt, squares), zero)
+	return c.g.Norm(r.node, r.into, r.length)
 }
 
 // placeOfExtreme is argmax or argmin: the least place at which the extreme is reached.

@@ -22,7 +22,7 @@ func (g *Graph) Input(slot Slot, from, to int) *Node {
 
 // Entries is the listed entries of a slot.
 func (g *Graph) Entries(slot Slot, index []int) *Node {
-	return g.intern(Node{Op: Input, Slot: slot, Len: len(index), Index: index, Unknown: slot == Unknowns})
+	return g.intern(Node{Op: Input, Slot: slot, Len: len(index), Index: index, Unknown: slot == Unknowns, Smoothed: slot == Widths})
 }
 
 // Columns is the listed features of a row.
@@ -115,14 +115,7 @@ func (g *Graph) Gather(a *Node, index []int) *Node {
 	return g.Gather(a.Args[0], inner)
 }
 
-func isRange(index []int) bool {
-	for k, i := range index {
-		if i != k {
-			return false
-		}
-	}
-	return true
-}
+func isRange(index []int) bool { return IsConsecutive(index) && (len(index) == 0 || index[0] == 0) }
 
 // Scatter takes the index over. It serves for a sum along an axis, or by groups.
 func (g *Graph) Scatter(a *Node, index []int, length int) *Node {
@@ -230,7 +223,24 @@ func (g *Graph) Project(v, lower, upper, total *Node, atMost bool) *Node {
 	}
 	count := g.Sum(free)
 	excess := g.Div(g.Sub(g.Sum(g.Where(free, v, bound)), total), g.Binary(kernel.Max, count, g.Constant(1)))
-	return g.Where(free, g.Sub(v, g.Where(binds, excess, zero)), bound)
+	nearest := g.Where(free, g.Sub(v, g.Where(binds, excess, zero)), bound)
+	g.composites[nearest] = composite{args: []*Node{v, lower, upper, total}, atMost: atMost}
+	return nearest
+}
+
+// Norm is Scatter of squares, and then the root. Its gradient at 0 is 0. It tests for ≠ 0, not > 0, so that a NaN shows.
+func (g *Graph) Norm(a *Node, index []int, length int) *Node {
+	squares, zero := g.sumInto(g.Mul(a, a), index, length), g.Zeros(1)
+	norm := g.Where(g.Binary(kernel.NotEqual, squares, zero), g.Unary(kernel.Sqrt, squares), zero)
+	g.composites[norm] = composite{args: []*Node{a}, into: index}
+	return norm
+}
+
+func (g *Graph) sumInto(a *Node, index []int, length int) *Node {
+	if length == 1 {
+		return g.Sum(a)
+	}
+	return g.Scatter(a, index, length)
 }
 
 // MatMul is the product of a matrix of that many rows with another, or with a vector. Either may be a vector that varies by row.

@@ -53,7 +53,7 @@ func (n *Node) Evaluate(value func(arg *Node) []float64, dst []float64) []float6
 			dst[k] = sum
 		}
 	case Level:
-		new(LevelSearch).Run(dst, n.Entries(), func(arg, k int) []float64 {
+		new(LevelSearch).Find(dst, n, func(arg, k int) []float64 {
 			v := value(n.Args[arg])
 			return v[k%len(v):][:1]
 		})

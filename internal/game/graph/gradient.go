@@ -132,6 +132,8 @@ func (r *reverse) toArgument(n, adjoint *Node, k int) *Node {
 		return r.cumSum(whole(), !n.Reversed)
 	case Mean:
 		return adjoint
+	case MeanChoice:
+		return r.chain(adjoint, r.ChoicePart(n, ChoiceGradient))
 	case MeanColumns:
 		last := n.Len - 1
 		return r.Dot(n.Index, r.Gather(whole(), Range(0, last)), r.Gather(whole(), []int{last}))

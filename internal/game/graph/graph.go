@@ -33,7 +33,7 @@ const (
 	Concat
 	CumSum  // from the last entry backwards if Reversed
 	Largest // entry Index[k] is the largest of the argument's entries k that go there
-	Level   // the t for which Σ clip(v − t, lower, upper) = total, from those four; NaN if there is none
+	Level   // the t for which Σ clip(v − t, lower, upper) = total, from those four and perhaps a width; NaN if there is none
 
 	Product     // of two matrices that do not vary by row: Rows × Inner and Inner × (Len/Rows)
 	Apply       // a matrix of Len rows that does not vary by row, times a vector that does
@@ -41,6 +41,7 @@ const (
 	Mean        // over the rows
 	MeanOuter   // the mean of a·bᵀ, by rows of that matrix
 	MeanColumns // the mean of the argument times the row's features at Index, and then that of the argument itself
+	MeanChoice  // a Part of the mean of each row's best option; see choice.go
 )
 
 // Slot names an Input.
@@ -52,6 +53,7 @@ const (
 	Constants         // the means that are free of unknowns
 	Direction         // the v of J·v
 	ThroughFixed      // 1 if a derivative of F looks through Fixed, as the Jacobian does, and else 0
+	Widths            // of the smoothed kinks
 	Extra
 )
 
@@ -62,10 +64,11 @@ type Node struct {
 	Args []*Node
 	Len  int
 
-	ByRow   bool
-	Unknown bool // it depends on the unknowns
-	HasMean bool // it depends on a mean that is taken when the graph is run
-	Line    int  // of the text that first made it
+	ByRow    bool
+	Unknown  bool // it depends on the unknowns
+	HasMean  bool // it depends on a mean that is taken when the graph is run
+	Smoothed bool // it depends on the widths
+	Line     int  // of the text that first made it
 
 	Kernel   kernel.Op
 	Value    []float64
@@ -73,6 +76,8 @@ type Node struct {
 	Slot     Slot
 	Rows     int
 	Reversed bool
+	Cut      bool // see Graph.cut
+	Part     Part
 	Chained  bool // a Product or an Apply of the chain rule, in which 0 times anything is 0
 }
 
@@ -83,10 +88,19 @@ type Graph struct {
 	nodes   []*Node
 	byKey   map[string]*Node
 	entries int
+
+	composites map[*Node]composite
+}
+
+// composite is a norm or a projection, which takes several nodes but is smoothed as a whole.
+type composite struct {
+	args   []*Node
+	into   []int // of a norm; nil for a projection
+	atMost bool
 }
 
 // New returns an empty graph.
-func New() *Graph { return &Graph{byKey: map[string]*Node{}} }
+func New() *Graph { return &Graph{byKey: map[string]*Node{}, composites: map[*Node]composite{}} }
 
 // Size counts the nodes so far, and their entries together.
 func (g *Graph) Size() (nodes, entries int) { return len(g.nodes), g.entries }
@@ -94,10 +108,11 @@ func (g *Graph) Size() (nodes, entries int) { return len(g.nodes), g.entries }
 // intern returns the one node that equals n.
 func (g *Graph) intern(n Node) *Node {
 	var key strings.Builder
-	fmt.Fprint(&key, n.Op, n.Len, n.Kernel, n.Slot, n.Rows, n.Reversed, n.Chained, hash(kernel.Bytes(n.Value)), hashInts(n.Index))
+	fmt.Fprint(&key, n.Op, n.Len, n.Kernel, n.Slot, n.Rows, n.Reversed, n.Chained, n.Cut, n.Part, hash(kernel.Bytes(n.Value)), hashInts(n.Index))
 	for _, arg := range n.Args {
 		fmt.Fprint(&key, " ", arg.ID)
 		n.ByRow, n.Unknown, n.HasMean = n.ByRow || arg.ByRow, n.Unknown || arg.Unknown, n.HasMean || arg.HasMean
+		n.Smoothed = n.Smoothed || arg.Smoothed
 	}
 	if n.IsMean() {
 		n.ByRow, n.HasMean = false, true
@@ -121,7 +136,7 @@ func (n *Node) foldable() bool {
 }
 
 // IsMean reports a node that is summed over the rows.
-func (n *Node) IsMean() bool { return n.Op == Mean || n.Op == MeanOuter || n.Op == MeanColumns }
+func (n *Node) IsMean() bool { return n.Op >= Mean }
 
 // Is reports whether a node is a constant whose entries all have that value.
 func (n *Node) Is(value float64) bool {
@@ -186,13 +201,28 @@ func (g *Graph) Rewrite(root *Node, replace func(*Node) *Node) *Node {
 		} else if made[n] = n; len(n.Args) == 0 {
 			continue
 		}
-		copied := *n
-		copied.Args, copied.ByRow, copied.Unknown, copied.HasMean = make([]*Node, len(n.Args)), n.Op == Dot, false, false
+		args := make([]*Node, len(n.Args))
 		for k, arg := range n.Args {
-			copied.Args[k] = made[arg]
+			args[k] = made[arg]
 		}
-		g.Line = n.Line
-		made[n] = g.intern(copied)
+		made[n] = g.withArguments(n, args)
 	}
 	return made[root]
+}
+
+func (g *Graph) withArguments(n *Node, args []*Node) *Node {
+	copied := *n
+	copied.Args, copied.ByRow, copied.Unknown, copied.HasMean, copied.Smoothed = args, n.Op == Dot, false, false, false
+	g.Line = n.Line
+	return g.intern(copied)
+}
+
+// IsConsecutive reports an index that counts up from its first entry.
+func IsConsecutive(index []int) bool {
+	for k, i := range index {
+		if i != index[0]+k {
+			return false
+		}
+	}
+	return true
 }

@@ -10,6 +10,7 @@ import (
 type LevelSearch struct {
 	sum, count []float64
 	rows       []levelBracket
+	entries    [][3]float64 // of one row: each with its bounds
 }
 
 // levelBracket holds a row's level between two others, with the excess of the sum over the total at each.
@@ -99,4 +100,60 @@ func (b *levelBracket) next(level, excess, count, rounding float64, step int) fl
 	}
 	b.done = true
 	return math.NaN()
+}
+
+// Find is Run for a node. If that has a width, each row's level is then moved to where the smoothly clipped entries have the total.
+func (s *LevelSearch) Find(level []float64, n *Node, lane func(arg, k int) []float64) {
+	const widthArg = 4
+	s.Run(level, n.Entries(), lane)
+	for r := 0; r < len(level) && len(n.Args) > widthArg; r++ {
+		at := func(arg, k int) float64 {
+			values := lane(arg, k)
+			return values[min(r, len(values)-1)]
+		}
+		s.entries = s.entries[:0]
+		for k := range n.Entries() {
+			s.entries = append(s.entries, [3]float64{at(0, k), at(1, k), at(2, k)})
+		}
+		level[r] = s.soften(level[r], at(3, 0), at(widthArg, 0))
+	}
+}
+
+// soften is Newton's method within a bracket. The smooth level lies within reach of the exact one, or else makes no difference.
+func (s *LevelSearch) soften(level, total, width float64) float64 {
+	const mostSteps = 60
+	low, high := level-Reach*width, level+Reach*width
+	for range mostSteps {
+		excess, slope, size := -total, 0.0, math.Abs(total)
+		for _, e := range s.entries {
+			y, lower, upper := e[0]-level, e[1], e[2]
+			lifted, below := rampTail((lower - y) / width)
+			lowered, above := rampTail((y - upper) / width)
+			clipped := min(max(y, lower), upper)
+			excess, slope, size = excess+clipped+width*(lifted-lowered), slope+1-below-above, size+math.Abs(clipped)
+		}
+		if !(math.Abs(excess) > 4*kernel.Epsilon*(size+math.Abs(level)*slope)) {
+			break
+		} else if excess > 0 {
+			low = level
+		} else {
+			high = level
+		}
+		if level += excess / slope; !(level > low && level < high) {
+			level = (low + high) / 2
+		}
+	}
+	return level
+}
+
+// rampTail is softplus(u) − max(u, 0), and the slope of softplus.
+func rampTail(u float64) (tail, slope float64) {
+	if math.Abs(u) < Reach {
+		small := math.Exp(-math.Abs(u))
+		tail, slope = math.Log1p(small), small/(1+small)
+	}
+	if u > 0 {
+		return tail, 1 - slope
+	}
+	return tail, slope
 }

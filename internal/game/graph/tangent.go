@@ -10,6 +10,9 @@ import (
 func (g *Graph) partial(n *Node, k int) *Node {
 	a, b, one := n.Args[0], n.Args[len(n.Args)-1], g.Constant(1)
 	either := func(first, second *Node) *Node { return [2]*Node{first, second}[k] }
+	if n.Cut {
+		return g.cutPartial(n)
+	}
 	switch n.Kernel {
 	case kernel.Neg:
 		return g.Constant(-1)
@@ -93,13 +96,19 @@ func (g *Graph) Along(n *Node) (tangent *Node, seeded bool) {
 // Tangents differentiates forwards. seed may give the tangent of any node that depends on the unknowns, or nil
 // for 0, and then nothing behind that node counts. Each result has its root's length.
 func (g *Graph) Tangents(roots []*Node, seed func(*Node) (tangent *Node, seeded bool)) []*Node {
+	return g.tangents(roots, func(n *Node) bool { return n.Unknown }, seed)
+}
+
+func (g *Graph) tangents(roots []*Node, varies func(*Node) bool, seed func(*Node) (*Node, bool)) []*Node {
 	tangents := map[*Node]*Node{}
 	isLeaf := func(n *Node) bool {
-		if !n.Unknown || n.Op == Held {
+		if !varies(n) || n.Op == Held {
 			return true
 		}
 		tangent, seeded := seed(n)
-		tangents[n] = tangent
+		if seeded {
+			tangents[n] = tangent
+		}
 		return seeded || n.Op == Input
 	}
 	for _, n := range Needs(roots, isLeaf) {
@@ -164,6 +173,8 @@ func (g *Graph) tangent(n *Node, d []*Node) (sum *Node) {
 		return g.Mean(d[0])
 	case MeanColumns:
 		return g.meanColumns(n.Index, d[0])
+	case MeanChoice:
+		return g.choiceTangent(n, d[ChoiceZ], d[ChoiceWidth])
 	}
 	multiply := g.MatMul
 	if n.Chained {

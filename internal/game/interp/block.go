@@ -21,6 +21,7 @@ type block struct {
 	weights      []float64   // nil without any
 	scratch      []float64
 	levels       graph.LevelSearch
+	contests     []contest
 }
 
 var (
@@ -31,6 +32,9 @@ var (
 
 func (b *block) load(index []int32, dots [][]float64) {
 	b.index, b.dots, b.handed = index, dots, b.handed[:0]
+	for k := range b.contests {
+		b.contests[k].ready = false
+	}
 	b.coefficients = kernel.Resize(b.coefficients, len(dots)*len(index))
 	if b.Weights == nil {
 		b.weights = nil
@@ -91,6 +95,8 @@ func (b *block) execute(in *instruction) {
 		kernel.Binary(kernel.Add, b.whole(in.dst), b.dots[in.channel], b.whole(in.args[1]))
 	case graph.Mean, graph.MeanOuter, graph.MeanColumns:
 		b.addToMean(in)
+	case graph.MeanChoice:
+		b.addToChoice(in)
 	default:
 		b.acrossEntries(in)
 	}
@@ -160,7 +166,7 @@ func (b *block) acrossEntries(in *instruction) {
 			sum = b.lane(in.dst, k)
 		}
 	case graph.Level:
-		b.levels.Run(b.whole(in.dst), in.Entries(), func(arg, k int) []float64 { return b.lane(in.args[arg], k) })
+		b.levels.Find(b.whole(in.dst), in.Node, func(arg, k int) []float64 { return b.lane(in.args[arg], k) })
 	case graph.Apply:
 		v := in.args[1]
 		clear(b.whole(in.dst))

@@ -26,7 +26,7 @@ type instruction struct {
 	*graph.Node
 	dst     operand
 	args    []operand
-	channel int // of a Dot or a MeanColumns
+	channel int // of a Dot or a MeanColumns, or the contest of a MeanChoice
 }
 
 // channel is a range of the table's columns, with a Dot and a MeanColumns that share a sweep. Either may be nil.
@@ -42,6 +42,7 @@ type Program struct {
 	perRow   []instruction
 	channels []channel
 	means    []*graph.Node
+	contests []*graph.Node // a part of each choice
 
 	lanes, block, work int
 	runs               sync.Pool
@@ -98,6 +99,13 @@ func (p *Program) addInstruction(n *graph.Node) {
 	case graph.Dot, graph.MeanColumns:
 		in.channel = p.channelFor(n)
 		p.work -= max(n.Len, len(n.Index)) - 1
+	case graph.MeanChoice:
+		p.work += n.Options() - n.Len
+		if in.channel = slices.IndexFunc(p.contests, func(other *graph.Node) bool {
+			return slices.Equal(other.Args[:graph.ChoiceDZ], n.Args[:graph.ChoiceDZ]) && slices.Equal(other.Index, n.Index)
+		}); in.channel < 0 {
+			in.channel, p.contests = len(p.contests), append(p.contests, n)
+		}
 	case graph.Apply:
 		p.work += n.Args[0].Len
 	case graph.Level:
@@ -149,15 +157,6 @@ func (p *Program) Cost() Cost {
 		}
 	}
 	return cost
-}
-
-func isConsecutive(index []int) bool {
-	for k, i := range index {
-		if i != index[0]+k {
-			return false
-		}
-	}
-	return true
 }
 
 // DearestLine is the line of the text whose nodes have the most entries.

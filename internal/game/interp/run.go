@@ -38,9 +38,9 @@ func newRun(p *Program) *Run {
 	r := &Run{Program: p, values: make([][]float64, len(p.nodes)), inPlace: make([]bool, len(p.nodes))}
 	r.valueOf, r.channels, r.spread = r.Value, make([]kernel.Channel, len(p.channels)), make([][2][]float64, len(p.channels))
 	for place, n := range p.nodes {
-		r.inPlace[place] = isConsecutive(n.Index)
+		r.inPlace[place] = graph.IsConsecutive(n.Index)
 	}
-	r.block = block{values: r.values, arena: make([]float64, p.lanes*p.block)}
+	r.block = block{values: r.values, arena: make([]float64, p.lanes*p.block), contests: make([]contest, len(p.contests))}
 	return r
 }
 
@@ -91,7 +91,7 @@ func (r *Run) openChannel(c int) {
 	open := kernel.Channel{From: plan.from, To: plan.to}
 	if plan.dot != nil {
 		w := r.Value(plan.dot.Args[0])
-		if open.X = w; !isConsecutive(plan.dot.Index) {
+		if open.X = w; !graph.IsConsecutive(plan.dot.Index) {
 			open.X = zeros(0)
 			for k, column := range plan.dot.Index {
 				open.X[column-plan.from] += w[k]

@@ -1,0 +1,45 @@
+package auto
+
+import (
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+// These methods show the linear model at x to a method that wraps this one. Assess must have made it. All moves are in x.
+
+// NewtonStep is the step that Step would try, or nil if that is not known or is clearly damped.
+func (s *Solver) NewtonStep() ([]float64, error) {
+	const slight = 1e-3
+	step, err := s.newton.plannedStep()
+	if err != nil || !step.Solved() || step.Mu > slight {
+		return nil, err
+	}
+	return vec.Sub(step.Y, s.newton.at.X), nil
+}
+
+// Cancel is the move that makes up for a change of F, on the face of the NewtonStep. It is nil if there is none.
+func (s *Solver) Cancel(change []float64) ([]float64, error) {
+	const accuracy = 1e-2
+	m := s.newton.model
+	p, err := s.newton.plan.System.Cancel(m.InBasis(change), accuracy)
+	if p == nil {
+		return nil, err
+	}
+	return m.ToX(p), nil
+}
+
+// Contraction is the length of the last trial's correction over that of its step.
+func (s *Solver) Contraction() float64 { return s.newton.strategy.Contraction() }
+
+// Error is the length of a move in the measure that XTol bounds.
+func (s *Solver) Error(move []float64) float64 { return vec.MaxRatio(move, s.newton.model.Size) }
+
+// Scaled is a move in the coordinates where J has entries of order 1.
+func (s *Solver) Scaled(move []float64) []float64 {
+	return vec.Div(s.newton.model.FromX(move), s.newton.model.Scale)
+}
+
+// Feasible projects x in place, in those coordinates.
+func (s *Solver) Feasible(x []float64) []float64 {
+	s.newton.model.Region.Project(s.newton.model.Metric(0), x)
+	return x
+}
