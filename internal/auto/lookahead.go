@@ -38,6 +38,12 @@ func (s *Solver) Scaled(move []float64) []float64 {
 	return vec.Div(s.newton.model.FromX(move), s.newton.model.Scale)
 }
 
+// Diagonal is about that of J, from its scales.
+func (s *Solver) Diagonal() []float64 {
+	scale := s.newton.model.Scale
+	return vec.Div(vec.Filled(len(scale), 1), vec.Mul(scale, scale))
+}
+
 // Feasible projects x in place, in those coordinates.
 func (s *Solver) Feasible(x []float64) []float64 {
 	s.newton.model.Region.Project(s.newton.model.Metric(0), x)

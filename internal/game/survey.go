@@ -98,9 +98,11 @@ func (s *Surveyed) surveyColumns(total Total) error {
 	if len(g.jacobian.dots) == 0 {
 		return nil
 	}
+	// With multipliers of 0, the rows of a requirement would not show.
+	at := kernel.Join(s.start[:g.Unknowns], slices.Repeat([]float64{1}, g.Multipliers))
 	var plan []float64
 	measure := func(centre []float64, batch algorithms.Batch) (design.Moments, error) {
-		mean, err := g.mean(total, sumSpread, kernel.Join(s.start, centre), batch)
+		mean, err := g.mean(total, sumSpread, kernel.Join(at, centre), batch)
 		if err != nil {
 			return design.Moments{}, err
 		}

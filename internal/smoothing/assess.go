@@ -12,8 +12,14 @@ import (
 const (
 	// x is near the path once its Newton step would leave less than this share of the tangent.
 	nearPath = 0.25
+	// One good step does not promise that the next contracts by more than this.
+	bestContraction = 0.05
+	// A relative residual below this is little more than rounding.
+	flatResidual = 1e-12
 	// Where x(τ) moves as √τ, it has twice the tangent still to go.
 	biasMargin = 2
+	// No kink is taken to be wider, beside the size of x, than this many times τ.
+	widestKink = 1e5
 	// The last stage is solved to this share of the bias, across which its F is all but linear.
 	lastStage = 1e-3
 )
@@ -21,6 +27,7 @@ const (
 // outlook is what Assess has found for Step.
 type outlook struct {
 	stop        error     // auto has given up on the stage
+	flat        bool      // the residual is small, and yet the steps are not
 	unconfirmed bool      // x is the answer, unless the rows outside the focus object
 	onPath      []float64 // x(τ); nil while the stage needs more steps
 	tangent     []float64 // τ·dx/dτ
@@ -51,7 +58,10 @@ func (s *Path) assess() (estimate float64, err error) {
 		return math.NaN(), err
 	}
 	solved := s.inner.estimate <= s.stageTol && s.whole.Relative(s.point()) <= s.whole.Tol
-	if s.itself && s.onAllRows() {
+	if s.next.flat, err = s.isFlat(); s.next.flat && !solved || err != nil {
+		return math.NaN(), err
+	}
+	if s.next.flat = false; s.itself && s.onAllRows() {
 		return s.inner.estimate, nil
 	} else if s.stageTol > 0 && !solved {
 		return math.NaN(), nil
@@ -73,9 +83,18 @@ func (s *Path) assess() (estimate float64, err error) {
 	} else if s.stageTol > 0 || !(s.next.bias <= s.whole.XTol) {
 		return s.next.bias + s.stageTol, nil
 	}
-	s.stageTol, s.next = max(lastStage*s.next.bias, kernel.Epsilon*1e3), outlook{}
+	s.stageTol, s.next = lastStage*max(s.next.bias, s.whole.XTol, 1e6*kernel.Epsilon), outlook{}
 	s.pose()
 	return s.assess()
+}
+
+// isFlat reports the signs of a set of solutions: a small residual, with a step that has not helped or that is absurdly long.
+func (s *Path) isFlat() (bool, error) {
+	if s.proximal.on == 1 || s.itself || !(s.whole.Relative(s.point()) <= max(s.whole.Tol, flatResidual)) {
+		return false, nil
+	}
+	step, err := s.solver.NewtonStep()
+	return step == nil || s.solver.Error(step) > 1 && s.whole.Relative(s.point()) <= flatResidual || s.steps > 0 && s.solver.Contraction() > 0.5, err
 }
 
 // lookAhead finds x(τ) and the tangent there, if x is near enough to the path.
@@ -88,7 +107,7 @@ func (s *Path) lookAhead(solved bool) error {
 	if tangent == nil {
 		return err
 	}
-	left := s.solver.Error(step) * min(s.solver.Contraction(), 1)
+	left := s.solver.Error(step) * min(max(s.solver.Contraction(), bestContraction), 1)
 	if solved || left < nearPath*s.solver.Error(tangent) || s.whole.Relative(s.point()) <= s.whole.Tol {
 		s.next = outlook{onPath: s.solver.Feasible(vec.Along(s.x, 1, step)), tangent: tangent, bias: biasMargin * s.solver.Error(tangent)}
 	}
@@ -110,11 +129,27 @@ func (s *Path) unsmooth() error {
 		s.pose()
 		return nil
 	}
-	move, err := s.solver.Cancel(vec.Sub(exact.F, s.f))
-	if move == nil {
-		s.next.bias = math.NaN()
-	} else {
-		s.next.bias = max(s.next.bias, biasMargin*s.solver.Error(move))
+	force := s.proximal.force(s.x, s.stageStart)
+	sharpened, err := s.responseTo(vec.Sub(exact.F, vec.Sub(s.f, force)))
+	if err != nil {
+		return err
 	}
+	// A multiplier that is not unique takes a share of that change at any τ.
+	s.next.bias = max(s.next.bias, biasMargin*min(sharpened, widestKink*s.tau))
+	// Along a set of solutions, x would move on by as much in every stage. Only rounding may cause that.
+	released, err := s.responseTo(force)
+	s.next.bias = max(s.next.bias, released/lastStage)
 	return err
+}
+
+// responseTo is the length of the move that makes up for a change of F, or NaN.
+func (s *Path) responseTo(change []float64) (float64, error) {
+	if vec.IsZero(change) {
+		return 0, nil
+	}
+	move, err := s.solver.Cancel(change)
+	if move == nil {
+		return math.NaN(), err
+	}
+	return s.solver.Error(move), err
 }

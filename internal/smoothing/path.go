@@ -29,6 +29,8 @@ const (
 	samplingError = 3
 	// A stage that fails is tried again at a smaller τ, this often in a row.
 	retries = 2
+	// No data has so many digits that a path should go on beyond this.
+	leastTau = 1e-20
 	// A solution at the origin has no size. It gets this share of the largest that x has had.
 	sizeAtOrigin = 1e-4
 )
@@ -79,8 +81,9 @@ type Path struct {
 	lastOnPath  []float64 // x(τ) of the stage before
 	lastTangent []float64 // there; 0 if that stage had other rows
 
-	focus focus
-	next  outlook
+	focus    focus
+	proximal proximal
+	next     outlook
 }
 
 // New registers a path's state. x and f are its iterate and F there. The problem is first read by Start or Resume.
@@ -97,6 +100,7 @@ func New(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *Pat
 	s.drift, s.stageStart = kept.Vector("path/drift", len(x)), kept.Vector("path/stage_start", len(x))
 	s.lastOnPath, s.lastTangent = kept.Vector("path/last_on_path", len(x)), kept.Vector("path/last_tangent", len(x))
 	s.focus.register(kept, len(x))
+	s.proximal.register(kept, len(x))
 	return s
 }
 
@@ -111,6 +115,7 @@ func (s *Path) Start() error {
 	p := s.whole
 	s.tau, s.failures, s.extent = FirstTau, 0, 0
 	s.focus.tau, s.focus.rows = 0, p.Len
+	s.proximal.reset()
 	s.takeRows(max(p.Len/firstShare, rowsPerUnknown*p.Dim, leastRows, p.LeastBatch))
 	if err := s.begin(kernel.Join(s.x)); err != nil {
 		return err
@@ -160,7 +165,7 @@ func (s *Path) pose() {
 	}
 	s.itself, s.inner.onAllRows = s.run.Smooth(s.tau), s.onAllRows()
 	s.stage.LeastBatch, s.stage.StartSize, s.stage.XTol = s.stage.Len, max(s.whole.StartSize, sizeAtOrigin*s.extent), s.stageTol
-	if s.stageTol == 0 {
+	if s.proximal.addTo(&s.stage, s.stageStart); s.stageTol == 0 {
 		s.stage.Tol = 0
 	}
 }
@@ -168,18 +173,19 @@ func (s *Path) pose() {
 // begin starts a stage at the first of the points where F is finite.
 func (s *Path) begin(points ...[]float64) error {
 	s.steps, s.stageTol = 0, 0
+	s.proximal.beginStage()
 	if s.pose(); s.itself && s.onAllRows() {
 		s.stageTol = max(s.whole.XTol, vec.Tiny)
 		s.pose()
 	}
 	for _, x := range points {
+		copy(s.stageStart, x)
 		at, err := s.stage.Evaluate(x)
 		if err != nil {
 			return err
 		} else if at.Finite() {
 			copy(s.x, at.X)
 			copy(s.f, at.F)
-			copy(s.stageStart, at.X)
 			s.solver.Start(at.Objective)
 			return nil
 		}
@@ -192,6 +198,9 @@ func (s *Path) Step() error {
 	err := s.next.stop
 	switch {
 	case err != nil:
+	case s.next.flat:
+		s.proximal.on = 1
+		err = s.begin(kernel.Join(s.x))
 	case s.next.unconfirmed:
 		err = s.confirm()
 	case s.next.onPath == nil:
@@ -200,6 +209,8 @@ func (s *Path) Step() error {
 	case !s.onAllRows() && (s.itself || s.next.bias < samplingError/math.Sqrt(float64(s.rows))):
 		s.takeRows(factor * s.rows)
 		err = s.begin(s.next.onPath, kernel.Join(s.x))
+	case s.tau < leastTau:
+		return errNoProgress
 	default:
 		err = s.sharpen()
 	}
@@ -221,6 +232,7 @@ func (s *Path) sharpen() error {
 	if last := s.solver.Scaled(s.lastTangent); !vec.IsZero(last) {
 		trust = min(max(floats.Dot(s.solver.Scaled(vec.Sub(s.lastOnPath, onPath)), last)/floats.Dot(last, last), 0), straight)
 	}
+	s.proximal.observe(s.solver.Diagonal(), max(s.solver.Error(tangent), s.tau))
 	predicted := s.solver.Feasible(vec.Along(onPath, -trust, tangent))
 	copy(s.lastOnPath, onPath)
 	copy(s.lastTangent, tangent)
@@ -232,6 +244,9 @@ func (s *Path) sharpen() error {
 	}
 	return s.begin(predicted, kernel.Join(s.x))
 }
+
+var errNoProgress = &termination.Stop{Cause: "the steps have stopped making progress on the problem with its kinks smoothed. It may have no solution, " +
+	"or not be convex for each player, or be too ill-conditioned for float64; try regularisation, bounds, another start or a larger tolerance"}
 
 // retry begins a stage again after auto has given up on it. A batch, or much smoothing, may leave no solution where the problem has one.
 func (s *Path) retry(stop *termination.Stop) error {
@@ -248,9 +263,7 @@ func (s *Path) retry(stop *termination.Stop) error {
 		s.tau, s.failures = s.tau/factor, s.failures+1
 		clear(s.lastTangent)
 	case stop.Kind == termination.Stalled:
-		// auto's own words would vouch for the answer to a smoothed problem.
-		return &termination.Stop{Cause: "the steps have stopped making progress on the problem with its kinks smoothed. It may have no solution, " +
-			"or not be convex for each player, or be too ill-conditioned for float64; try regularisation, bounds, another start or a larger tolerance"}
+		return errNoProgress // auto's own words would vouch for the answer to a smoothed problem
 	default:
 		return stop
 	}
