@@ -137,8 +137,9 @@ func (s *Path) unsmooth() error {
 	// A multiplier that is not unique takes a share of that change at any τ.
 	s.next.bias = max(s.next.bias, biasMargin*min(sharpened, widestKink*s.tau))
 	// Along a set of solutions, x would move on by as much in every stage. Only rounding may cause that.
+	const stagesAhead = 30
 	released, err := s.responseTo(force)
-	s.next.bias = max(s.next.bias, released/lastStage)
+	s.next.bias = max(s.next.bias, stagesAhead*released)
 	return err
 }
 

@@ -248,6 +248,8 @@ func (g *Graph) MatMul(a, b *Node, rows int) *Node {
 	inner := a.Len / rows
 	columns := b.Len / inner
 	switch {
+	case a.Op == Columns && b.Len == 1 && !b.ByRow: // a table of one column gets its centring and units too
+		return g.Dot(a.Index, b, g.Zeros(1))
 	case rows == 1 && columns == 1:
 		return g.Sum(g.Mul(a, b))
 	case a.ByRow:
