@@ -219,3 +219,26 @@ func BenchmarkEntrywise(b *testing.B) {
 	benchEachPath(b, "LaneSum", 0, func() { LaneSum(x) })
 	benchEachPath(b, "Sum", 0, func() { dst[0] = Sum(x) })
 }
+
+func TestLargestProductMatchesALoop(t *testing.T) {
+	onEachPath(t, func(t *testing.T) {
+		rng := rand.New(rand.NewPCG(1, 2))
+		for trial := range 2000 {
+			n, offset, draw := trial%37, rng.IntN(4), []func(*rand.Rand, int) []float64{normals, awkward}[trial%2]
+			a, b := draw(rng, offset+n+1)[offset:], draw(rng, n+1)
+			a[n], b[n] = 1e305, 1 // beyond the end
+			wantProduct, wantSize := math.Inf(-1), 0.0
+			for k := range n {
+				if p := a[k] * b[k]; !math.IsNaN(p) {
+					wantProduct = max(wantProduct, p)
+				}
+				if !math.IsNaN(a[k]) {
+					wantSize = max(wantSize, math.Abs(a[k]))
+				}
+			}
+			if product, size := LargestProduct(a[:n], b); product != wantProduct || size != wantSize {
+				t.Fatalf("%v·%v gives %v and %v, want %v and %v", a[:n], b[:n], product, size, wantProduct, wantSize)
+			}
+		}
+	})
+}
