@@ -69,7 +69,8 @@ func (s *Path) assess() (estimate float64, err error) {
 	if err := s.lookAhead(solved); err != nil || s.next.onPath == nil || !s.onAllRows() {
 		return math.NaN(), err
 	}
-	if s.next.bias > s.whole.XTol {
+	// One tangent may be small by chance.
+	if s.next.bias = max(s.next.bias, s.lastBias); s.next.bias > s.whole.XTol {
 		return s.next.bias, nil
 	}
 	if err := s.unsmooth(); err != nil {
@@ -130,7 +131,7 @@ func (s *Path) unsmooth() error {
 		return nil
 	}
 	force := s.proximal.force(s.x, s.stageStart)
-	sharpened, err := s.responseTo(vec.Sub(exact.F, vec.Sub(s.f, force)))
+	sharpened, err := s.solver.Response(vec.Sub(exact.F, vec.Sub(s.f, force)))
 	if err != nil {
 		return err
 	}
@@ -138,19 +139,10 @@ func (s *Path) unsmooth() error {
 	s.next.bias = max(s.next.bias, biasMargin*min(sharpened, widestKink*s.tau))
 	// Along a set of solutions, x would move on by as much in every stage. Only rounding may cause that.
 	const stagesAhead = 30
-	released, err := s.responseTo(force)
+	if s.proximal.on == 0 || s.stageTol == 0 {
+		return nil
+	}
+	released, err := s.solver.Response(vec.Scaled(-1, force))
 	s.next.bias = max(s.next.bias, stagesAhead*released)
 	return err
-}
-
-// responseTo is the length of the move that makes up for a change of F, or NaN.
-func (s *Path) responseTo(change []float64) (float64, error) {
-	if vec.IsZero(change) {
-		return 0, nil
-	}
-	move, err := s.solver.Cancel(change)
-	if move == nil {
-		return math.NaN(), err
-	}
-	return s.solver.Error(move), err
 }

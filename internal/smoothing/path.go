@@ -74,6 +74,7 @@ type Path struct {
 	steps      int     // of auto in this stage
 	failures   int     // of stages in a row
 	stageTol   float64 // the XTol of a stage that may be the last; else 0
+	lastBias   float64 // by the tangent of the stage before, if that had the same rows
 	extent     float64 // the largest entry that x has had on the path
 
 	drift       []float64 // at x
@@ -96,6 +97,7 @@ func New(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *Pat
 	kept.Count("path/steps", &s.steps)
 	kept.Count("path/failures", &s.failures)
 	kept.Scalar("path/stage_tol", &s.stageTol)
+	kept.Scalar("path/last_bias", &s.lastBias)
 	kept.Scalar("path/extent", &s.extent)
 	s.drift, s.stageStart = kept.Vector("path/drift", len(x)), kept.Vector("path/stage_start", len(x))
 	s.lastOnPath, s.lastTangent = kept.Vector("path/last_on_path", len(x)), kept.Vector("path/last_tangent", len(x))
@@ -152,6 +154,7 @@ func (s *Path) batch() problem.Batch {
 }
 
 func (s *Path) takeRows(rows int) {
+	s.lastBias = math.Inf(1)
 	clear(s.lastTangent)
 	if s.rows = s.whole.Len; 2*rows < s.rows {
 		s.rows, s.draw = rows, int(s.run.Draw(rows).Draw)
@@ -232,6 +235,7 @@ func (s *Path) sharpen() error {
 	if last := s.solver.Scaled(s.lastTangent); !vec.IsZero(last) {
 		trust = min(max(floats.Dot(s.solver.Scaled(vec.Sub(s.lastOnPath, onPath)), last)/floats.Dot(last, last), 0), straight)
 	}
+	s.lastBias = biasMargin * s.solver.Error(tangent)
 	s.proximal.observe(s.solver.Diagonal(), max(s.solver.Error(tangent), s.tau))
 	predicted := s.solver.Feasible(vec.Along(onPath, -trust, tangent))
 	copy(s.lastOnPath, onPath)

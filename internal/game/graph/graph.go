@@ -76,7 +76,6 @@ type Node struct {
 	Slot     Slot
 	Rows     int
 	Reversed bool
-	Cut      bool // see Graph.cut
 	Part     Part
 	Chained  bool // a Product or an Apply of the chain rule, in which 0 times anything is 0
 }
@@ -108,7 +107,7 @@ func (g *Graph) Size() (nodes, entries int) { return len(g.nodes), g.entries }
 // intern returns the one node that equals n.
 func (g *Graph) intern(n Node) *Node {
 	var key strings.Builder
-	fmt.Fprint(&key, n.Op, n.Len, n.Kernel, n.Slot, n.Rows, n.Reversed, n.Chained, n.Cut, n.Part, hash(kernel.Bytes(n.Value)), hashInts(n.Index))
+	fmt.Fprint(&key, n.Op, n.Len, n.Kernel, n.Slot, n.Rows, n.Reversed, n.Chained, n.Part, hash(kernel.Bytes(n.Value)), hashInts(n.Index))
 	for _, arg := range n.Args {
 		fmt.Fprint(&key, " ", arg.ID)
 		n.ByRow, n.Unknown, n.HasMean = n.ByRow || arg.ByRow, n.Unknown || arg.Unknown, n.HasMean || arg.HasMean

@@ -146,22 +146,21 @@ func (g *Graph) finite(a *Node) *Node {
 	return g.Binary(kernel.Min, g.Binary(kernel.Max, a, g.Constant(-nearlyInfinite)), g.Constant(nearlyInfinite))
 }
 
-// ramp is max(d, 0), smoothed.
+// ramp is max(d, 0), smoothed. Beyond the Reach it is exact, so that a row there adds nothing to J or to the drift.
 func (g *Graph) ramp(d, width *Node) *Node {
-	return g.Mul(width, g.cut(kernel.Softplus, g.Div(d, width)))
+	u := g.Div(d, width)
+	return g.beyondReach(u, d, g.Mul(width, g.Unary(kernel.Softplus, u)))
 }
 
-// cut is Softplus or Sigmoid, with derivatives that are 0 beyond the Reach. A row that far from a kink then adds nothing to J.
-func (g *Graph) cut(op kernel.Op, u *Node) *Node {
-	return g.intern(Node{Op: Entrywise, Kernel: op, Args: []*Node{u}, Len: u.Len, Cut: true})
+// rampSlope is the derivative of ramp.
+func (g *Graph) rampSlope(d, width *Node) *Node {
+	u := g.Div(d, width)
+	return g.beyondReach(u, g.Constant(1), g.Unary(kernel.Sigmoid, u))
 }
 
-func (g *Graph) cutPartial(n *Node) *Node {
-	u, zero := n.Args[0], g.Zeros(1)
-	if n.Kernel == kernel.Softplus {
-		return g.Where(g.Binary(kernel.Less, u, g.Constant(-Reach)), zero, g.cut(kernel.Sigmoid, u))
-	}
-	return g.Where(g.Binary(kernel.Less, g.Constant(Reach), g.Unary(kernel.Abs, u)), zero, g.Mul(n, g.Sub(g.Constant(1), n)))
+// beyondReach is above where u exceeds the Reach, 0 where −u does, and else within.
+func (g *Graph) beyondReach(u, above, within *Node) *Node {
+	return g.Where(g.Binary(kernel.Less, g.Constant(Reach), u), above, g.Where(g.Binary(kernel.Less, u, g.Constant(-Reach)), g.Zeros(1), within))
 }
 
 // projection takes the arguments of Project, and clips smoothly.
@@ -176,7 +175,7 @@ func (s *Smoother) projection(args []*Node, atMost bool, width *Node) *Node {
 		y := s.Sub(v, level)
 		below, above := s.Sub(lower, y), s.Sub(y, upper)
 		return s.Sub(s.Add(y, s.ramp(below, width)), s.ramp(above, width)),
-			s.Sub(s.Sub(s.Constant(1), s.cut(kernel.Sigmoid, s.Div(below, width))), s.cut(kernel.Sigmoid, s.Div(above, width)))
+			s.Sub(s.Sub(s.Constant(1), s.rampSlope(below, width)), s.rampSlope(above, width))
 	}
 	// Two of Newton's steps from the level itself change nothing, but have its first two derivatives.
 	level := s.Held(s.intern(Node{Op: Level, Args: []*Node{v, args[1], args[2], total, width}, Len: 1}))

@@ -10,9 +10,6 @@ import (
 func (g *Graph) partial(n *Node, k int) *Node {
 	a, b, one := n.Args[0], n.Args[len(n.Args)-1], g.Constant(1)
 	either := func(first, second *Node) *Node { return [2]*Node{first, second}[k] }
-	if n.Cut {
-		return g.cutPartial(n)
-	}
 	switch n.Kernel {
 	case kernel.Neg:
 		return g.Constant(-1)
