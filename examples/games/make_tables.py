@@ -126,9 +126,47 @@ def binomial(rng, n=80):
     return {"warmth": warmth, "water_ml": water, "sown": sown, "sprouted": sprouted}
 
 
+def quantile(rng, n=75):
+    distance, parcels = rng.uniform(1, 20, n), rng.integers(1, 9, n)
+    minutes = 8 + 2 * distance + 1.5 * parcels + rng.exponential(1 + 0.4 * distance)
+    return {"x_distance": distance, "x_parcels": parcels, "y": minutes}
+
+
+def market(rng, n=100):
+    buyers = ["bakery", "cinema", "garage", "hotel"]
+    return family("value", buyers, rng.lognormal(0, 0.6, (n, 4)) * rng.lognormal(1, 0.5, (n, 1)))
+
+
+def schools(rng, n=47):
+    return {"east": rng.beta(2, 3, n) * 10, "north": rng.beta(2, 3, n) * 10}
+
+
+def svm(rng, n=120):
+    sensors = rng.normal(size=(n, 3))
+    failed = rng.binomial(1, chance(sensors @ [2, 1, -1.5] - 1))
+    return family("x", ["vibration", "heat", "oil"], sensors) | {"y": failed}
+
+
+def portfolio(rng, n=75):
+    economy = rng.standard_t(4, (n, 1)) * [3, -0.5, -1, 5]
+    returns = rng.normal([0.8, 0.3, 0.3, 1], [1.5, 1.5, 3, 6], (n, 4)) + economy
+    return family("return", ["stocks", "bonds", "gold", "startups"], returns)
+
+
+def adverts(rng, n=80):
+    return family("appeal", ["shoes", "travel", "phones", "soap"], rng.gamma(2, 0.5, (n, 4)))
+
+
+def neighbours(rng, n=61):
+    frost = rng.uniform(0, 10, n)
+    return {"frost": frost, "need_a": rng.laplace(12 + 3 * frost, 2),
+            "need_b": rng.laplace(9 + 2 * frost, 2)}
+
+
 def main():
     for make in (logistic, screening, rivals, instruments, charging, cournot, contest, bertrand,
-                 network, matching, parity, policy, tweedie, binomial):
+                 network, matching, parity, policy, tweedie, binomial, quantile, market, schools,
+                 svm, portfolio, adverts, neighbours):
         table = make(np.random.default_rng(1))
         path = pathlib.Path(__file__).with_name(make.__name__ + ".csv")
         with path.open("w", newline="") as file:

@@ -29,6 +29,8 @@ var galleryAnswers = map[string]func([]galleryRow) []float64{
 	"logistic": logisticAnswer, "screening": screeningAnswer, "parity": parityAnswer,
 	"policy": policyAnswer, "tweedie": tweedieAnswer, "binomial": binomialAnswer,
 	"bertrand": bertrandAnswer(1, 1, 2, 2, 3), "bertrand --set firm=1,1,1,1,3": bertrandAnswer(1, 1, 1, 1, 3),
+	"quantile": quantileAnswer, "market" + marketFlags: marketAnswer, "schools" + schoolsFlags: schoolsAnswer, "svm": svmAnswer,
+	"portfolio": portfolioAnswer, "robust": robustAnswer, "adverts": advertsAnswer, "neighbours": neighboursAnswer,
 }
 
 func TestTheGalleryMatchesIndependentAnswers(t *testing.T) {
