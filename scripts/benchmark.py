@@ -14,7 +14,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from bench import faults, files, games, package, parts, scaling, solving
+from bench import faults, files, games, kinks, package, parts, scaling, solving
 from bench.runner import Bench
 
 SECTIONS = {
@@ -25,7 +25,7 @@ SECTIONS = {
         solving.clicks_intercept, solving.game, parts.passes, parts.large_passes, parts.iterations,
         parts.rounds, parts.reading, parts.loading, parts.growth, parts.large_growth, scaling.model,
         package.python, faults.faults, solving.tall_cvar, solving.classes,
-        files.parquet, games.games,
+        files.parquet, games.games, kinks.kinks,
     )
 }
 
@@ -38,7 +38,7 @@ def main() -> None:
                         help="seconds for a peer that trails another; the first has four times it")
     parser.add_argument("--scale", type=float, default=1, help="a share of the rows, to try it out")
     parser.add_argument("--work", type=Path, default=Path(tempfile.gettempdir(), "polyak-bench"),
-                        help="where the data is kept between runs (13 GB)")
+                        help="where the data is kept between runs (17 GB)")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")

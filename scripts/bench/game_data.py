@@ -8,6 +8,7 @@ import numpy as np
 from .data import Recipe, Vector
 
 COLUMNS, HOURS = 100, 24
+BIDS, ITEMS_PER_BUYER, TOWN = 10, 100, 30
 UNITS = np.geomspace(0.1, 100, COLUMNS)
 BASE_LOAD = 4 + 2 * np.cos(np.arange(HOURS) / HOURS * 2 * np.pi)
 
@@ -59,9 +60,64 @@ def write_cars(path: Path, rows: int) -> None:
              wear=rng.uniform(0.002, 0.02, rows))
 
 
+def write_heavy_tails(path: Path, rows: int) -> None:
+    draws = Draws(rows)
+    x = draws.correlated()
+    y = 3 * draws.effect(x) + draws.noise.standard_t(3, rows) * (1 + x[:, 0]**2 / 4)
+    x *= UNITS
+    np.savez(path, x=x, y=y)
+
+
+def item_values(rows: int, bids: int) -> Vector:
+    rng = np.random.default_rng(11)
+    value = rng.lognormal(size=(rows, bids))
+    value *= rng.lognormal(size=(rows, 1))
+    return value
+
+
+def budgets(buyers: int, bids: int) -> dict[str, Vector]:
+    """Together they would buy about 70% of the items at their highest values."""
+    highest = item_values(10_000, bids).max(axis=1).mean()
+    return {"budget": np.random.default_rng(12).uniform(0.2, 1.2, buyers) * highest / buyers}
+
+
+def write_items(path: Path, rows: int) -> None:
+    np.savez(path, value=item_values(rows, COLUMNS))
+
+
+def sparse_buyers(rows: int) -> int:
+    return BIDS * max(rows // ITEMS_PER_BUYER // BIDS, 1)
+
+
+def write_sparse_items(path: Path, rows: int) -> None:
+    """An item has one bid from each tenth of the buyers. The format needs a y, which is unused."""
+    buyers = sparse_buyers(rows)
+    tenth = buyers // BIDS
+    bidders = np.random.default_rng(13).integers(0, tenth, (rows, BIDS)) + tenth * np.arange(BIDS)
+    np.savez(path, format="csr", shape=(rows, buyers), data=item_values(rows, BIDS).ravel(),
+             indices=bidders.ravel().astype(np.int32), indptr=BIDS * np.arange(rows + 1),
+             y=np.zeros(rows))
+
+
+def write_pupils(path: Path, rows: int) -> None:
+    east, north = np.random.default_rng(14).beta(2, 3, (2, rows)) * TOWN
+    np.savez(path, east=east, north=north)
+
+
+def schools() -> dict[str, Vector]:
+    rng = np.random.default_rng(15)
+    east, north = rng.uniform(0, TOWN, (2, COLUMNS))
+    seats = 1.05 * rng.dirichlet(np.full(COLUMNS, 8))
+    return {"seats": seats, "school_east": east, "school_north": north}
+
+
 LABELLED = Recipe("labelled.npz", 1_000_000, write_labelled)
 # The same numbers, under the name that a built-in problem needs.
 LABELLED_X = Recipe("labelled-matrix.npz", 1_000_000, partial(write_labelled, name="X"))
 OCCASIONS = Recipe("occasions.npz", 1_000_000, write_occasions)
 INSTRUMENTS = Recipe("instruments.npz", 1_000_000, write_instruments)
 CARS = Recipe("cars.npz", 1_000_000, write_cars)
+HEAVY_TAILS = Recipe("heavy-tails.npz", 200_000, write_heavy_tails)
+ITEMS = Recipe("items.npz", 200_000, write_items)
+PUPILS = Recipe("pupils.npz", 200_000, write_pupils)
+SPARSE_ITEMS = Recipe("sparse-items.npz", 1_000_000, write_sparse_items)

@@ -14,7 +14,7 @@ from typing import Callable
 
 import numpy as np
 
-from . import game_peers, solvers
+from . import game_peers, kink_peers, solvers
 from .data import Vector, load
 from .problems import Logistic, Problem
 
@@ -32,11 +32,14 @@ def solve(data: Path, problem: str, peer: str, tol: str, limit: str, answer: str
     return seconds
 
 
-def game(data: Path, name: str, limit: str, answer: str) -> float:
-    columns = dict(np.load(data))
+def game(data: Path, name: str, limit: str, answer: str, *parameters: str) -> float:
+    arrays = dict(np.load(data))
+    for path in parameters:
+        arrays.update(np.load(path))
+    method = getattr(game_peers, name, None) or getattr(kink_peers, name)
     signal.setitimer(signal.ITIMER_REAL, float(limit))
     began = time.perf_counter()
-    x = getattr(game_peers, name)(**columns)
+    x = method(**arrays)
     seconds = time.perf_counter() - began
     signal.setitimer(signal.ITIMER_REAL, 0)
     np.save(answer, x)
