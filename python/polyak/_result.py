@@ -38,6 +38,7 @@ class Result:
     residual: Optional[float]
     relative_residual: Optional[float]
     estimated_error: Optional[float]
+    smoothing: float = 0.0  # result.json has it only if kinks were smoothed
     seconds: dict[str, float]
     metrics: dict[str, Any]
     settings: dict[str, Any]
