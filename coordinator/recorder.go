@@ -99,6 +99,8 @@ func identify(m *sums.Model, s *algorithms.Settings) map[string]string {
 	}
 	if p, ok := m.Problem.(interface{ Engine() *game.Game }); ok {
 		identifyGame(identity, p.Engine())
+	} else if p, ok := m.Problem.(sums.Kinked); ok && p.HasKinks() && s.Method == "auto" {
+		identity["smoothing"] = "a path" // a checkpoint from before there were paths holds no place on one
 	}
 	return identity
 }

@@ -12,18 +12,34 @@ type cvarLoss struct {
 
 func newCVaRDRO(b base) (Problem, error) {
 	l := cvarLoss{newIntercept(b.Spec), b.Loss == squaresLoss, 1 / b.Share, b.Nu}
+	if b.Share == 1 && b.Nu == 0 {
+		l.nu = smallNu // every r is 1 at a solution, so any ν has the same solutions
+	}
 	if b.L2 == 0 && !l.squares {
 		b.traits.NoSolution = separableAdvice
 	}
 	p := newLinear(b, l, l.count+1, func(k int) string { return [...]string{interceptName(k), "eta"}[k+1-l.count] }).withIntercept()
-	if p.minimises, p.inLabelUnits = true, l.squares; l.squares {
-		return p.problem(), b.needNumericLabel()
+	if p.minimises, p.inLabelUnits = true, l.squares; !l.squares {
+		p.mean, p.meanName = probability, "probability"
+	} else if err := b.needNumericLabel(); err != nil {
+		return nil, err
 	}
-	p.mean, p.meanName = probability, "probability"
+	if b.Nu < smallNu && b.Share < 1 {
+		return newKinkedCVaR(p)
+	}
 	return p.problem(), nil
 }
 
-func (l cvarLoss) reply(excess float64) float64 { return min(max(1+excess/l.nu, 0), l.most) }
+// reply is r. With no ν, a tie gets the mean of the two bounds.
+func (l cvarLoss) reply(excess float64) float64 {
+	if l.nu == 0 && excess == 0 {
+		return l.most / 2
+	}
+	return min(max(1+excess/l.nu, 0), l.most)
+}
+
+// yields reports that r moves with the loss.
+func (l cvarLoss) yields(r float64) bool { return r > 0 && r < l.most && l.nu > 0 }
 
 // inner turns margins into the slopes of ℓ and labels into ℓ, and sets the curvatures.
 func (l cvarLoss) inner(labels, s, curvatures []float64, offset float64) {
@@ -58,7 +74,7 @@ func (l cvarLoss) slope(row row, margin float64, e []float64, d *derivatives) {
 	loss[0], slope[0] = row.label, margin
 	l.inner(loss, slope, curvature, l.offset(e))
 	r, yield, eta := l.reply(loss[0]-e[l.count]), 0.0, l.count
-	if r > 0 && r < l.most {
+	if l.yields(r) {
 		yield = 1 / l.nu
 	}
 	l.curvature(d, r*curvature[0]+yield*slope[0]*slope[0])

@@ -83,16 +83,16 @@ type linear struct {
 	meanName string
 
 	memoWidth  int // for each row
-	memos      memoStore
+	memos      *memoStore
 	rowLengths design.Lengths
-	summers    sync.Pool
+	summers    *sync.Pool
 }
 
 func newLinear(b base, l loss, extras int, extraName func(k int) string) *linear {
 	p := &linear{base: b, loss: l, cols: b.encoding.Features, extras: extras, memoWidth: 1}
-	p.memos.byShard = make([]shardMemos, len(b.data.Shards))
+	p.memos = &memoStore{byShard: make([]shardMemos, len(b.data.Shards))}
 	p.rowLengths = design.NewLengths(b.data)
-	p.summers.New = func() any { return &linearSummer{linear: p} }
+	p.summers = &sync.Pool{New: func() any { return new(linearSummer) }}
 	featureName := b.encoding.FeatureNames()
 	p.traits.Names = func(j int) string {
 		if j < p.cols {

@@ -58,6 +58,7 @@ type linearSummer struct {
 func (p *linear) eachShard(x []float64, rows []int, visit func(*linearSummer)) error {
 	s := p.summers.Get().(*linearSummer)
 	defer p.summers.Put(s)
+	s.linear = p
 	return design.Walk(p.data, rows, func(part design.Part) error {
 		if p.counts && len(p.encoding.Classes) == 0 && len(part.Rows) == len(part.Labels) { // there were too many to list, and so to check
 			if least := slices.Min(part.Labels); least < 0 {

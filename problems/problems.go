@@ -24,7 +24,7 @@ type Spec struct {
 	// Positive is the label of the positive class; "" is the data's own choice.
 	Positive string  `json:"positive"`
 	Lasso    float64 `json:"lasso,omitempty"`
-	// Loss, Share and Nu are those of cvar-dro. Loss is "logistic" or "least-squares".
+	// Loss, Share and Nu are those of cvar-dro. Loss is "logistic" or "least-squares". A Nu of 0 is the exact CVaR.
 	Loss  string  `json:"loss,omitempty"`
 	Share float64 `json:"share,omitempty"`
 	Nu    float64 `json:"nu,omitempty"`
@@ -101,8 +101,8 @@ func (s Spec) Check() error {
 		return fmt.Errorf("positive is not used with the loss %s", squaresLoss)
 	case slices.Contains(flags, "share") && !(s.Share > 0 && s.Share <= 1):
 		return fmt.Errorf("share is %g: it must be above 0 and at most 1", s.Share)
-	case slices.Contains(flags, "nu") && (s.Nu <= 0 || !kernel.Finite(s.Nu)):
-		return fmt.Errorf("nu is %g: it must be finite and positive", s.Nu)
+	case slices.Contains(flags, "nu") && (s.Nu < 0 || !kernel.Finite(s.Nu)):
+		return fmt.Errorf("nu is %g: it must be finite and not negative", s.Nu)
 	case slices.Contains(flags, "lambda") && (s.Lambda <= 1 || !kernel.Finite(s.Lambda)):
 		return fmt.Errorf("lambda is %g: it must be finite and above 1, or the game is not concave in z", s.Lambda)
 	}

@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -63,11 +64,17 @@ func ServeData(ctx context.Context, data *shard.Dataset, config Config) error {
 		if err := json.Unmarshal(text, &spec); err != nil {
 			return nil, errors.New("the run names no built-in problem")
 		}
+		name, kinked := strings.CutSuffix(spec.Name, model.KinkedSuffix)
+		spec.Name = name
 		problem, err := problems.New(spec, data)
 		if err != nil {
 			return nil, err
 		}
-		return sums.Of(problem)
+		m, err := sums.Of(problem)
+		if err == nil && spec.Game == nil && kinked != (m.Constants > 0) {
+			return nil, fmt.Errorf("it smooths this %s in another way than the coordinator: run the same polyak on both", name)
+		}
+		return m, err
 	})
 }
 

@@ -108,7 +108,7 @@ func (s *solver) defineProblem(flags *pflag.FlagSet) {
 	flags.Float64Var(&s.spec.Lambda, "lambda", 100, "robust-ls: the adversary's penalty, above 1")
 	flags.StringVar(&s.spec.Loss, "loss", "logistic", "cvar-dro: logistic or least-squares")
 	flags.Float64Var(&s.spec.Share, "share", 0.1, "cvar-dro: the least share of the rows on which the adversary may put all weight")
-	flags.Float64Var(&s.spec.Nu, "nu", 0.1, "cvar-dro: the adversary's penalty for uneven weights, in units of the loss")
+	flags.Float64Var(&s.spec.Nu, "nu", 0.1, "cvar-dro: the adversary's penalty for uneven weights, in units of the loss; 0 is the exact CVaR")
 	flags.Var(&s.lower, "lower", "affine, cournot, exec: one lower bound, one for each unknown, or a .npy file of them")
 	flags.Var(&s.upper, "upper", "the same for upper bounds; in cournot, capacity")
 	defineExecTimeout(flags, &s.execTimeout)

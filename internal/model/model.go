@@ -16,3 +16,7 @@ type ShardError struct {
 
 func (e *ShardError) Error() string { return e.Err.Error() }
 func (e *ShardError) Unwrap() error { return e.Err }
+
+// KinkedSuffix ends the name in the Spec of a built-in problem whose sums take a smoothing.
+// A worker that lacks those sums then knows no such problem, and says so.
+const KinkedSuffix = " with kinks (from a newer polyak)"

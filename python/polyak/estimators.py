@@ -198,7 +198,8 @@ class GroupDROClassifier(_Probabilistic):
 class CVaRClassifier(_Probabilistic):
     """The problem `cvar-dro`: the least log loss on the worst share of the rows, smoothed by nu.
 
-    eta_ is the loss above which the adversary gives a row more than its own weight.
+    nu=0 is the exact CVaR. eta_ is the loss above which the adversary gives a row more than its
+    own weight.
     """
 
     def __init__(self, l2: float = 1e-4, *, share: float = 0.1, nu: float = 0.1,
