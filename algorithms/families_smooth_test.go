@@ -35,6 +35,68 @@ func entropicTransport(rng *rand.Rand) known {
 	}
 }
 
+// gibbs has F = cost + heat·log x, which is infinite on the set's boundary, and a root whose least entries are far below the tolerance.
+// The draw gives that root, the part of F there that the constraints take up, and the settings.
+func gibbs(draw func(rng *rand.Rand, entry func(int) float64) (root, price []float64, s settings)) func(*rand.Rand) known {
+	return func(rng *rand.Rand) known {
+		heat, depth := decades(rng, -2, 0), oneOf(rng, 3.0, 6, 12, 24)
+		root, price, s := draw(rng, func(int) float64 { return decades(rng, -depth, 0) })
+		dim := len(root)
+		cost := listOf(dim, func(j int) float64 { return price[j] - heat*math.Log(root[j]) })
+		return known{root: root, settings: s, op: withProducts{
+			operator(dim, func(x []float64) []float64 {
+				return listOf(dim, func(j int) float64 { return cost[j] + heat*math.Log(x[j]) })
+			}),
+			func(x, v []float64) []float64 { return listOf(dim, func(j int) float64 { return heat * v[j] / x[j] }) },
+		}}
+	}
+}
+
+// unevenStart may have tiny entries where the root has large ones.
+func unevenStart(rng *rand.Rand, dim int) []float64 {
+	start := listOf(dim, func(int) float64 { return oneOf(rng, 0.3, 1, 1, 1e-9, 1e-15) })
+	start[0] = 1
+	return start
+}
+
+func shares(x []float64) []float64 { return scaled(1/floats.Sum(x), x) }
+
+func onOrthant(rng *rand.Rand, entry func(int) float64) (root, price []float64, s settings) {
+	dim := 2 + rng.IntN(8)
+	return listOf(dim, entry), filled(dim, 0), settings{Set: algorithms.Box(filled(dim, 0), nil), X0: unevenStart(rng, dim)}
+}
+
+func onSimplex(rng *rand.Rand, entry func(int) float64) (root, price []float64, s settings) {
+	dim := 2 + rng.IntN(8)
+	return shares(listOf(dim, entry)), filled(dim, rng.NormFloat64()), settings{Set: algorithms.Simplex(dim), X0: shares(unevenStart(rng, dim))}
+}
+
+// onPlans has a large entry in each row and column.
+func onPlans(rng *rand.Rand, entry func(int) float64) (root, price []float64, s settings) {
+	m, k := 2+rng.IntN(4), 2+rng.IntN(4)
+	a, root := margins(m, k), listOf(m*k, entry)
+	for i := range max(m, k) {
+		root[i%m*k+i%k] = uniform(rng, 0.2, 1)
+	}
+	price = a.combine(listOf(m+k, func(int) float64 { return rng.Float64() }))
+	return root, price, settings{Set: algorithms.Box(filled(m*k, 0), nil), Constraints: a.constraints(a.times(root), true), X0: filled(m*k, 0.2)}
+}
+
+// onRows keeps each row of a plan on a simplex, and states the sums of its columns. One of those is redundant.
+func onRows(rng *rand.Rand, entry func(int) float64) (root, price []float64, s settings) {
+	m, k := 2+rng.IntN(4), 2+rng.IntN(4)
+	for i := range m {
+		row := listOf(k, entry)
+		for j := i % k; j < k; j += m {
+			row[j] = uniform(rng, 0.2, 1)
+		}
+		root = append(root, shares(row)...)
+	}
+	a, rows := margins(m, k)[m:], listOf(m, func(int) algorithms.Set { return algorithms.Simplex(k) })
+	price = a.combine(listOf(k, func(int) float64 { return rng.Float64() }))
+	return root, price, settings{Set: algorithms.Product(rows...), Constraints: a.constraints(a.times(root), true)}
+}
+
 // logitEquilibrium sends groups of travellers over congested routes. Beside each group's demand it states their total.
 func logitEquilibrium(rng *rand.Rand) known {
 	groups, routes, size, heat := 2+rng.IntN(3), 2+rng.IntN(4), decades(rng, 0, 3), decades(rng, -1, 1)

@@ -158,6 +158,9 @@ func TestHeuristics(t *testing.T) {
 		{"search-onwards", "plateau", []int{1, 2, 30}, right, 0},
 		{"lengthened-differences", "single-precision", []int{16, 20, 27}, right, 0},
 		{"central-stretch", "single-precision", []int{1, 21, 24}, right, 0},
+		{"step-short-of-boundary", "entropy-plans", []int{2, 22, 26}, right, 0},
+		{"probe-short-of-boundary", "entropy-orthant", []int{1, 6, 10}, right, 0},
+		{"jitter-in-scales", "entropy-rows", []int{22, 24, 37}, right, 0},
 		{"miss-as-step", "dates-matrix-free", []int{1, 3, 96}, honest, 0},
 	} {
 		t.Run(c.heuristic, func(t *testing.T) {
@@ -206,6 +209,22 @@ func TestARunCutShortHasAnEstimate(t *testing.T) {
 	result := solve(t, op, settings{MaxIter: 2})
 	if miss := math.Abs(result.X[0] - 1); !(math.Abs(result.EstimatedError-miss) < miss/2) {
 		t.Errorf("the error is %g, and is estimated at %g", miss, result.EstimatedError)
+	}
+}
+
+// From near the rim of a well, Newton's step lands on the plain beyond, where F is all but 0.
+func TestAStepThatRaisesTheObjectiveIsRefused(t *testing.T) {
+	const root = 3
+	depth := func(x []float64) float64 { return math.Exp(-square(x[0]-root) / 2) }
+	op := withObjective{withProducts{
+		operator(1, func(x []float64) []float64 { return []float64{(x[0] - root) * depth(x)} }),
+		func(x, v []float64) []float64 { return scaled((1-square(x[0]-root))*depth(x), v) },
+	}, func(x []float64) float64 { return -depth(x) }}
+	for _, offset := range []float64{-0.95, -0.9, 0.9, 0.95} {
+		result := solve(t, op, settings{X0: []float64{root + offset}})
+		if result.Status != algorithms.Converged || math.Abs(result.X[0]-root) > root*defaultXTol {
+			t.Errorf("from %g the run ends at %g: %s", root+offset, result.X[0], result.Message)
+		}
 	}
 }
 
@@ -440,6 +459,8 @@ var otherFamilies = []family{
 	{name: "penalty-matrix-free", draw: differenced(stiffPenalty), matrixFree: true},
 	{name: "huber-matrix-free", draw: huberRegression, matrixFree: true},
 	{name: "entropy-matrix-free", draw: entropicTransport, matrixFree: true},
+	{name: "entropy-orthant-matrix-free", draw: gibbs(onOrthant), matrixFree: true},
+	{name: "entropy-simplex-matrix-free", draw: gibbs(onSimplex), matrixFree: true},
 	{name: "skew-chain", draw: chain(301, 0, 1e12, 0, 0), matrixFree: true, mayStop: true},
 	{name: "chain-with-strays", draw: chain(200, 1e2, 0, 1, 20), matrixFree: true},
 	{name: "soft-chain", draw: chain(200, 0.1, 0, 0.1, 0)},

@@ -12,6 +12,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/auto/termination"
 	"github.com/polyak-solver/polyak/internal/state"
+	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 // maxAttempts bounds the trials of one step. By then μ has grown beyond any float's range of steps.
@@ -62,7 +63,7 @@ func (n *newton) step() error {
 			break
 		}
 		if step.Y != nil {
-			if trial, err = n.problem.Evaluate(step.Y); err != nil {
+			if trial, err = n.try(step); err != nil {
 				return err
 			}
 			if moved, err := n.advance(step, trial); moved || err != nil {
@@ -80,6 +81,15 @@ func (n *newton) step() error {
 		return err
 	}
 	return n.giveUp()
+}
+
+// try evaluates F at the end of a step, or just short of it if that is on a boundary where F is not finite.
+func (n *newton) try(step *lvi.Step) (problem.Point, error) {
+	trial, err := n.problem.Evaluate(step.Y)
+	if err == nil && !trial.Finite() && !vec.IsZero(step.Normal) {
+		return n.problem.ShortOf(n.at.X, step.Y)
+	}
+	return trial, err
 }
 
 // advance moves to the point that the trial leads to, if there is one.

@@ -29,7 +29,7 @@ func (t Trial) acceptable(contraction float64) bool {
 	switch {
 	case t.lowersObjective():
 		return true
-	case t.overshoots(contraction):
+	case t.raisesObjective(), t.overshoots(contraction):
 		return false // where F saturates, a step can go astray and leave it as small as it was
 	case contraction <= contracts && (t.Progress.Idle < circling || min(after, m.Norm(residual)) <= before):
 		return true
@@ -48,6 +48,14 @@ func (t Trial) isLong() bool { return t.Model.Error(t.Step.P) > 1 }
 func (t Trial) overshoots(contraction float64) bool {
 	const slight = 0.01
 	return t.isLong() && contraction > slight && t.descent(t.End, t.move()) < -slight*math.Abs(t.descent(t.Model.Point, t.move()))
+}
+
+// raisesObjective reports a rise that rounding does not explain.
+func (t Trial) raisesObjective() bool {
+	const clearRise = 0.01
+	m := t.Model
+	rise := m.Merit(t.End) - m.Merit(m.Point)
+	return rise > clearRise*math.Abs(m.Objective) && rise > clearRise*math.Abs(floats.Dot(m.F, t.move())) && !m.Negligible(t.move())
 }
 
 func (t Trial) lowersObjective() bool {

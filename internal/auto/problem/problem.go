@@ -7,6 +7,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sets"
 	"github.com/polyak-solver/polyak/internal/sparse"
+	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 // Batch is algorithms.Batch. Its zero value is every component.
@@ -64,6 +65,13 @@ func (p *Problem) Evaluate(x []float64) (Point, error) {
 	var err error
 	at.Objective, err = p.Eval(at.F, x, Batch{})
 	return at, err
+}
+
+// ShortOf evaluates F nearly all the way from x to a point y on the set's boundary, at which F is
+// not finite, as a logarithm is not at 0. This is the fraction-to-the-boundary rule of interior methods.
+func (p *Problem) ShortOf(x, y []float64) (Point, error) {
+	const fraction = 0.99
+	return p.Evaluate(vec.Along(y, 1-fraction, vec.Sub(x, y)))
 }
 
 // Merit is the objective with the penalties, or NaN if either is unknown.

@@ -10,12 +10,17 @@ import (
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
-// probe evaluates F at the feasible point nearest x + Tp.
+// probe evaluates F at the feasible point nearest x + Tp, or just short of it if that is on a boundary where F is not finite.
 func (j *judge) probe(p []float64) (problem.Point, error) {
 	y := j.ToX(p)
 	floats.Add(y, j.X)
+	wanted := kernel.Join(y)
 	j.Region.Project(j.Metric(0), y)
-	return j.Evaluate(y)
+	there, err := j.Evaluate(y)
+	if err == nil && !there.Finite() && !floats.Equal(y, wanted) {
+		return j.ShortOf(j.X, y)
+	}
+	return there, err
 }
 
 // along probes that many sizes along a direction.

@@ -22,7 +22,7 @@ func (j *judge) jitter(x []float64, share float64) (problem.Point, error) {
 	for k := range near {
 		near[k] += near[k] * share * (2*j.rng.Float64() - 1)
 	}
-	j.Region.Repair(near)
+	j.Region.Project(j.Metric(0), near) // in the scales, or a simplex would lose its small entries
 	return j.Evaluate(near)
 }
 
