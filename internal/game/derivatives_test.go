@@ -13,6 +13,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/game"
+	"github.com/polyak-solver/polyak/internal/vec"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -120,17 +121,10 @@ func testRandomGame(t *testing.T, random generator, written *randomGame) {
 	if wrong := againstDifferences(averageOf(t, g, x, nil, rows), func(step float64) []float64 { return written.operator(x, plain, step) }); wrong != "" {
 		t.Fatal("F:", wrong)
 	}
-	product := averageOf(t, g, x, v, rows)
-	if wrong := againstDifferences(product, func(step float64) []float64 {
-		at := func(step float64) []float64 {
-			return averageOf(t, g, floats.AddScaledTo(make([]float64, len(x)), x, step, v), nil, rows)
-		}
-		change := at(step)
-		floats.Sub(change, at(-step))
-		return floats.ScaleTo(change, 1/(2*step), change)
-	}); wrong != "" {
-		t.Fatal("J·v:", wrong)
+	if g.HasKinks() {
+		checkProduct(t, g, x, v, rows)
 	}
+	checkSmoothed(t, g, x, v, batch, rows)
 	for _, v := range [][]float64{nil, v} {
 		all, parts := averageOf(t, g, x, v, repeats), make([]float64, len(x))
 		for part := range slices.Chunk(repeats, 3) {
@@ -140,7 +134,66 @@ func testRandomGame(t *testing.T, random generator, written *randomGame) {
 			t.Fatal("the sum in parts, or again:", wrong)
 		}
 	}
-	if j := linearized(t, g, x, batch, rows); j != nil {
+}
+
+// difference is the central one of a function of the step.
+func difference(at func(step float64) []float64) func(step float64) []float64 {
+	return func(step float64) []float64 {
+		change := at(step)
+		floats.Sub(change, at(-step))
+		return floats.ScaleTo(change, 1/(2*step), change)
+	}
+}
+
+func checkProduct(t *testing.T, g *game.Game, x, v []float64, rows []int) []float64 {
+	t.Helper()
+	product := averageOf(t, g, x, v, rows)
+	if wrong := againstDifferences(product, difference(func(step float64) []float64 { return averageOf(t, g, vec.Along(x, step, v), nil, rows) })); wrong != "" {
+		t.Fatal("J·v:", wrong)
+	}
+	return product
+}
+
+// checkSmoothed tests all the derivatives of a game, and leaves any kinks smoothed.
+func checkSmoothed(t *testing.T, g *game.Game, x, v []float64, batch algorithms.Batch, rows []int) {
+	t.Helper()
+	const tau = 0.07
+	total, exact := totalOver(g, rows), averageOf(t, g, x, nil, rows)
+	s, err := g.Survey(total)
+	must(t, err)
+	smoothedF := func(tau float64) []float64 {
+		s.Smooth(tau)
+		return averageOf(t, g, x, nil, rows)
+	}
+	if g.HasKinks() {
+		if wrong := disagreement(smoothedF(1e-8), exact, 1e-5); wrong != "" {
+			t.Fatal("F as τ falls:", wrong)
+		}
+		want, f, drift := smoothedF(tau), make([]float64, len(x)), make([]float64, len(x))
+		_, err := s.Evaluate(f, x, batch, total)
+		must(t, cmp.Or(err, s.Drift(drift, x, batch, total)))
+		if wrong := disagreement(f, want, 1e-12); wrong != "" {
+			t.Fatal("the F that comes with the drift:", wrong)
+		}
+		if wrong := againstDifferences(drift, difference(func(step float64) []float64 { return smoothedF(tau * (1 + step)) })); wrong != "" {
+			t.Fatal("the drift:", wrong)
+		}
+		s.Smooth(tau)
+	}
+	if g.HasObjective() {
+		if wrong := againstDifferences([]float64{floats.Dot(averageOf(t, g, x, nil, rows), v)}, difference(func(step float64) []float64 {
+			sum, err := g.AddObjective(make([]float64, len(x)), vec.Along(x, step, v), rows)
+			must(t, err)
+			return []float64{sum / float64(len(rows))}
+		})); wrong != "" {
+			t.Fatal("F against the objective:", wrong)
+		}
+	}
+	if product := checkProduct(t, g, x, v, rows); s.Linearizes() {
+		j, err := s.Linearize(x, batch, total)
+		if must(t, err); j.Dense == nil {
+			return
+		}
 		if wrong := disagreement(jacobianTimes(j, v), product, 1e-8); wrong != "" {
 			t.Fatal("the Jacobian:", wrong)
 		}

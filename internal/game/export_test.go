@@ -21,3 +21,20 @@ func (s *Surveyed) DrawBy(choice int, total Total) error {
 	s.choice = choice
 	return err
 }
+
+// Choices counts the fused choices in F.
+func (g *Game) Choices() (count int) {
+	for _, mean := range g.exact.value.Means() {
+		if isChoice(mean) {
+			count++
+		}
+	}
+	return count
+}
+
+// SetWidths gives every kink the same width, so that two forms of a game can be compared.
+func (g *Game) SetWidths(width float64) {
+	for k := range g.widths() {
+		g.widths()[k] = width
+	}
+}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/game/graph"
+	"github.com/polyak-solver/polyak/internal/game/interp"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/vec"
 )
@@ -22,7 +23,7 @@ type kinkPlan struct {
 	evaluation computed // F, its drift, and the objective
 	unsmoothed computed // the same, of the game itself
 	spreads    computed // for each width, the mean size of its argument; and then that of its change along a direction
-	split      computed // the share of the rows that lie on a kink
+	split      computed // not 0 for a row that lies on a kink other than a choice. Its program holds the choices too
 
 	workingSets *workingSets // may be nil
 }
@@ -34,28 +35,40 @@ func planKinks(c *compiled, smoother *graph.Smoother) (p kinkPlan) {
 	}
 	g := c.Graph
 	var sizes, slopes []*graph.Node
-	onKink, inChoices := g.Zeros(1), g.Zeros(1)
+	onKink, choices := g.Zeros(1), g.Zeros(1)
 	for _, k := range smoother.Kinks {
-		meanSize := func(n *graph.Node) *graph.Node {
+		meanSize := func(n, operand *graph.Node) *graph.Node {
 			perWidth := g.Constant(float64(k.Width.Len) / float64(len(k.Into)))
-			return g.Mul(perWidth, g.Mean(g.Scatter(g.Unary(kernel.Abs, g.Spread(n, len(k.Into))), k.Into, k.Width.Len)))
+			return g.Mul(perWidth, g.Mean(g.Scatter(sizeBeyondRounding(g, g.Spread(n, len(k.Into)), operand), k.Into, k.Width.Len)))
 		}
-		sizes, slopes = append(sizes, meanSize(k.Argument)), append(slopes, meanSize(g.Tangents([]*graph.Node{k.Argument}, g.Along)[0]))
+		operand := g.Zeros(1)
+		if k.Argument.Does(kernel.Sub) {
+			operand = k.Argument.Args[0]
+		}
+		changes := g.Tangents([]*graph.Node{k.Argument, operand}, g.Along)
+		sizes, slopes = append(sizes, meanSize(k.Argument, operand)), append(slopes, meanSize(changes[0], changes[1]))
 		switch p.byRow = p.byRow || k.Argument.ByRow; {
 		case k.Choice != nil:
-			inChoices = g.Add(inChoices, g.ChoicePart(k.Choice, graph.ChoiceSplit))
+			choices = g.Add(choices, k.Choice)
 		case k.Within != nil && k.Argument.ByRow:
 			onKink = g.Add(onKink, g.Sum(k.Within(graph.SplitWithin)))
 		}
 	}
-	p.widths, p.evaluation = smoother.Len, compute(g.Concat(c.f, g.Drift(c.f), cmp.Or(c.objective, g.Zeros(1))))
+	p.widths, p.evaluation = smoother.Len, compute(g.Concat(c.f, g.Drift(c.f, smoother.Kinks), cmp.Or(c.objective, g.Zeros(1))))
 	p.unsmoothed = compute(g.Concat(c.exact.f, g.Zeros(c.Dim()), cmp.Or(c.exact.objective, g.Zeros(1))))
 	if p.byRow {
 		p.workingSets = planWorkingSets(c, smoother.Kinks, p.evaluation.root)
 	}
 	p.spreads = compute(g.Concat(slices.Concat(sizes, slopes)...))
-	p.split = compute(g.Add(inChoices, g.Mean(g.Binary(kernel.Less, g.Zeros(1), onKink))))
+	p.split.root, p.split.Program = onKink, interp.Compile(onKink, choices)
 	return p
+}
+
+// sizeBeyondRounding is that of a difference, or 0 where it is only the rounding of a tie, which would leave a kink no width.
+func sizeBeyondRounding(g *graph.Graph, difference, operand *graph.Node) *graph.Node {
+	const rounding = 1e-14
+	size := g.Unary(kernel.Abs, difference)
+	return g.Where(g.Binary(kernel.Less, size, g.Mul(g.Constant(rounding), g.Unary(kernel.Abs, operand))), g.Zeros(1), size)
 }
 
 // HasKinks reports that F jumps, unless it is smoothed.
@@ -184,6 +197,27 @@ func (s *Surveyed) Drift(dst, x []float64, batch algorithms.Batch, total Total) 
 	return nil
 }
 
+// splitSum takes x, and counts each row that lies on a kink once, whatever its weight.
+func (g *Game) splitSum() Sum {
+	if !g.kinks.byRow {
+		return Sum{}
+	}
+	return Sum{Input: g.Dim(), Length: 1, Add: func(sum, x []float64, rows []int) error {
+		run := g.kinks.split.Begin(g.inputs(x, nil))
+		defer run.Release()
+		return g.eachShard(rows, func(part interp.Rows, _, _ int) {
+			run.Sweep(part, func(block []int32) {
+				onKink := run.Lane(g.kinks.split.root, 0)
+				for r := range block {
+					if onKink[min(r, len(onKink)-1)] != 0 || run.Split(r) {
+						sum[0]++
+					}
+				}
+			})
+		})
+	}}
+}
+
 // Ties counts the rows that are split at x, and says so. It has nothing to say of a game whose rows have no kinks.
 func (s *Surveyed) Ties(x []float64, total Total) (rows int, line string, err error) {
 	if !s.kinks.byRow || !s.IsSmoothed() {
@@ -193,6 +227,6 @@ func (s *Surveyed) Ties(x []float64, total Total) (rows int, line string, err er
 	if err != nil {
 		return 0, "", err
 	}
-	rows = int(math.Round(min(sum[0], float64(s.Len()))))
+	rows = int(sum[0])
 	return rows, fmt.Sprintf("%d of %d rows are tied, to within the smoothing: the solution splits each, and predict does not", rows, s.Len()), nil
 }

@@ -36,14 +36,18 @@ type workingSet struct {
 // planWorkingSets returns nil unless each row's part of F is constant between its kinks.
 func planWorkingSets(c *compiled, kinks []graph.Kink, evaluation *graph.Node) *workingSets {
 	near := c.Graph.Zeros(1)
+	var shared []graph.Kink // among the rows
 	for _, k := range kinks {
-		if k.Within != nil && k.Argument.ByRow {
+		if !k.Argument.ByRow {
+			shared = append(shared, k)
+		} else if k.Within != nil {
 			near = c.Graph.Add(near, c.Graph.Sum(k.Within(graph.Reach)))
-		} else if k.Argument.ByRow && k.Choice == nil {
+		} else if k.Choice == nil {
 			return nil
 		}
 	}
-	if slices.ContainsFunc(c.exact.product.Means(), func(n *graph.Node) bool { return n.Part != graph.ChoiceChange }) ||
+	if c.Graph.Drift(c.f, shared).HasMean || // every row is near such a kink at once
+		slices.ContainsFunc(c.exact.product.Means(), func(n *graph.Node) bool { return n.Part != graph.ChoiceChange }) ||
 		slices.ContainsFunc(c.Kinks, func(k check.Kink) bool { return !k.Jumps && k.Node.ByRow }) {
 		return nil
 	}

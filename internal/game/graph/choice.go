@@ -34,7 +34,6 @@ const (
 	ChoiceChange         // of the gradient along DZ and DWidth, and then of the value along DWidth
 	ChoiceCurvature      // the Hessian in z
 	ChoiceDiagonal       // of that
-	ChoiceSplit          // 1 for a row that is split between options
 )
 
 // Options counts those of a MeanChoice, without the floor.
@@ -43,7 +42,7 @@ func (n *Node) Options() int { return n.Args[ChoiceZ].Len }
 // ChoicePart is another part of the same choice.
 func (g *Graph) ChoicePart(n *Node, part Part, changes ...*Node) *Node {
 	m := n.Options()
-	length := [...]int{ChoiceValue: 1, ChoiceGradient: m, ChoiceChange: m + 1, ChoiceCurvature: m * m, ChoiceDiagonal: m, ChoiceSplit: 1}[part]
+	length := [...]int{ChoiceValue: 1, ChoiceGradient: m, ChoiceChange: m + 1, ChoiceCurvature: m * m, ChoiceDiagonal: m}[part]
 	return g.intern(Node{Op: MeanChoice, Part: part, Len: length, Index: n.Index, Args: slices.Concat(n.Args[:ChoiceDZ], changes)})
 }
 

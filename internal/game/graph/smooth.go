@@ -20,8 +20,9 @@ type Smoother struct {
 	Kinks []Kink // in the order of their widths
 	Len   int    // of the widths
 
-	widths map[*Node]*Node
-	made   map[smoothed]*Node
+	widths   map[*Node]*Node
+	made     map[smoothed]*Node
+	infinite map[*Node]bool // see mayBeInfinite
 }
 
 // Kink says how wide a smoothed kink should be.
@@ -41,7 +42,7 @@ type smoothed struct {
 
 // NewSmoother has no kinks yet.
 func (g *Graph) NewSmoother() *Smoother {
-	return &Smoother{Graph: g, widths: map[*Node]*Node{}, made: map[smoothed]*Node{}}
+	return &Smoother{Graph: g, widths: map[*Node]*Node{}, made: map[smoothed]*Node{}, infinite: map[*Node]bool{}}
 }
 
 // Smooth rounds a maximum off from above. If relaxed, it does so from below, so that a convex constraint loses no point.
@@ -101,16 +102,24 @@ func (s *Smoother) single(n *Node, args []*Node, relaxed bool) *Node {
 	case n.Does(kernel.Max), n.Does(kernel.Min):
 		width := s.widthOf(n, s.Sub(s.finite(n.Args[0]), s.finite(n.Args[1])), Range(0, n.Len), n.Len)
 		// A ramp from 0 is exact on one side. One from a bound that is far away would lose every digit.
-		if a, b = s.finite(a), s.finite(b); b.Is(0) || !a.Unknown && !a.Is(0) {
+		if b.Is(0) || !a.Unknown && !a.Is(0) {
 			a, b = b, a
 		}
-		s.kinkOf(width).Within = s.within(s.Sub(b, a), width)
-		if result, excess = s.Add(a, s.ramp(s.Sub(b, a), width)), s.Mul(s.Constant(math.Ln2), width); n.Kernel == kernel.Min {
-			result, excess = s.Sub(a, s.ramp(s.Sub(a, b), width)), s.Neg(excess)
+		mayBeFar, towards := s.mayBeInfinite(a), s.Add
+		a, b, excess = s.finite(a), s.finite(b), s.Mul(s.Constant(math.Ln2), width)
+		lead := s.Sub(b, a)
+		if n.Kernel == kernel.Min {
+			lead, towards, excess = s.Sub(a, b), s.Sub, s.Neg(excess)
 		}
+		if s.kinkOf(width).Within = s.within(lead, width); mayBeFar { // so start from the winner
+			wins := s.Binary(kernel.Less, s.Zeros(1), lead)
+			a, lead = s.Where(wins, b, a), s.Where(wins, s.Neg(lead), lead)
+		}
+		result = towards(a, s.ramp(lead, width))
 	case n.Op == Largest:
 		width := s.widthOf(n, s.Sub(s.broadcast(n, n.Index), n.Args[0]), n.Index, n.Len)
 		// The gaps are taken first, as the entries over a small width would lose their digits.
+		a = s.finite(a)
 		top := s.Held(s.Largest(a, n.Index, n.Len))
 		total := s.Scatter(s.Unary(kernel.Exp, s.Div(s.Sub(a, s.broadcast(top, n.Index)), s.broadcast(width, n.Index))), n.Index, n.Len)
 		s.kinkOf(width).Within = func(widths float64) *Node { return s.Binary(kernel.Less, s.Constant(1+math.Exp(-widths)), total) }
@@ -139,11 +148,26 @@ func (s *Smoother) within(d, width *Node) func(float64) *Node {
 // nearlyInfinite stands for an absent bound, and can still be divided by a width.
 const nearlyInfinite = 1e100
 
-func (g *Graph) finite(a *Node) *Node {
-	if a.Op != Constant {
+func (s *Smoother) finite(a *Node) *Node {
+	if !s.mayBeInfinite(a) {
 		return a
 	}
-	return g.Binary(kernel.Min, g.Binary(kernel.Max, a, g.Constant(-nearlyInfinite)), g.Constant(nearlyInfinite))
+	least, most := s.Constant(-nearlyInfinite), s.Constant(nearlyInfinite)
+	if !a.Unknown {
+		return s.Binary(kernel.Min, s.Binary(kernel.Max, a, least), most)
+	}
+	return s.Where(s.Binary(kernel.Less, a, least), least, s.Where(s.Binary(kernel.Less, most, a), most, a))
+}
+
+// mayBeInfinite reports a value that is made from inf, or from the logarithm of data, which is how a text closes an option.
+func (s *Smoother) mayBeInfinite(n *Node) bool {
+	may, known := s.infinite[n]
+	if !known {
+		may = kernel.FirstNonFinite(n.Value) >= 0 || n.Does(kernel.Log) && !n.Unknown ||
+			n.Op != Held && !n.IsMean() && slices.ContainsFunc(n.Args, s.mayBeInfinite)
+		s.infinite[n] = may
+	}
+	return may
 }
 
 // ramp is max(d, 0), smoothed.
@@ -191,7 +215,25 @@ func (s *Smoother) projection(args []*Node, atMost bool, width *Node) *Node {
 	return entries
 }
 
-// Drift is the change of a smoothed node as all its widths grow in proportion.
-func (g *Graph) Drift(root *Node) *Node {
-	return g.tangents([]*Node{root}, func(n *Node) bool { return n.Smoothed }, func(n *Node) (*Node, bool) { return n, n.Op == Input })[0]
+// Drift is the change of a smoothed node as the widths of some kinks grow in proportion.
+func (g *Graph) Drift(root *Node, kinks []Kink) *Node {
+	grows := map[int]float64{}
+	for _, k := range kinks {
+		for _, entry := range k.Width.Index {
+			grows[entry] = 1
+		}
+	}
+	return g.tangents([]*Node{root}, func(n *Node) bool { return n.Smoothed }, func(n *Node) (*Node, bool) {
+		if n.Op != Input {
+			return nil, false
+		}
+		rates := make([]float64, n.Len) // by entry, since Gather makes inputs of its own
+		for k, entry := range n.Index {
+			rates[k] = grows[entry]
+		}
+		if !slices.Contains(rates, 1) {
+			return nil, true
+		}
+		return g.Mul(g.Constant(rates...), n), true
+	})[0]
 }

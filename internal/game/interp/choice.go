@@ -206,10 +206,6 @@ func (b *block) addToChoice(in *instruction) {
 		case len(contenders) == 1 || c.widthOf(r) == 0:
 		case in.Part == graph.ChoiceChange:
 			c.addChange(sums, r, weight, b.whole(in.args[graph.ChoiceDZ]), b.whole(in.args[graph.ChoiceDWidth])[0])
-		case in.Part == graph.ChoiceSplit:
-			if c.totals[r] > 1+math.Exp(-graph.SplitWithin) {
-				sums[0]++
-			}
 		default:
 			c.addCurvature(sums, contenders, weight/c.widthOf(r), in.Options())
 		}
@@ -303,6 +299,16 @@ func (c *contest) subtractCrowd(sums []float64, options int) {
 func (r *Run) Contested(row int) bool {
 	for k := range r.block.contests {
 		if len(r.block.contests[k].of(row)) > 1 {
+			return true
+		}
+	}
+	return false
+}
+
+// Split reports whether the lesser options of a choice get a share of that row which is worth telling.
+func (r *Run) Split(row int) bool {
+	for k := range r.block.contests {
+		if c := &r.block.contests[k]; c.widthOf(row) > 0 && c.totals[row] > 1+math.Exp(-graph.SplitWithin) {
 			return true
 		}
 	}
