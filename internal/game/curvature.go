@@ -21,6 +21,10 @@ const (
 	maxByProducts = 256
 	// A wider game is searched in this many products for each player.
 	searchSteps = 12
+	// A ridge, such as −|x| has at 0, shows in J only once it is smoothed. At this τ it outweighs all else.
+	slightTau = 1e-9
+	// A ridge that a smaller τ hides is too narrow to matter.
+	hidingTau = 1e-4
 )
 
 // curvatureSum takes x, v and whether to look through fixed. Its second half is J·v. If v is 0, it begins with F and the doubtful losses.
@@ -40,6 +44,8 @@ type review struct {
 	*Surveyed
 	total Total
 	x, f  []float64 // f may be nil if nothing is held
+
+	onlyRidges bool // a curvature counts only if it grows as τ falls
 }
 
 // valueAt gives F, and the sum of the doubtful losses.
@@ -58,11 +64,11 @@ func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, 
 		return "", "", err
 	}
 	if s.HasKinks() && !s.IsSmoothed() {
-		// A ridge, such as −|x| has at 0, shows in J only once it is smoothed.
-		const slight = 1e-9
-		s.Smooth(slight)
-		s.last = nil
+		s.Smooth(slightTau)
 		defer s.Smooth(0)
+	}
+	if s.lastTau != s.tau {
+		s.last = nil
 	}
 	r := &review{Surveyed: s, total: total, x: x}
 	if s.set != nil || s.doubtful.any {
@@ -82,6 +88,9 @@ func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, 
 	for k := 0; k < len(s.Players) && objection == "" && err == nil; k++ {
 		objection, err = r.object(s.Players[k], own, normals)
 	}
+	if objection == "" && err == nil && s.tau > hidingTau {
+		objection, err = r.hiddenRidge(normals)
+	}
 	if objection != "" || err != nil || s.objective != nil {
 		return objection, "", err
 	}
@@ -94,6 +103,20 @@ func (s *Surveyed) Review(x []float64, total Total) (objection, warning string, 
 		warning = "J + Jᵀ is indefinite here, so the game is not monotone: each player is at a local best reply, but there may be other equilibria"
 	}
 	return "", warning, err
+}
+
+// hiddenRidge looks again with next to no smoothing. A path that starts on a shallow ridge has nothing to move it, and ends at its first τ.
+func (r *review) hiddenRidge(normals [][]float64) (objection string, err error) {
+	tau, last := r.tau, r.last
+	r.Smooth(slightTau)
+	r.last, r.onlyRidges = nil, true
+	own, err := r.denseJacobian(0)
+	for k := 0; k < len(r.Players) && objection == "" && err == nil; k++ {
+		objection, err = r.object(r.Players[k], own, normals)
+	}
+	r.Smooth(tau)
+	r.last, r.onlyRidges = last, false
+	return objection, err
 }
 
 // object tests the players of one call.
@@ -351,6 +374,13 @@ func (r *review) downward(dense []float64, unknowns []int, normals [][]float64, 
 	image, err := apply(direction)
 	if err != nil || !(floats.Dot(direction, image) < clearlyNegative*max(face.size, kernel.Norm(image))) {
 		return nil, err
+	}
+	if r.onlyRidges { // x lies just off the valleys, which may be what holds a concave loss
+		r.Smooth(slightTau / 4)
+		sharper, err := apply(direction)
+		if r.Smooth(slightTau); err != nil || !(floats.Dot(direction, sharper) < 2*floats.Dot(direction, image)) {
+			return nil, err
+		}
 	}
 	return direction, nil
 }

@@ -2,6 +2,7 @@ package game
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/polyak-solver/polyak/algorithms"
@@ -131,10 +132,14 @@ func findFault(program *interp.Program, roots []*graph.Node, inputs interp.Input
 }
 
 func faultInBlock(run *interp.Run, mean *graph.Node, block []int32) fault {
-	for _, arg := range mean.Args {
+	for a, arg := range mean.Args {
+		mayBeClosed := isChoice(mean) && (a == graph.ChoiceBase || a == graph.ChoiceFloor)
 		for k := range arg.Len {
-			r := kernel.FirstNonFinite(run.Lane(arg, k))
-			if r < 0 {
+			lane, r := run.Lane(arg, k), 0
+			for r < len(lane) && (kernel.Finite(lane[r]) || mayBeClosed && lane[r] < 0 && (a == graph.ChoiceFloor || hasOption(run, mean, r))) {
+				r++
+			}
+			if r == len(lane) {
 				continue
 			}
 			n := origin(arg, func(n *graph.Node) (entries []float64) {
@@ -152,6 +157,18 @@ func faultInBlock(run *interp.Run, mean *graph.Node, block []int32) fault {
 		}
 	}
 	return fault{}
+}
+
+// hasOption reports that a row of a choice has something better than −∞, which stands for an option that is closed.
+func hasOption(run *interp.Run, choice *graph.Node, r int) bool {
+	for _, arg := range []*graph.Node{choice.Args[graph.ChoiceFloor], choice.Args[graph.ChoiceBase]} {
+		for k := range arg.Len {
+			if lane := run.Lane(arg, k); !math.IsInf(lane[min(r, len(lane)-1)], -1) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // firstFault gives the line of a value that is not finite, or 0 if it finds none, and its row and cause in words.

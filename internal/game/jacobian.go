@@ -20,7 +20,7 @@ func (s *Surveyed) Linearizes() bool { return s.jacobian != nil }
 func (s *Surveyed) Linearize(x []float64, batch algorithms.Batch, total Total) (*algorithms.Jacobian, error) {
 	j, err := s.linearize(x, 1, batch, total)
 	if err == nil && s.jacobian.dense {
-		s.lastAt, s.last = slices.Clone(x), slices.Clone(j.Dense)
+		s.lastAt, s.last, s.lastTau = slices.Clone(x), slices.Clone(j.Dense), s.tau
 	}
 	return j, err
 }

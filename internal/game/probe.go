@@ -6,6 +6,9 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/game/graph"
 )
 
@@ -39,13 +42,24 @@ func (r *review) suspects(owned [][]int, change func(v []float64) ([]float64, er
 
 func (r *review) sizeOf(j int) float64 { return max(math.Abs(r.x[j]), cmp.Or(r.units[j], 1)) }
 
+func (r *review) unsmoothedAt(x []float64) ([]float64, error) {
+	defer r.Smooth(r.tau)
+	r.Smooth(0)
+	all, err := r.mean(r.total, sumEvaluation, x, algorithms.Batch{})
+	if err != nil {
+		return nil, err
+	}
+	return all[:len(x)], nil
+}
+
 // ownerHeldByATie finds a player that only a tie's mean slope keeps on a bound, or else gives −1.
 func (r *review) ownerHeldByATie(owned [][]int) (int, error) {
-	if r.set == nil || !r.HasKinks() {
+	if r.set == nil || !r.HasKinks() || r.onlyRidges {
 		return -1, nil
 	}
-	// This relative step leaves a smoothed tie. Across it the slope of a convex loss cannot fall.
-	nudge := min(4096*r.tau, 1e-2)
+	// This relative step leaves a tie, and is too short to reach another kink. Across it the slope of a convex loss cannot fall.
+	const nudge = 1e-9
+	var here []float64 // the unsmoothed F
 	levels := map[*group]float64{}
 	for k := range r.groups {
 		levels[&r.groups[k]] = r.levelOf(&r.groups[k])
@@ -57,16 +71,25 @@ func (r *review) ownerHeldByATie(owned [][]int) (int, error) {
 		for _, j := range unknowns {
 			x[j] += step * r.inward(j) * r.sizeOf(j)
 		}
-		f, _, err = r.valueAt(x)
-		for k := 0; k < len(unknowns) && err == nil; k++ {
-			rise += slope(f, unknowns[k]) * r.sizeOf(unknowns[k])
+		if f, err = r.unsmoothedAt(x); err != nil {
+			return 0, nil, err
 		}
-		return rise, f, err
+		// Only the change counts, as the smoothed F alone shares out the rows that x splits.
+		floats.Sub(f, here)
+		floats.Add(f, r.f)
+		for _, j := range unknowns {
+			rise += slope(f, j) * r.sizeOf(j)
+		}
+		return rise, f, nil
 	}
 	isLoose := func(j int) bool { return r.inward(j) == 0 || r.lower[j] == r.upper[j] || slope(r.f, j) < 0 }
 	held := slices.DeleteFunc(slices.Concat(owned...), isLoose)
 	if len(held) == 0 {
 		return -1, nil
+	}
+	here, err := r.unsmoothedAt(r.x)
+	if err != nil {
+		return -1, err
 	}
 	_, f, err := inside(held, nudge)
 	if err != nil {

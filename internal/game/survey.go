@@ -28,6 +28,7 @@ type Surveyed struct {
 
 	jacobianRows, leastBatch int
 	lastAt, last             []float64 // the last dense Jacobian
+	lastTau                  float64
 
 	spreads   []float64 // of the kinks' arguments
 	tau       float64

@@ -61,9 +61,12 @@ func TestNoEquilibrium(t *testing.T) {
 		"ridge of each":   {"x = var('x', 6); minimize(x, x ** 2 + [1, 1, 1, 1, 1, -1] * abs(x), each=True)", "x[5] of minimize(x)"},
 		"kink on a bound": {"x = var('x', lower=0, upper=1); minimize(x, 0.5 * x - abs(x))", "minimize(x)"},
 		"other's log":     {"x, y = var('x'), var('y', start=1); minimize(x, x ** 2 + log(y)); minimize(y, (y + 1) ** 2)", "on line 2, it takes the logarithm"},
-		"log in a kink":   {"x, y = var('x', start=1), var('y'); minimize(x, (x + 1) ** 2 + maximum(log(x), 5)); minimize(y, y ** 2)", "on line 2, it takes the logarithm"},
+		"log in a kink":   {"x, y = var('x'), var('y', start=1); minimize(x, x ** 2 + maximum(log(y), 5)); minimize(y, (y + 1) ** 2)", "on line 2, it takes the logarithm"},
+		"shallow ridge":   {"x = var('x'); minimize(x, x ** 2 - 0.01 * abs(x))", "minimize(x)"},
+		"ridge in rows":   {"x = var('x'); minimize(x, x ** 2 - 0.01 * mean(abs(x * column('1'))))", "minimize(x)"},
+		"tied choice":     {"x = var('x', 2); minimize(x, sum(x ** 2) + 0.0125 * sum(x) - 0.01 * mean(max(x * column('1'))))", "minimize(x)"},
 		"project in a loss": {
-			"x, y = var('x', 2), var('y', start=1); minimize(x, sum(x ** 2) + mean(project(x, total=1, upper=column('2') + fixed(y))[0])); minimize(y, y ** 2)",
+			"x, y = var('x', 2), var('y', start=1); minimize(x, sum(x ** 2) + mean(project([y, 0], total=1, upper=column('2') + y)[0])); minimize(y, y ** 2)",
 			"on line 2, in row 3 of the table, no vector",
 		},
 	} {
@@ -102,6 +105,7 @@ func TestEquilibria(t *testing.T) {
 		"lasso":                  {text: "w = var('w', 3); minimize(w, sum((w - [0.2, 2, -0.4]) ** 2) + sum(abs(w)))", want: []float64{0, 1.5, 0}},
 		"lasso within bounds":    {text: "w = var('w', 3, lower=0, upper=1); minimize(w, sum((w - [0.2, 2, 1]) ** 2) + sum(abs(w)))", want: []float64{0, 1, 0.5}},
 		"kink on a bound":        {text: "x = var('x', 2, lower=0); minimize(x, max(x) - 0.3 * sum(x))", want: []float64{0, 0}},
+		"concave, in a valley":   {text: "x = var('x', start=1); minimize(x, 5 * abs(x - 1) - 0.1 * (x - 1) ** 2 + x)", want: []float64{1}},
 		"lasso on a table":       {text: "X = columns('x'); w, c = var('w', X), var('c'); minimize([w, c], mean((X @ w + c - label()) ** 2) + sum(abs(w)))", want: []float64{1.6, 0, 2}},
 		"guarded log":            {text: "b = column('2'); x = var('x', start=2); minimize(x, x - mean(where(b > 0, log(b * x), 0)))", want: []float64{0.75}},
 	} {
@@ -124,6 +128,7 @@ func TestNeverConvergedAtAWrongPoint(t *testing.T) {
 	for text, want := range map[string]float64{ // the first entry; NaN if there is no solution
 		"x = var('x', start=1); minimize(x, (x + 3) ** 2 + log(x))":                              math.NaN(),
 		"x = var('x', start=-1); minimize(x, x ** 2 - log(x))":                                   math.Sqrt(0.5),
+		"x = var('x', start=1); minimize(x, (x + 1) ** 2 + maximum(log(x), 5))":                  math.NaN(),
 		"x = var('x'); minimize(x, exp(x))":                                                      math.NaN(),
 		"x = var('x'); minimize(x, x ** 2); require('r', x >= 1); require('s', x <= 0)":          math.NaN(),
 		"x = var('x'); minimize(x, abs(x - 1) + 0.1 * x)":                                        1,
@@ -149,16 +154,22 @@ func TestNeverConvergedAtAWrongPoint(t *testing.T) {
 
 func TestValuesThatAreNotFinite(t *testing.T) {
 	for text, want := range map[string][]string{
-		"x = var('x', start=1); r = x / column('2'); minimize(x, mean(r ** 2))":                    {":2", "row 3", "divides by 0"},
-		"x = var('x', start=1); r = log(x * column('2')); minimize(x, mean(r ** 2))":               {":2", "row 3", "logarithm"},
-		"x = var('x', 2); p = project(x, total=1, upper=column('2')); balance(x, x - mean(p))":     {":2", "row 3", "project"},
-		"x = var('x'); r = log(column('2')); m = mean(r); minimize(x, (x - m) ** 2)":               {":2", "row 3", "logarithm"},
-		"x = var('x'); r = log(column('2')); minimize(x, mean((x - label()) ** 2 + r))":            {":2", "at the start", "row 3", "logarithm"},
-		"x = var('x'); r = log(x); minimize(x, x - r)":                                             {":2", "at the start", "logarithm"},
-		"a = column('1'); x = var('x', lower=mean(a), upper=1); minimize(x, x ** 2)":               {":2", "bounds 2.5 and 1"},
-		"a = column('1'); x = var('x', 2, total=mean(a), upper=1); minimize(x, sum(x ** 2))":       {":2", "cannot add up to 2.5"},
-		"x = var('x'); m = mean(column('1') * 4e307); minimize(x, (x - 1 / m) ** 2)":               {":2"},
-		"x = var('x'); r = sqrt(1 - mean(column('1'))); minimize(x, mean((x - r * label()) ** 2))": {":2", "root of a negative"},
+		"x = var('x', start=1); r = x / column('2'); minimize(x, mean(r ** 2))":                                    {":2", "row 3", "divides by 0"},
+		"x = var('x', start=1); r = log(x * column('2')); minimize(x, mean(r ** 2))":                               {":2", "row 3", "logarithm"},
+		"x = var('x', 2); p = project(x, total=1, upper=column('2')); balance(x, x - mean(p))":                     {":2", "row 3", "project"},
+		"x = var('x'); r = log(column('2')); m = mean(r); minimize(x, (x - m) ** 2)":                               {":2", "row 3", "logarithm"},
+		"x = var('x'); r = log(column('2')); minimize(x, mean((x - label()) ** 2 + r))":                            {":2", "at the start", "row 3", "logarithm"},
+		"x = var('x', 2); r = sqrt(column('2') - [0.5, 0]); minimize(x, x @ x + mean(max(r + x)))":                 {":2", "row 3", "root of a negative"},
+		"x = var('x', 2); r = [1, 2] / column('2'); minimize(x, x @ x + mean(max(r * x)))":                         {":2", "row 3", "divides by 0"},
+		"x = var('x', 2); r = log(column('2') * [1, 2]); minimize(x, x @ x + mean(max(r + x)))":                    {":2", "row 3", "logarithm"},
+		"x = var('x', 2); r = log(column('2')); minimize(x, x @ x - mean(r * max(columns('x') * x)))":              {":2", "row 3", "logarithm"},
+		"x = var('x', 2); r = sqrt(column('2') - 1); minimize(x, x @ x + mean(maximum(max(columns('x') * x), r)))": {":2", "row 3", "root of a negative"},
+		"x = var('x', 2); r = log(x - 1); minimize(x, x @ x + mean(max(columns('x') * r)))":                        {":2", "logarithm"},
+		"x = var('x'); r = log(x); minimize(x, x - r)":                                                             {":2", "at the start", "logarithm"},
+		"a = column('1'); x = var('x', lower=mean(a), upper=1); minimize(x, x ** 2)":                               {":2", "bounds 2.5 and 1"},
+		"a = column('1'); x = var('x', 2, total=mean(a), upper=1); minimize(x, sum(x ** 2))":                       {":2", "cannot add up to 2.5"},
+		"x = var('x'); m = mean(column('1') * 4e307); minimize(x, (x - 1 / m) ** 2)":                               {":2"},
+		"x = var('x'); r = sqrt(1 - mean(column('1'))); minimize(x, mean((x - r * label()) ** 2))":                 {":2", "root of a negative"},
 	} {
 		result, err := solveText(t, text, nil)
 		if !errors.Is(err, coordinator.ErrInvalid) {
