@@ -202,6 +202,9 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 		saving.Go(func() error { return rec.write(solved.State) })
 	}
 	if reporter, ok := op.problem.(problems.Reporter); ok && err == nil && solved.Status != algorithms.Diverged {
+		if _, kinked := op.focuser(); kinked && solved.Status != algorithms.Converged {
+			op.Smooth(0) // the rows that some stage splits are not those of a solution, and go uncounted
+		}
 		err = result.addReport(reporter, op.ownTotal(ctx))
 	}
 	if saveErr := saving.Wait(); saveErr != nil {

@@ -15,7 +15,7 @@ type Game struct {
 
 	// The rest is missing if the run diverged or was cut short.
 	Answered  bool   `json:"answered"`
-	TiedRows  *int   `json:"tied_rows,omitempty"` // nil unless the rows have kinks
+	TiedRows  *int   `json:"tied_rows,omitempty"` // nil unless the rows have kinks, and auto converged
 	Constants Floats `json:"constants,omitempty"` // the means that are free of unknowns
 	Means     Floats `json:"means,omitempty"`     // the other means that by-row outputs use
 	Shown     Shown  `json:"shown,omitzero"`
