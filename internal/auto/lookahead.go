@@ -20,9 +20,9 @@ func (s *Solver) NewtonStep() ([]float64, error) {
 	return vec.Sub(step.Y, s.newton.at.X), nil
 }
 
-// Cancel is the move that makes up for a change of F, on the face of the NewtonStep. It is nil if there is none.
-func (s *Solver) Cancel(change []float64) ([]float64, error) {
-	const accuracy = 1e-2
+// Cancel is the move that makes up for a change of F, on the face of the NewtonStep. A Krylov solve
+// may leave that share of the change. It is nil if there is none.
+func (s *Solver) Cancel(change []float64, accuracy float64) ([]float64, error) {
 	m := s.newton.model
 	p, err := s.newton.plan.System.Cancel(m.InBasis(change), accuracy)
 	if p == nil {
@@ -36,7 +36,7 @@ func (s *Solver) Response(change []float64) (float64, error) {
 	const accuracy = 1e-2
 	n := s.newton
 	if n.model.Region.Unconstrained() {
-		move, err := s.Cancel(change)
+		move, err := s.Cancel(change, accuracy)
 		if move == nil {
 			return math.NaN(), err
 		}

@@ -16,6 +16,8 @@ const (
 	bestContraction = 0.05
 	// A relative residual below this is little more than rounding.
 	flatResidual = 1e-12
+	// A Krylov solve for the tangent may leave this share of the drift.
+	tangentAccuracy = 0.05
 	// Where x(τ) moves as √τ, it has twice the tangent still to go.
 	biasMargin = 2
 	// No kink is taken to be wider, beside the size of x, than this many times τ.
@@ -104,12 +106,15 @@ func (s *Path) lookAhead(solved bool) error {
 	if step == nil {
 		return err
 	}
-	tangent, err := s.solver.Cancel(s.drift)
+	left := s.solver.Error(step) * min(max(s.solver.Contraction(), bestContraction), 1)
+	if solved = solved || s.whole.Relative(s.point()) <= s.whole.Tol; !solved && !(left < nearPath*s.lastBias) {
+		return nil // tangents shrink, so this one is not worth its solve
+	}
+	tangent, err := s.solver.Cancel(s.drift, tangentAccuracy)
 	if tangent == nil {
 		return err
 	}
-	left := s.solver.Error(step) * min(max(s.solver.Contraction(), bestContraction), 1)
-	if solved || left < nearPath*s.solver.Error(tangent) || s.whole.Relative(s.point()) <= s.whole.Tol {
+	if solved || left < nearPath*s.solver.Error(tangent) {
 		s.next = outlook{onPath: s.solver.Feasible(vec.Along(s.x, 1, step)), tangent: tangent, bias: biasMargin * s.solver.Error(tangent)}
 	}
 	return nil

@@ -19,9 +19,9 @@ func (f *focus) register(kept *state.Registry, dim int) {
 	kept.Count("path/rows_in_focus", &f.rows)
 }
 
-// worthFocusing weighs a pass against the dozen sums of a stage. It also leaves enough rows to hold x in every direction.
+// worthFocusing weighs a pass against the dozens of sums of the stages to come. It also leaves enough rows to hold x in every direction.
 func (s *Path) worthFocusing() bool {
-	const negligibleShare, leastPerUnknown = 16, 40
+	const negligibleShare, leastPerUnknown = 64, 8
 	return s.onAllRows() && s.focus.rows > max(s.whole.Len/negligibleShare, leastPerUnknown*s.whole.Dim, leastRows)
 }
 
