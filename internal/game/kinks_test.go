@@ -17,10 +17,10 @@ import (
 	"github.com/polyak-solver/polyak/shard"
 )
 
-func uniforms(random *rand.Rand, n int, low, high float64) []float64 {
+func uniforms(random *rand.Rand, n int, low float64) []float64 {
 	v := make([]float64, n)
 	for j := range v {
-		v[j] = low + (high-low)*random.Float64()
+		v[j] = low + (1-low)*random.Float64()
 	}
 	return v
 }
@@ -52,7 +52,7 @@ func TestEachKinkIsSmoothed(t *testing.T) {
 				if !g.HasKinks() {
 					t.Fatal("it has no kinks")
 				}
-				checkSmoothed(t, g, uniforms(random, g.Dim(), -1, 1), uniforms(random, g.Dim(), -1, 1), algorithms.Batch{}, steps(0, 1, g.Len()))
+				checkSmoothed(t, g, uniforms(random, g.Dim(), -1), uniforms(random, g.Dim(), -1), algorithms.Batch{}, steps(0, 1, g.Len()))
 			})
 		}
 	}
@@ -114,7 +114,7 @@ func TestAFusedChoiceEqualsThePlainGame(t *testing.T) {
 				if fused.Choices() == 0 || plain.Choices() > 0 {
 					t.Fatalf("they have %d and %d choices", fused.Choices(), plain.Choices())
 				}
-				x, v := uniforms(random, fused.Dim(), 0.5, 1), uniforms(random, fused.Dim(), -1, 1)
+				x, v := uniforms(random, fused.Dim(), 0.5), uniforms(random, fused.Dim(), -1)
 				for _, width := range []float64{0, 0.002, 0.3} {
 					fused.SetWidths(width)
 					plain.SetWidths(width)
@@ -132,7 +132,7 @@ func TestAFusedChoiceEqualsThePlainGame(t *testing.T) {
 func TestDiagonalOfAWideChoice(t *testing.T) {
 	for _, loss := range []string{"max(V * p)", "max(V - p)"} {
 		g := calibrated(t, lines("V = features(); p = var('p', V); minimize(p, mean("+loss+") + p @ p)"), bids(t, 60, 520, 0.05, true, unrounded))
-		total, x := totalOver(g, nil), uniforms(rand.New(rand.NewPCG(1, 1)), g.Dim(), 0.5, 1)
+		total, x := totalOver(g, nil), uniforms(rand.New(rand.NewPCG(1, 1)), g.Dim(), 0.5)
 		s, err := g.Survey(total)
 		must(t, err)
 		s.Smooth(0.1)
@@ -189,6 +189,20 @@ func TestAWorkingSetStandsForAllRows(t *testing.T) {
 					t.Error("the bits differ on all rows again")
 				}
 			})
+		}
+	}
+}
+
+// Most rows take two whole options, so their level is arbitrary. The loss is convex, and its J must show that at any τ.
+func TestAProjectionOnItsBoundsAddsNoCurvature(t *testing.T) {
+	g := calibrated(t, lines("V = features(); p = var('p', V); shown = project(8 * (V - p), at_most=2, upper=1); "+
+		"minimize(p, mean(sum((V - p) * shown - shown ** 2 / 16)))"), bids(t, 200, 4, 1, false, unrounded))
+	x, v, rows := []float64{0.01, 0.02, 0.03, 0.04}, []float64{1, -1, 2, 0.5}, steps(0, 1, g.Len())
+	want := averageOf(t, g, x, v, rows)
+	for _, width := range []float64{1e-6, 1e-8, 1e-10} {
+		g.SetWidths(width)
+		if wrong := disagreement(averageOf(t, g, x, v, rows), want, 1e-4); wrong != "" {
+			t.Errorf("at the width %v: %s", width, wrong)
 		}
 	}
 }

@@ -122,6 +122,9 @@ func (s *LevelSearch) Find(level []float64, n *Node, lane func(arg, k int) []flo
 // soften is Newton's method within a bracket. The smooth level lies within reach of the exact one, or else makes no difference.
 func (s *LevelSearch) soften(level, total, width float64) float64 {
 	const mostSteps = 60
+	if inside, ok := s.onPlateau(level, total, width); ok {
+		return inside
+	}
 	low, high := level-Reach*width, level+Reach*width
 	for range mostSteps {
 		excess, slope, size := -total, 0.0, math.Abs(total)
@@ -144,6 +147,23 @@ func (s *LevelSearch) soften(level, total, width float64) float64 {
 		}
 	}
 	return level
+}
+
+// onPlateau gives a level out of reach of every kink, if the entries have the total there and all lie on bounds.
+// Newton's method would stop at the plateau's edge, where the tails are lost in rounding but their curvature is not.
+func (s *LevelSearch) onPlateau(level, total, width float64) (inside float64, ok bool) {
+	low, high, excess, size := math.Inf(-1), math.Inf(1), -total, math.Abs(total)
+	for _, e := range s.entries {
+		v, bound, upper := e[0], e[1], e[2]
+		if y := v - level; upper-y < y-bound {
+			high, bound = min(high, v-upper), upper
+		} else {
+			low = max(low, v-bound)
+		}
+		excess, size = excess+bound, size+math.Abs(bound)
+	}
+	low, high = low+(Reach+1)*width, high-(Reach+1)*width
+	return min(max(level, low), high), low <= high && kernel.Finite(size) && math.Abs(excess) <= 4*kernel.Epsilon*size
 }
 
 // rampTail is softplus(u) − max(u, 0), and the slope of softplus.
