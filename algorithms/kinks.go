@@ -27,7 +27,7 @@ func (m *pathMethod) assess() error { return m.translate(m.path.Assess()) }
 func (m *pathMethod) step() error   { return m.translate(m.path.Step()) }
 
 func (m *pathMethod) translate(err error) error {
-	m.preconditioner, m.smoothing = m.path.Preconditioner(), m.path.Tau()
+	m.preconditioner = m.path.Preconditioner()
 	return m.asStop(err)
 }
 
@@ -49,6 +49,7 @@ func (m *pathMethod) Focus(x []float64) (rows int, err error) {
 
 func (m *pathMethod) Answer(at problem.Point, estimate float64) {
 	copy(m.answer, at.X)
+	m.smoothing = m.path.Tau()
 	if m.residual, m.estimate, m.checkedAt = math.NaN(), estimate, m.evaluations; at.F != nil {
 		m.residual = m.naturalResidual(at.X, at.F)
 	}

@@ -47,6 +47,7 @@ const (
 	sumEvaluation
 	sumAnchor
 	sumSplit
+	sumTies
 	sumKinds
 )
 
@@ -210,7 +211,7 @@ func (g *Game) Sums() []Sum {
 	sums := [sumKinds]Sum{
 		sumConstants: g.constantsSum(), sumSpread: g.spreadSum(), sumJacobian: g.jacobianSum(), sumCurvature: g.curvatureSum(),
 		sumFault: g.faultSum(), sumAnswer: g.answerSum(), sumDeviation: g.deviationSum(),
-		sumKinkSpreads: g.plainSum(g.kinks.spreads, 2), sumEvaluation: g.evaluationSum(), sumAnchor: g.anchorSum(), sumSplit: g.splitSum(),
+		sumTies: g.tiesSum(), sumKinkSpreads: g.plainSum(g.kinks.spreads, 2), sumEvaluation: g.evaluationSum(), sumAnchor: g.anchorSum(), sumSplit: g.splitSum(),
 	}
 	for kind, sum := range sums {
 		if sum.Length == 0 { // this game never asks for it

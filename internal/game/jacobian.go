@@ -49,6 +49,8 @@ func (s *Surveyed) linearize(x []float64, throughFixed float64, batch algorithms
 	if !p.dense {
 		if j.Diagonal = s.diagonal(a); s.head != nil {
 			s.fillHead(j, a)
+		} else if p.ties != nil && batch.Size == 0 {
+			return j, s.addForest(j, a, x, total)
 		}
 		return j, nil
 	}

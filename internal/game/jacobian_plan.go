@@ -48,6 +48,7 @@ type jacobianPlan struct {
 	gates   []*graph.Node
 
 	choices []choiceUse
+	ties    *tiePlan // may be nil
 
 	withValue bool // the rows' roots have those of kinkPlan.evaluation too
 	valueAt   int
@@ -103,6 +104,7 @@ func planJacobian(c *compiled) *jacobianPlan {
 	if p.planHead(c); p.sumLen(c.data.Features()) > maxJacobianSum || !p.dense && len(p.dots)+len(p.choices) == 0 {
 		return nil
 	}
+	p.planTies(c)
 	p.changes = g.Tangents(p.means, func(n *graph.Node) (*graph.Node, bool) {
 		if n.Op == graph.Dot || isChoice(n) {
 			return nil, true

@@ -167,6 +167,7 @@ func (s *Path) pose() {
 		s.stage = *s.whole.OnBatch(s.batch())
 	}
 	s.itself, s.inner.onAllRows = s.run.Smooth(s.tau), s.onAllRows()
+	s.stage.Sharp = true
 	s.stage.LeastBatch, s.stage.StartSize, s.stage.XTol = s.stage.Len, max(s.whole.StartSize, sizeAtOrigin*s.extent), s.stageTol
 	if s.proximal.addTo(&s.stage, s.stageStart); s.stageTol == 0 {
 		s.stage.Tol = 0

@@ -247,7 +247,14 @@ func (d *drawer) shares(scores []float64) []float64 {
 }
 
 func market(d *drawer) planted {
-	buyers, items, scale, sparse := 2+d.IntN(7), d.rowCount(), 1.0, d.maybe("few bids", 0.3)
+	if d.maybe("few bids", 0.3) {
+		return marketOf(d, 2+d.IntN(7), d.rowCount(), 0.5)
+	}
+	return marketOf(d, 2+d.IntN(7), d.rowCount(), 1)
+}
+
+func marketOf(d *drawer, buyers, items int, bidding float64) planted {
+	scale := 1.0
 	// Powers of two make ties exact.
 	pace := listOf(buyers, func(int) float64 { return math.Ldexp(1, -d.IntN(4)) })
 	if d.maybe("mixed units", 0.4) {
@@ -256,7 +263,7 @@ func market(d *drawer) planted {
 	budget, p := make([]float64, buyers), planted{solution: pace}
 	for i := range buyers + items {
 		bids := listOf(buyers, func(int) float64 {
-			return math.Abs(d.number()) * scale * map[bool]float64{false: 1}[sparse && d.IntN(2) == 0]
+			return math.Abs(d.number()) * scale * map[bool]float64{false: 1}[d.Float64() >= bidding]
 		})
 		if i < buyers {
 			bids[i] = 8 * scale

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -115,5 +116,12 @@ func TestPlantedGames(t *testing.T) {
 	}
 	if float64(right["all"]) < 0.98*float64(*sweep) {
 		t.Errorf("%d of %d converged, want 98%%", right["all"], *sweep)
+	}
+}
+
+// It has too many buyers for a dense Jacobian, so its last stages need the forest of ties.
+func TestAWideMarket(t *testing.T) {
+	if o := marketOf(&drawer{Rand: rand.New(rand.NewPCG(1, 1))}, 520, 6000, 0.02).judge(t); o.verdict != "right" || o.passes > 150 {
+		t.Errorf("it is %s, %s", o.verdict, o.detail)
 	}
 }

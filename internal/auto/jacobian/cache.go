@@ -215,6 +215,8 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return min(2*rows, p.Len), paidFor && c.rows < p.Len
 	case c.mode(at.X) == Subsampled:
 		return rows, c.drift(at.X) > stale
+	case p.Sharp && p.Linearize != nil && rows == p.Len:
+		return rows, true
 	case c.near.Inverse != nil:
 		return rows, paidFor && c.drift(at.X) > stale
 	case c.isPartial():

@@ -31,6 +31,9 @@ type Problem struct {
 	Ridge                               []float64
 	Rank, JacobianRows, LeastBatch      int
 
+	// Sharp says that J changes over moves far below the size of x, as at a smoothed kink.
+	Sharp bool
+
 	// The last unknowns may be multipliers. Border is then all of J in their rows and columns.
 	Multipliers int
 	Border      []sparse.Entry

@@ -22,13 +22,14 @@ type contender struct {
 
 // contest holds the contenders of each row of a block. All the parts of a graph.MeanChoice share one.
 type contest struct {
-	ready      bool
-	width      float64
-	scales     []float64 // of each row's width
-	contenders []contender
-	ends       []int // of each row's
-	best       []float64
-	totals     []float64 // of the exponentials; 1 for a row with a sole winner
+	begun, ready bool    // for this run, and for this block
+	sumOfZ       float64 // shows a z that is not finite, which no row might pick
+	width        float64
+	scales       []float64 // of each row's width
+	contenders   []contender
+	ends         []int // of each row's
+	best         []float64
+	totals       []float64 // of the exponentials; 1 for a row with a sole winner
 
 	row, scores, exps []float64
 	unsorted          []contender
@@ -59,6 +60,9 @@ func (b *block) contestOf(in *instruction) *contest {
 	c.ready, c.width, c.contenders = true, b.whole(in.args[graph.ChoiceWidth])[0], c.contenders[:0]
 	c.ends, c.best, c.totals = kernel.Resize(c.ends, rows), kernel.Resize(c.best, rows), kernel.Resize(c.totals, rows)
 	c.scales = kernel.Resize(c.scales, rows)
+	if !c.begun {
+		c.begun, c.sumOfZ = true, kernel.LaneSum(b.whole(in.args[graph.ChoiceZ]))
+	}
 	if assign(c.best, b.lane(in.args[graph.ChoiceFloor], 0)); in.Index != nil {
 		c.readRows(b, in)
 	} else {
@@ -71,13 +75,17 @@ func (b *block) contestOf(in *instruction) *contest {
 // readRows takes the slopes straight from the table, so that a sparse row costs what its nonzeros cost.
 func (c *contest) readRows(b *block, in *instruction) {
 	z, first := b.whole(in.args[graph.ChoiceZ]), in.Index[0]
-	broken := kernel.FirstNonFinite(z) >= 0
 	for r, i := range b.index {
 		columns, slopes := kernel.Row(b.Matrix, i, &c.row)
 		floor, own := c.best[r], z
 		if b.Matrix.Sparse() {
-			from, _ := slices.BinarySearch(columns, uint32(first))
-			to, _ := slices.BinarySearch(columns, uint32(first+len(z)))
+			from, to := 0, len(columns)
+			for from < to && int(columns[from]) < first {
+				from++
+			}
+			for from < to && int(columns[to-1]) >= first+len(z) {
+				to--
+			}
 			columns, slopes, c.exps = columns[from:to], slopes[from:to], c.exps[:0]
 			for _, column := range columns {
 				c.exps = append(c.exps, z[int(column)-first])
@@ -102,7 +110,7 @@ func (c *contest) readRows(b *block, in *instruction) {
 				c.contenders = append(c.contenders, contender{option: int32(k), score: score - best, slope: slope})
 			}
 		}
-		if c.best[r], c.ends[r] = best, len(c.contenders); broken {
+		if c.best[r], c.ends[r] = best, len(c.contenders); !kernel.Finite(c.sumOfZ) {
 			c.best[r] = math.NaN()
 		}
 	}
@@ -313,4 +321,26 @@ func (r *Run) Split(row int) bool {
 		}
 	}
 	return false
+}
+
+// Tie is an entry of a choice's Hessian, between a row's best option and another.
+type Tie struct {
+	Winner, Rival int32
+	Share, Entry  float64 // the first is the rival's
+}
+
+// AppendTies adds those of the visited block, for a program that has one choice.
+func (r *Run) AppendTies(ties []Tie) []Tie {
+	b, c := &r.block, &r.block.contests[0]
+	in := r.perRow[slices.IndexFunc(r.perRow, func(in instruction) bool { return in.Op == graph.MeanChoice })]
+	for row, weight := range b.weighted(b.scratch, b.lane(in.args[graph.ChoiceWeight], 0)) {
+		contenders := c.of(row)
+		best := slices.IndexFunc(contenders, func(one contender) bool { return one.score == 0 })
+		for k, rival := range contenders {
+			if winner := contenders[max(best, 0)]; k != best && min(winner.option, rival.option) != floorOption && c.widthOf(row) > 0 {
+				ties = append(ties, Tie{winner.option, rival.option, rival.share, -weight / c.widthOf(row) * winner.share * winner.slope * rival.share * rival.slope})
+			}
+		}
+	}
+	return ties
 }

@@ -60,6 +60,9 @@ func (p *Program) Begin(inputs Inputs) *Run {
 	for c := range p.channels {
 		r.openChannel(c)
 	}
+	for k := range r.block.contests {
+		r.block.contests[k].begun = false
+	}
 	return r
 }
 
