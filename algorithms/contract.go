@@ -24,6 +24,12 @@ type Traits struct {
 	Ridge  []float64 // J − diag(Ridge) is still monotone
 	Rank   int       // bounds that of J − diag(Ridge); 0 does not
 
+	// SparseJacobian says that a Linearizer gives all of J by its nonzeros, so that products with it need no pass.
+	SparseJacobian bool
+	// Sparsity lists the places where J may be nonzero; the values do not count. Without a Linearizer, differences then go by colours.
+	Sparsity  []Entry
+	Symmetric bool // J is, though there may be no Minimizer
+
 	JacobianRows int   // the batch worth spending on one Jacobian; 0 is every component
 	LeastBatch   int   // a smaller uniform batch would miss components that matter
 	Basis        Basis // coordinates that suit the methods with no Jacobian

@@ -138,11 +138,17 @@ func TestDiagonalOfAWideChoice(t *testing.T) {
 		s.Smooth(0.1)
 		j, err := s.Linearize(x, algorithms.Batch{}, total)
 		must(t, err)
+		diagonal := make([]float64, len(x))
+		for _, e := range j.Sparse {
+			if e.Row == e.Column {
+				diagonal[e.Row] += e.Value
+			}
+		}
 		for k := 0; k < len(x); k += 37 {
 			unit := make([]float64, len(x))
 			unit[k] = 1
-			if want := averageOf(t, g, x, unit, steps(0, 1, g.Len()))[k]; !(math.Abs(j.Diagonal[k]-want) < 1e-10) {
-				t.Errorf("%s: diagonal %d is %v, want %v", loss, k, j.Diagonal[k], want)
+			if want := averageOf(t, g, x, unit, steps(0, 1, g.Len()))[k]; !(math.Abs(diagonal[k]-want) < 1e-10) {
+				t.Errorf("%s: diagonal %d is %v, want %v", loss, k, diagonal[k], want)
 			}
 		}
 	}

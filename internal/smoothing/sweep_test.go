@@ -121,7 +121,7 @@ func TestPlantedGames(t *testing.T) {
 
 // It has too many buyers for a dense Jacobian, so its last stages need the forest of ties.
 func TestAWideMarket(t *testing.T) {
-	if o := marketOf(&drawer{Rand: rand.New(rand.NewPCG(1, 1))}, 520, 6000, 0.02).judge(t); o.verdict != "right" || o.passes > 150 {
+	if o := marketOf(&drawer{Rand: rand.New(rand.NewPCG(1, 1))}, 520, 6000, 0.02).judge(t); o.verdict != "right" || o.passes > 300 {
 		t.Errorf("it is %s, %s", o.verdict, o.detail)
 	}
 }

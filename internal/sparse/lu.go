@@ -38,6 +38,15 @@ type LU struct {
 	pivots, work []float64
 }
 
+// SetValues takes other entries, and reports true, if they have the same places in the same order. Factor must follow.
+func (f *LU) SetValues(entries []Entry) bool {
+	same := slices.EqualFunc(f.entries, entries, func(a, b Entry) bool { return a.Row == b.Row && a.Column == b.Column })
+	if same {
+		f.entries = entries
+	}
+	return same
+}
+
 // Plan prepares for matrices with the pattern of entries. It returns nil if the factors would be too large.
 func Plan(dim int, entries []Entry) *LU {
 	pattern := make([][]int32, dim)

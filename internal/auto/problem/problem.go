@@ -27,9 +27,9 @@ type Problem struct {
 	Seed      uint64
 	Names     func(j int) string // of the unknowns that are no multipliers; may be nil
 
-	Affine, Smooth, Symmetric, Solvable bool
-	Ridge                               []float64
-	Rank, JacobianRows, LeastBatch      int
+	Affine, Smooth, Symmetric, Solvable, SparseJacobian bool
+	Ridge                                               []float64
+	Rank, JacobianRows, LeastBatch                      int
 
 	// Sharp says that J changes over moves far below the size of x, as at a smoothed kink.
 	Sharp bool
