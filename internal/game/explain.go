@@ -207,11 +207,17 @@ func (g *Game) explainOutputs() (lines []string) {
 func (g *Game) explainCost() (lines []string) {
 	cost := g.Cost()
 	if g.data != nil {
-		line := fmt.Sprintf("for F, a row takes %s on %s", counted(cost.Operations, "operation"), counted(cost.Numbers, "number"))
-		if cost.Sweeps > 0 {
-			line += fmt.Sprintf(", and %s over %s", counted(cost.Sweeps, "product"), counted(cost.Swept, "column"))
+		var parts []string
+		if operations := cost.Operations - cost.Choosing; operations > 0 || cost.Choices == 0 {
+			parts = append(parts, counted(operations, "operation")+" on "+counted(cost.Numbers, "number"))
 		}
-		lines = append(lines, line)
+		if cost.Sweeps > 0 {
+			parts = append(parts, counted(cost.Sweeps, "product")+" over "+counted(cost.Swept, "column"))
+		}
+		if cost.Choices > 0 {
+			parts = append(parts, counted(cost.Choices, "choice")+" among "+counted(cost.Options, "column")+", at the cost of their nonzeros if the table is sparse")
+		}
+		lines = append(lines, "for F, a row takes "+strings.Join(parts, ", and "))
 	}
 	return append(lines, fmt.Sprintf("each value of F takes %s apart from the rows", counted(cost.Once, "operation")))
 }

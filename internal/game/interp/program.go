@@ -141,6 +141,10 @@ type Cost struct {
 	Sweeps     int // products of its columns with a vector, each with a transposed one
 	Swept      int // the columns of those together
 	Once       int // operations that are done once for all rows
+
+	Choices  int // among a row's columns, which pass over the zeros of a sparse row
+	Options  int // the columns of those together
+	Choosing int // the Operations that those take at most
 }
 
 // Cost bounds the work and the memory of a run.
@@ -148,6 +152,16 @@ func (p *Program) Cost() Cost {
 	cost := Cost{Operations: p.work, Numbers: p.lanes, Sweeps: len(p.channels)}
 	for _, c := range p.channels {
 		cost.Swept += c.to - c.from
+	}
+	for _, n := range p.contests {
+		if n.Index != nil {
+			cost.Choices, cost.Options = cost.Choices+1, cost.Options+n.Options()
+		}
+	}
+	for _, in := range p.perRow {
+		if in.Op == graph.MeanChoice && in.Index != nil {
+			cost.Choosing += max(in.Len, len(in.Index)) + in.Options() - in.Len
+		}
 	}
 	for _, n := range p.nodes {
 		if n.Op == graph.Product {
