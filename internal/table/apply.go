@@ -114,7 +114,7 @@ func (r *reading) storedColumns() []schema.Column {
 			}
 		}
 	}
-	if !slices.ContainsFunc(columns, func(c schema.Column) bool { return c.Role == schema.Label }) {
+	if (!s.Game || s.LabelName != "") && !slices.ContainsFunc(columns, func(c schema.Column) bool { return c.Role == schema.Label }) {
 		columns = append(columns, schema.Column{Name: s.LabelName, Role: schema.Label})
 	}
 	return columns
@@ -245,7 +245,7 @@ func (r *reading) matchByPlace(stored []schema.Column) error {
 }
 
 func (f *featurizer) planStored() error {
-	if f.format.Sparse {
+	if f.format.Sparse && !f.format.Named {
 		return f.planStoredSparse()
 	}
 	if !f.format.Named {

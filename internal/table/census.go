@@ -85,7 +85,7 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 			c.entries += int64(e.rows) * int64(max(r.count, 1))
 		}
 	}
-	open := e.gaps || e.Missing != "" || e.label != nil && e.label.missing > 0 || e.format.Sparse && e.schema.Removed != nil
+	open := e.gaps || e.Missing != "" || e.label != nil && e.label.missing > 0 || e.format.Sparse && (e.schema.Removed != nil || e.format.Named)
 	if open || e.grouping != nil && !e.countGroupsAlone(ctx, c) {
 		c = &census{groups: map[groupKey]*share{}}
 		if err := e.count(ctx, c); err != nil {

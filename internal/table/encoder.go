@@ -182,7 +182,7 @@ func (e *encoder) categories(ctx context.Context, cell int) ([]string, error) {
 	if c.wordCount+c.missing < e.rows {
 		err = e.each(ctx, func(b *raw.Block) error {
 			for i := range b.Lines {
-				if names[c.nameOf(b.Values[i*e.width+cell])] = true; len(names) > MaxCategories {
+				if names[c.nameOf(e.cellOf(b, i, cell))] = true; len(names) > MaxCategories {
 					return e.errorAt(placeOf(b, i), "column %q has more than %d values, the limit for categories: --drop it", c.Name, MaxCategories)
 				}
 			}

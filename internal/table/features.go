@@ -80,7 +80,10 @@ func (t *run) category(cell float64) int {
 
 // gather sets f.row to the features of a raw row. Missing numbers stay NaN.
 func (f *featurizer) gather(b *raw.Block, i int) {
-	if f.format.Sparse {
+	if f.format.Sparse && f.format.Named {
+		f.gatherNamed(b, i)
+		return
+	} else if f.format.Sparse {
 		f.gatherSparse(b.SparseRow(i))
 		return
 	}
@@ -107,6 +110,32 @@ func (f *featurizer) gather(b *raw.Block, i int) {
 		}
 	}
 	f.row.Sparse, f.row.Index, f.row.Values = f.oneHot, f.index, f.values
+}
+
+// gatherNamed takes a sparse row of named columns, and never visits the zeros of a run of numbers.
+func (f *featurizer) gatherNamed(b *raw.Block, i int) {
+	cells, values := b.SparseRow(i)
+	f.index, f.values = f.index[:0], f.values[:0]
+	for r := range f.runs {
+		t := &f.runs[r]
+		if t.categories != nil {
+			cell := f.cellOf(b, i, t.cell)
+			if k := t.category(cell); k >= 0 {
+				f.index, f.values = append(f.index, uint32(t.feature+k)), append(f.values, 1)
+			} else {
+				t.meetUnknown(cell)
+			}
+			continue
+		}
+		for e, _ := slices.BinarySearch(cells, uint32(t.cell)); e < len(cells) && int(cells[e]) < t.cell+t.count; e++ {
+			value := values[e]
+			if id, isWord := wordOf(value); isWord && t.truths != nil {
+				value = t.truths[id]
+			}
+			f.index, f.values = append(f.index, uint32(t.feature+int(cells[e])-t.cell)), append(f.values, value)
+		}
+	}
+	f.row.Sparse, f.row.Index, f.row.Values = true, f.index, f.values
 }
 
 func (f *featurizer) gatherSparse(index []uint32, values []float64) {

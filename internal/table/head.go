@@ -31,7 +31,7 @@ func (r *reading) takeHead(file int, h *raw.Head) error {
 	var err error
 	if h.Label != nil {
 		r.label = &column{Column: *h.Label}
-	} else if r.Layout == schema.Table && r.stored == nil {
+	} else if r.Layout == schema.Table && r.stored == nil && (r.Label != "" || h.Labels == nil) {
 		_, last := r.numbering()
 		if r.labelCell, err = r.findColumn("label", cmp.Or(r.Label, strconv.Itoa(last))); err == nil {
 			r.label = newColumn(strconv.Itoa(r.labelCell + last + 1 - r.width))
@@ -129,7 +129,9 @@ func (r *reading) findLabel(h *raw.Head) (err error) {
 	name := cmp.Or(r.Label, r.columns[r.width-1].Name)
 	if r.Label == "" && h.Labels != nil {
 		free := slices.IndexFunc(h.Labels, func(name string) bool { return !strings.EqualFold(name, strings.TrimSpace(r.Weight)) })
-		if free < 0 {
+		if free < 0 && r.labelOptional() {
+			return nil
+		} else if free < 0 {
 			return errors.New("none of its arrays is plainly the label: name one with --label")
 		}
 		name = h.Labels[free]

@@ -62,11 +62,20 @@ func (r *reading) blankMarkers(b *raw.Block) {
 		return
 	}
 	for _, w := range b.Words {
-		b.Values[w.Row*r.width+w.Cell] = math.NaN()
+		_, cell := r.homeOf(b, w)
+		*cell = math.NaN()
 	}
 	for k, value := range b.Values {
-		if slices.Contains(r.markers.numbers, value) && !r.columns[k%r.width].Dropped {
-			b.Words = append(b.Words, raw.Word{Row: k / r.width, Cell: k % r.width})
+		if !slices.Contains(r.markers.numbers, value) {
+			continue
+		}
+		w := raw.Word{Row: k / r.width, Cell: k % r.width}
+		if r.format.Sparse {
+			w.Row, _ = slices.BinarySearch(b.Ends, uint32(k+1))
+			w.Cell = int(b.Index[k])
+		}
+		if !r.columns[w.Cell].Dropped {
+			b.Words = append(b.Words, w)
 		}
 	}
 }

@@ -128,8 +128,8 @@ func (s *matrixFiles) following(ctx context.Context, m *matrixFile) (*companion,
 		s.advance()
 		return c, s.checkLength(m, c.origin, c.Len())
 	}
-	if s.stored != nil && next.format == m.format && next.Columns == m.Columns {
-		return nil, nil // more rows to score
+	if next.format == m.format && (s.stored != nil && next.Columns == m.Columns || s.labelOptional() && (next.Columns == m.Columns || min(next.Rows, next.Columns) > 1)) {
+		return nil, nil // more rows, which need no labels
 	}
 	if s.advance(); min(next.Rows, next.Columns) > 1 {
 		return nil, fmt.Errorf("%s: it is %d × %d, and must be a vector with one value for each row of %s", c.origin, next.Rows, next.Columns, s.files[m.file])
@@ -160,16 +160,10 @@ func (s *matrixFiles) checkLength(m *matrixFile, origin string, length int) erro
 	return nil
 }
 
-// An empty row takes memory too, so beyond freeRows a shape must be backed by content.
-const (
-	freeRows     = 1 << 20
-	rowsPerEntry = 16
-)
-
 // checkClaimedRows counts the entries of the matrix, and so many of a vector.
 func (s *matrixFiles) checkClaimedRows(m *matrixFile, ofVector int) error {
-	if stored := m.Stored + ofVector; m.Rows > max(freeRows, rowsPerEntry*stored) {
-		return s.errorIn(m.file, fmt.Errorf("it declares %d rows for only %d entries: correct its size, or leave out the empty rows", m.Rows, stored))
+	if err := raw.CheckClaimedRows(m.Rows, m.Stored+ofVector); err != nil {
+		return s.errorIn(m.file, err)
 	}
 	return nil
 }

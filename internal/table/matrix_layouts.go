@@ -106,7 +106,7 @@ func (s *matrixFiles) takeTable(ctx context.Context, m *matrixFile, labels *comp
 		err = s.errorIn(m.file, fmt.Errorf("it has %d columns, and the files before it have %d", m.Columns, s.width-1))
 	case labels != nil:
 		table.Labels = labels.Vector
-	case s.Label == "" && s.stored == nil:
+	case s.Label == "" && s.stored == nil && !s.labelOptional():
 		err = s.errorIn(m.file, s.noLabels())
 	default:
 		err = s.checkClaimedRows(m, 0)
@@ -146,7 +146,7 @@ func (s *matrixFiles) weightsBeside(m *matrixFile) (*raw.Vector, error) {
 func (s *matrixFiles) noLabels() error {
 	advice := "give a .npy or Matrix Market vector as a second file, save an array y in the same .npz, or name a column with --label"
 	if s.Layout == "" {
-		advice += "; for a game, pass --for matrix-game"
+		advice += "; for a game, pass --for FILE.game or --for matrix-game"
 	}
 	return errors.New("it is a sparse matrix without labels: " + advice)
 }

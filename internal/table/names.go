@@ -99,7 +99,7 @@ func (r *reading) named(name string) int {
 
 // numbering is the numbers by which users call the first and the last column.
 func (r *reading) numbering() (first, last int) {
-	if r.format.Sparse {
+	if r.format.Sparse && !r.format.Named {
 		return r.indexBase(), r.width - 1
 	}
 	return 1, r.width

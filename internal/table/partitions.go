@@ -28,6 +28,8 @@ func (r *reading) withPartitions(reader raw.Reader, f tableFile) (raw.Reader, er
 	partitions := slices.DeleteFunc(slices.Concat(r.wantedAbove(f, head.Names), f.partitions), func(p partition) bool { return slices.Contains(head.Names, p.key) })
 	if len(partitions) == 0 {
 		return reader, nil
+	} else if r.format.Named && r.format.Sparse {
+		return nil, fmt.Errorf("it has sparse columns, so the folder %s=… cannot add one: save that column in the file", partitions[0].key)
 	} else if !r.format.Named {
 		return nil, r.cannotPartition(partitions)
 	}

@@ -43,6 +43,11 @@ func (r *reading) selective() bool { return r.stored == nil && r.Game != nil && 
 // unlabelled reports whether the game has no use for a label.
 func (r *reading) unlabelled() bool { return r.selective() && !r.Game.Label && r.Label == "" }
 
+// labelOptional reports whether a matrix may come with no labels beside it. All its columns are then features.
+func (r *reading) labelOptional() bool {
+	return r.stored == nil && r.Game != nil && !r.Game.Label && r.Label == ""
+}
+
 // forGame reports whether a game's rules hold, in finding an encoding or in applying one.
 func (r *reading) forGame() bool {
 	return r.Game != nil || r.Needed != nil || r.stored != nil && r.stored.Game

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/numpy"
@@ -117,8 +118,8 @@ func (r *reading) labelsLieApart() bool {
 
 func (r *reading) takeFormat(file int, in *raw.Input) error {
 	format, err := detect(in, findFormat(r.Format), r.format)
-	if format == &numpy.Format && r.takesArraysForColumns(in) {
-		format = &numpy.ColumnsFormat
+	if format == &numpy.Format && r.takesArraysForColumns() {
+		format = cmp.Or(numpy.FormatOfColumns(in, raw.Request{Layout: r.Layout, Label: r.Label}), format)
 	}
 	switch {
 	case err != nil:
@@ -127,6 +128,8 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 		r.note("%s is empty", r.files[file])
 		r.empty = append(r.empty, file)
 		return raw.ErrNoTable
+	case r.format != nil && format.Name == r.format.Name && format.Sparse != r.format.Sparse:
+		return fmt.Errorf("only one of it and %s has sparse columns: give them in every file, or in none", r.files[r.firstFile])
 	case r.format != nil && format != r.format && format.Name == r.format.Name:
 		return fmt.Errorf("only one of it and %s has the array X: give it in every file, or in none", r.files[r.firstFile])
 	case r.format != nil && format != r.format:
@@ -137,9 +140,9 @@ func (r *reading) takeFormat(file int, in *raw.Input) error {
 }
 
 // takesArraysForColumns is false for a built-in problem, which asks an .npz for X and y.
-func (r *reading) takesArraysForColumns(in *raw.Input) bool {
-	allowed := r.Game != nil || r.Layout == "" || r.format == &numpy.ColumnsFormat || r.stored != nil && r.stored.Header
-	return allowed && numpy.HoldsColumns(in, raw.Request{Layout: r.Layout, Label: r.Label})
+func (r *reading) takesArraysForColumns() bool {
+	return r.Game != nil || r.Layout == "" || r.format != nil && r.format.Named && r.format.Name == numpy.Format.Name ||
+		r.stored != nil && r.stored.Header
 }
 
 func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
@@ -152,7 +155,7 @@ func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
 	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
 		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
-		Scoring: r.stored != nil, Unlabelled: r.unlabelled(), Names: r.expectedNames(), LeavesOut: r.leavesOut,
+		Scoring: r.stored != nil, Unlabelled: r.unlabelled(), LabelOptional: r.labelOptional(), Names: r.expectedNames(), LeavesOut: r.leavesOut,
 		ListLength: func(list string) (int, error) { return r.listLength(list, later) },
 	})
 }
@@ -211,7 +214,12 @@ func (r *reading) homeOf(b *raw.Block, w raw.Word) (*column, *float64) {
 	case raw.GroupWord:
 		return r.group, &b.Groups[w.Row]
 	}
-	return r.columns[w.Cell], &b.Values[w.Row*r.width+w.Cell]
+	if !r.format.Sparse {
+		return r.columns[w.Cell], &b.Values[w.Row*r.width+w.Cell]
+	}
+	index, values := b.SparseRow(w.Row)
+	at, _ := slices.BinarySearch(index, uint32(w.Cell))
+	return r.columns[w.Cell], &values[at]
 }
 
 func (r *reading) numberWords(b *raw.Block) error {

@@ -149,7 +149,7 @@ func (r *reading) checkFlags() error {
 	}{
 		{"delimiter", r.Delimiter != "", uses("delimiter")}, {"decimal", r.Decimal != "", uses("decimal")}, {"header", r.Header != "", uses("header")},
 		{"text", r.Text != nil, named && table}, {"index-base", r.IndexBase != "", uses("index-base")},
-		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table && (r.label != nil || !r.unlabelled())},
+		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table && (r.label != nil || r.stored != nil)},
 		{"group", r.Group != nil, table}, {"drop", r.Drop != nil, named || table},
 		{"na", r.NA != nil, named && r.Layout != schema.Matrix}, {"skip", r.Skip != 0, uses("skip")}, {"sheet", r.Sheet != "", uses("sheet")},
 		{"missing", r.Missing != "", table || r.Layout == schema.Scenarios},
@@ -157,6 +157,9 @@ func (r *reading) checkFlags() error {
 		if c.given && !c.used {
 			return fmt.Errorf("--%s has no use for %s, which was read as %s data in %s format", c.flag, r.files[0], r.Layout, r.format.Name)
 		}
+	}
+	if named && r.format.Sparse && slices.Contains(r.markers.numbers, 0) {
+		return r.errorIn(0, errors.New("it has sparse columns, whose zeros cannot be missing values: leave 0 out of --na"))
 	}
 	if !named && r.markers.numbers != nil {
 		r.note("the training run's --na does not apply to %s format, where only NaN is missing", r.format.Title)

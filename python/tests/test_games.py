@@ -111,6 +111,56 @@ def test_every_form_of_a_table(table, fit):
         close(polyak.solve(fit, data).values["w"], least_squares(X, y))
 
 
+def test_sparse_columns_equal_their_dense_form(table):
+    Path("g.game").write_text('V = columns("v*")\nw = var("w", V)\noutput("fitted", V @ w)\n'
+                              'minimize(w, mean(column("size") * (V @ w - column("y")) ** 2))\n')
+    X, y = table
+    rest = {"size": 1 + np.arange(400) % 3, "y": y, "X": y.astype(str)}
+    want = least_squares(X.repeat(rest["size"], axis=0), y.repeat(rest["size"]))
+    frame = pd.DataFrame.sparse.from_spmatrix(sparse.csr_matrix(X), columns=["v", "v/", "v2", "v3"])
+    frame = frame.assign(**rest)
+    forms = [{"v": X, "size": rest["size"], "y": y}, {"v": sparse.coo_matrix(X), **rest}]
+    frames = [frame, frame[["v", "size", "v/", "v2", "y", "v3"]], frame.assign(v2=X[:, 2])]
+    for alike in (forms, frames):
+        for data in alike:
+            result = polyak.solve("g.game", data)
+            close(result.x, want)
+            for new in alike:
+                close(result.predict(new)["fitted"], X @ want)
+
+
+def test_sparse_columns_are_never_made_dense(tmp_path):
+    matrix = sparse.eye(100_000, 200, format="csr")
+    frame = pd.DataFrame.sparse.from_spmatrix(matrix)
+    for data in ({"v": matrix}, frame):
+        path, = polyak._columns.arguments(data, tmp_path, {})
+        assert Path(path).stat().st_size < 10 ** 6
+    gaps = pd.arrays.SparseArray(np.full(100_000, np.nan))
+    with pytest.raises(ValueError, match="fill value nan.*fillna"):
+        polyak._columns.arguments(dict.fromkeys(range(200), gaps), tmp_path, {})
+
+
+@pytest.mark.parametrize("reader", ["features()", 'columns("*")'])
+def test_a_matrix_needs_no_label(table, reader):
+    Path("g.game").write_text(f'V = {reader}\nw = var("w", V)\noutput("fitted", V @ w)\n'
+                              'minimize(w, mean((V @ w - 1) ** 2))\n')
+    X = table[0]
+    sparse.save_npz("t.npz", sparse.csc_matrix(X))
+    polyak._process.output_of(["shard", "t.npz"], {"out": "shards", "for": "g.game"}, "unused")
+    for data in (X, sparse.csr_matrix(X), "t.npz", ["t.npz", "t.npz"], "shards"):
+        result = polyak.solve("g.game", data)
+        close(result.x, least_squares(X, np.ones(400)))
+        for new in (X, "t.npz"):
+            close(result.predict(new)["fitted"], X @ result.x)
+
+
+def test_explain_counts_the_nonzeros_of_a_choice():
+    Path("g.game").write_text('v = columns("v")\np = var("p", v, lower=0, start=1)\n'
+                              'minimize(p, mean(max(v * p)) - sum(log(p)))\n')
+    assert "a row takes 1 choice among 100 columns, at the cost of their nonzeros" in " ".join(
+        polyak.explain("g.game", {"v": sparse.eye(100)}).split())
+
+
 def test_shards(table, fit):
     np.savez("t.npz", X=table[0], y=table[1])
     polyak._process.output_of(["shard", "t.npz"], {"out": "shards"}, "unused")
@@ -161,7 +211,10 @@ def test_explain(table, fit):
 @pytest.mark.parametrize("data, keywords, message", [
     ({"x": [1, 2], "y": [1, 2, 3]}, {}, "equally long"),
     ({"x": [1, None], "y": [1, 2]}, {}, "missing"),
-    ({"x": sparse.eye(2), "y": [1, 2]}, {}, "is sparse"),
+    ({"x": sparse.eye(3), "y": [1, 2]}, {}, "equally long"),
+    ({"x": sparse.eye(2) * 1j, "y": [1, 2]}, {}, "column 'x' is complex"),
+    ({"x": sparse.eye(2) * np.inf, "y": [1, 2]}, {}, "the data: array x/data.*finite"),
+    (pd.DataFrame({"x": pd.arrays.SparseArray([1, np.nan]), "y": [1, 2]}), {}, "missing"),
     ({}, {}, "no columns"),
     (pd.DataFrame([[1, 2]], columns=["a", "a"]), {}, "two columns named 'a'"),
     ({"x": [1, 2], "y": [1, 2]}, {"set": {"k": 1}}, "no such parameter"),

@@ -35,7 +35,7 @@ func (a *array) column(name string) *raw.Column {
 }
 
 func (a *array) wrap(err error) error {
-	if a.name == "" {
+	if a.name == "" || strings.HasPrefix(err.Error(), "array "+a.name+"/") { // a part of a sparse column has named it
 		return err
 	}
 	return fmt.Errorf("array %s: %w", a.name, err)

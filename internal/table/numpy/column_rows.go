@@ -26,6 +26,11 @@ type fieldReader struct {
 
 func (f *field) holdsWords() bool { return f.Text() || f.Boolean() && len(f.Shape) == 1 }
 
+// wanted reports whether the plan needs the numbers of a field.
+func (t *columns) wanted(f *field) bool {
+	return slices.ContainsFunc(t.columnsOf(f), func(c raw.Column) bool { return !c.Dropped && !c.WordsSuffice })
+}
+
 func (t *columns) newReader(f *field, rows *rowReader) fieldReader {
 	// A block takes only a few bytes of a narrow array.
 	rows.stream = struct {
@@ -41,7 +46,7 @@ func (t *columns) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) 
 	}
 	var readers []fieldReader
 	for _, f := range t.kept {
-		if !f.holdsWords() && !slices.ContainsFunc(t.columnsOf(f), func(c raw.Column) bool { return !c.Dropped && !c.WordsSuffice }) {
+		if f.parts != nil || !f.holdsWords() && !t.wanted(f) {
 			continue
 		}
 		rows, err := f.openRows(t.rows, t.scratch)
@@ -51,7 +56,12 @@ func (t *columns) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) 
 		defer rows.close()
 		readers = append(readers, t.newReader(f, rows))
 	}
-	err := t.eachBlock(readers, 0, t.rows, false, visit)
+	var err error
+	if t.sparse {
+		err = t.readSparse(readers, visit)
+	} else {
+		err = t.eachBlock(readers, 0, t.rows, false, visit)
+	}
 	for i := 0; i < len(readers) && err == nil; i++ {
 		err = readers[i].finish()
 	}
@@ -59,7 +69,7 @@ func (t *columns) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) 
 }
 
 func (t *columns) CanSeek() bool {
-	return !slices.ContainsFunc(t.kept, func(f *field) bool { return !f.canSeek(t.rows) })
+	return !t.sparse && !slices.ContainsFunc(t.kept, func(f *field) bool { return !f.canSeek(t.rows) })
 }
 
 func (t *columns) ReadBetween(first, end int, packed bool, visit func(*raw.Block) error) error {
@@ -87,7 +97,7 @@ func (t *columns) eachBlock(readers []fieldReader, first, end int, packed bool, 
 		for i := first; i < min(first+step, end); i++ {
 			b.Lines = append(b.Lines, int64(i+1))
 		}
-		if err := t.fillBlock(&b, readers, packed); err != nil {
+		if err := fillBlock(&b, readers, t.head.Width, packed); err != nil {
 			return err
 		}
 		if err := visit(&b); err != nil {
@@ -98,8 +108,8 @@ func (t *columns) eachBlock(readers []fieldReader, first, end int, packed bool, 
 }
 
 // fillBlock leaves words out of packed cells, which are asked for only where all are numbers.
-func (t *columns) fillBlock(b *raw.Block, readers []fieldReader, packed bool) error {
-	rows, width := len(b.Lines), t.head.Width
+func fillBlock(b *raw.Block, readers []fieldReader, width int, packed bool) error {
+	rows := len(b.Lines)
 	var cells []float64
 	switch {
 	case packed && len(readers) == 1:

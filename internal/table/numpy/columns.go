@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -12,7 +11,7 @@ import (
 )
 
 // ColumnsFormat is an .npz with no X, whose arrays are named columns. It gives the cells that the
-// same table would have as Parquet. No content sets it apart from Format: see [HoldsColumns].
+// same table would have as Parquet. No content sets it apart from Format: see [FormatOfColumns].
 var ColumnsFormat = raw.Format{
 	Name: Format.Name, Title: Format.Title, Unit: Format.Unit,
 	Named: true, Rereadable: true,
@@ -21,26 +20,38 @@ var ColumnsFormat = raw.Format{
 
 const maxColumns = 1 << 20
 
-// HoldsColumns reports whether a file of Format is an .npz that is taken for a table, and has no X.
-func HoldsColumns(in *raw.Input, request raw.Request) bool {
+// FormatOfColumns returns nil unless a file of Format is an .npz that is taken for a table,
+// and has sparse columns or no X.
+func FormatOfColumns(in *raw.Input, request raw.Request) *raw.Format {
 	if !in.IsZip() {
-		return false
+		return nil
 	}
-	arrays, err := listArrays(in)
-	return err == nil && arrays["X"] == nil && layoutOf(arrays, request) == schema.Table
+	switch arrays, err := listArrays(in); {
+	case err != nil || layoutOf(arrays, request) != schema.Table:
+	case arrays.takeMatrices() != nil:
+		return &SparseColumnsFormat
+	case arrays["X"] == nil:
+		return &ColumnsFormat
+	}
+	return nil
 }
 
-// field is an array as a column, or as a list of them.
+// field is an array or a sparse matrix as a column, or as a list of them.
 type field struct {
-	*array
+	*array             // only a name and a place, for a sparse matrix
+	shape        []int // nil if it is not known
 	cell, length int   // its cells in a row
 	refusal      error // why it cannot be read, which matters only if it is wanted
+
+	parts archive  // of a sparse matrix
+	names []string // of its columns, unless they are a list
 }
 
 // columns is the arrays of a ColumnsFormat file.
 type columns struct {
 	head    raw.Head
 	fields  []*field
+	sparse  bool // some field is, and so the rows are
 	scratch *raw.Scratch
 
 	// What the last plan asked for, which ReadBetween gives too.
@@ -56,23 +67,25 @@ func openColumns(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &columns{scratch: in.Scratch}
-	for _, a := range slices.SortedFunc(maps.Values(arrays), func(a, b *array) int { return cmp.Compare(a.place, b.place) }) {
-		f := &field{array: a, cell: len(t.head.Names), length: 1, refusal: a.checkColumn()}
-		t.fields = append(t.fields, f)
-		isList := f.refusal == nil && len(a.Shape) == 2
-		if isList && a.Shape[1] > 1 && request.LeavesOut(a.name) {
-			f.refusal, isList = errors.New("it holds lists"), false
+	t := &columns{scratch: in.Scratch, fields: arrays.takeMatrices()}
+	t.sparse = t.fields != nil
+	for _, f := range t.fields {
+		if arrays[f.name] != nil {
+			return nil, fmt.Errorf("it has both an array and a sparse matrix named %s: rename one", f.name)
+		} else if f.refusal = f.checkMatrix(); f.refusal != nil && f.parts[namesArray] != nil {
+			return nil, f.wrap(f.refusal) // there is no telling whether it is wanted
 		}
-		if !isList {
-			t.head.Names = append(t.head.Names, a.name)
-			continue
+	}
+	for _, a := range arrays {
+		f := &field{array: a, refusal: a.checkColumn()}
+		if t.fields = append(t.fields, f); a.Header != nil {
+			f.shape = a.Shape
 		}
-		if f.length = a.Shape[1]; f.cell+f.length > maxColumns {
-			return nil, fmt.Errorf("with array %s it has more than %d columns, the limit", a.name, maxColumns)
-		}
-		for k := range f.length {
-			t.head.Names = append(t.head.Names, raw.ElementName(a.name, k))
+	}
+	slices.SortFunc(t.fields, func(a, b *field) int { return cmp.Compare(a.place, b.place) })
+	for _, f := range t.fields {
+		if err := t.addColumns(f, request); err != nil {
+			return nil, err
 		}
 	}
 	t.head.Width, t.head.Labels = len(t.head.Names), t.likelyLabels()
@@ -80,6 +93,26 @@ func openColumns(in *raw.Input, request raw.Request) (raw.Reader, error) {
 		t.head.Weights = t.head.Names[t.fields[slices.IndexFunc(t.fields, func(f *field) bool { return f.name == WeightArray })].cell]
 	}
 	return t, nil
+}
+
+func (t *columns) addColumns(f *field, request raw.Request) error {
+	f.cell, f.length = len(t.head.Names), 1
+	isList := f.refusal == nil && len(f.shape) == 2
+	if isList && f.names == nil && f.shape[1] > 1 && request.LeavesOut(f.name) {
+		f.refusal, isList = errors.New("it holds lists"), false
+	}
+	if !isList {
+		t.head.Names = append(t.head.Names, f.name)
+		return nil
+	}
+	if f.length = f.shape[1]; f.cell+f.length > maxColumns {
+		return fmt.Errorf("with array %s it has more than %d columns, the limit", f.name, maxColumns)
+	}
+	t.head.Names = append(t.head.Names, f.names...)
+	for k := len(f.names); k < f.length; k++ {
+		t.head.Names = append(t.head.Names, raw.ElementName(f.name, k))
+	}
+	return nil
 }
 
 func (a *array) checkColumn() error {
@@ -101,11 +134,16 @@ func (t *columns) likelyLabels() []string {
 	names := []string{}
 	for _, f := range slices.Backward(t.fields) {
 		switch {
-		case f.name == "y" && f.Header != nil && len(f.Shape) == 2 && f.Shape[1] > 1:
+		case slices.Contains(f.names, "y"):
+			names = slices.Insert(names, 0, "y")
+		case f.names != nil:
+			names = append(names, f.names...)
+			slices.Reverse(names[len(names)-f.length:])
+		case f.name == "y" && len(f.shape) == 2 && f.shape[1] > 1:
 			return []string{}
 		case f.name == "y":
 			names = slices.Insert(names, 0, t.head.Names[f.cell])
-		case f.Header != nil && len(f.Shape) == 1:
+		case len(f.shape) == 1:
 			names = append(names, f.name)
 		}
 	}
@@ -121,15 +159,26 @@ func (t *columns) follow(plan raw.Plan) error {
 			continue
 		case f.refusal != nil:
 			return f.wrap(f.refusal)
-		case t.kept != nil && f.Shape[0] != t.rows:
-			return fmt.Errorf("array %s has %d rows, and array %s has %d: the columns of a table must be equally long", f.name, f.Shape[0], t.kept[0].name, t.rows)
+		case t.kept != nil && f.shape[0] != t.rows:
+			return fmt.Errorf("array %s has %d rows, and array %s has %d: the columns of a table must be equally long", f.name, f.shape[0], t.kept[0].name, t.rows)
 		}
-		t.kept, t.rows = append(t.kept, f), f.Shape[0]
+		t.kept, t.rows = append(t.kept, f), f.shape[0]
 	}
 	// With nothing to read, the longest array tells the rows.
 	for _, f := range t.fields {
 		if t.kept == nil && f.Header != nil && len(f.Shape) > 0 && f.Len() > 0 && f.CheckSize(f.limit) == nil {
 			t.rows = max(t.rows, f.Shape[0])
+		}
+	}
+	// Or else a sparse matrix, whose shape is only a claim.
+	for _, f := range t.fields {
+		if t.kept == nil && t.rows == 0 && f.parts != nil && f.shape != nil {
+			t.kept, t.rows = []*field{f}, f.shape[0]
+		}
+	}
+	if t.sparse && t.kept != nil && !slices.ContainsFunc(t.kept, func(f *field) bool { return f.parts == nil }) {
+		if err := raw.CheckClaimedRows(t.rows, t.sparseEntries()); err != nil {
+			return t.kept[0].wrap(err)
 		}
 	}
 	return nil

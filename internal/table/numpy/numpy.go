@@ -80,7 +80,7 @@ func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 	var found []*array
 	for i, name := range wanted {
 		a := arrays[name]
-		if found = append(found, a); a == nil && (name == "group" || name == WeightArray || name == "y" && request.Scoring) {
+		if found = append(found, a); a == nil && (name == "group" || name == WeightArray || name == "y" && (request.Scoring || request.LabelOptional)) {
 			continue
 		} else if a == nil && names[0] == "" {
 			return nil, fmt.Errorf("it is a single array, and %s data needs an .npz with %q", layout, wanted)
@@ -98,6 +98,9 @@ func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 		u, err = tableBundle(append(found, nil, nil, nil))
 	} else {
 		u, err = stackBundle(found, layout)
+	}
+	if err == nil && names[0] != "" {
+		u.head.Labels = []string{} // only y, and no column of X
 	}
 	if err == nil {
 		u.head.Notes = NoteUnused(arrays.namesBut(wanted))

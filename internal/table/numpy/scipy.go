@@ -23,8 +23,11 @@ func detectSciPy(in *raw.Input, _ bool) bool {
 		return false
 	}
 	arrays, err := listArrays(in)
-	return err == nil && arrays["X"] == nil && arrays["M"] == nil &&
-		(arrays["format"] != nil || arrays["indptr"] != nil) && (arrays["data"] != nil || arrays["shape"] != nil)
+	return err == nil && arrays["X"] == nil && arrays["M"] == nil && arrays.holdsMatrix()
+}
+
+func (arrays archive) holdsMatrix() bool {
+	return (arrays["format"] != nil || arrays["indptr"] != nil) && (arrays["data"] != nil || arrays["shape"] != nil)
 }
 
 // sciPyFile is a sparse .npz whose matrix is being set up.
@@ -48,6 +51,10 @@ func openSciPy(_ context.Context, in *raw.Input) (*raw.Matrix, error) {
 	if err != nil {
 		return nil, err
 	}
+	return arrays.openMatrix()
+}
+
+func (arrays archive) openMatrix() (*raw.Matrix, error) {
 	f := &sciPyFile{arrays: arrays}
 	read, err := f.storage()
 	if err != nil {
@@ -58,7 +65,7 @@ func openSciPy(_ context.Context, in *raw.Input) (*raw.Matrix, error) {
 	} else if f.data.Text() {
 		return nil, f.data.wrap(errors.New("it holds text, and must hold numbers"))
 	}
-	f.matrix = &raw.Matrix{Boolean: f.data.Boolean(), ValuesIn: "array data", Vector: arrays.vector, Beside: arrays.namesBut(matrixArrays)}
+	f.matrix = &raw.Matrix{Boolean: f.data.Boolean(), ValuesIn: "array " + f.data.name, Vector: arrays.vector, Beside: arrays.namesBut(matrixArrays)}
 	if err := f.readShape(); err != nil {
 		return nil, err
 	}

@@ -26,7 +26,8 @@ type Format struct {
 	// Named columns each have a name and a type, and may hold words. Others hold
 	// numbers, and go by number.
 	Named bool
-	// Sparse rows are never named. Their indices count from 1, unless Flags has index-base.
+	// Sparse rows have indices that count from 1, unless Flags has index-base. Those of Named
+	// columns are their cells, from 0, and every word has an entry.
 	Sparse bool
 	// Rereadable files are read again for each walk. The rows of others wait in a spool.
 	Rereadable bool
@@ -58,6 +59,8 @@ type Request struct {
 	Names   []string // that a header is expected to have
 	// Unlabelled rows are for a game that has no label.
 	Unlabelled bool
+	// LabelOptional rows are for a game that can do without one, but takes a label that the file sets apart.
+	LabelOptional bool
 	// LeavesOut reports whether a column of lists is of no use, so that its length need not be found.
 	LeavesOut func(name string) bool
 	// ListLength is asked about a column of lists whose own rows show no length. It returns 0 if nothing else does.
@@ -93,7 +96,7 @@ type Seeker interface {
 // Head is what a file says of its rows.
 type Head struct {
 	Layout schema.Layout // "" unless the file decides it
-	// Width is the cells of a dense row. For sparse rows it is one more than the
+	// Width is the cells of a dense row. For unnamed sparse rows it is one more than the
 	// greatest index, or 0 if only the blocks can tell.
 	Width int
 

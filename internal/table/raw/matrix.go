@@ -34,6 +34,15 @@ type Vector struct {
 // Len is the number of elements.
 func (v *Vector) Len() int { return len(v.Values) + len(v.Words) }
 
+// CheckClaimedRows refuses many rows that so few entries do not back, since an empty row takes memory too.
+func CheckClaimedRows(rows, entries int) error {
+	const freeRows, rowsPerEntry = 1 << 20, 16
+	if rows > max(freeRows, rowsPerEntry*entries) {
+		return fmt.Errorf("it declares %d rows for only %d entries: correct its size, or leave out the empty rows", rows, entries)
+	}
+	return nil
+}
+
 // CheckShape refuses sides that no Matrix may have.
 func CheckShape(rows, columns int64) error {
 	if rows < 1 || columns < 1 || rows > math.MaxInt32 || columns > MaxFeatures {

@@ -39,6 +39,11 @@ func eachTidyRow(m *raw.Matrix, mayMiss bool, visit func(row int, columns []uint
 	})
 }
 
+// EachRow visits the tidy rows of a table, in which NaN is a missing number.
+func EachRow(m *raw.Matrix, visit func(row int, columns []uint32, values []float64) error) error {
+	return eachTidyRow(m, true, visit)
+}
+
 func isTidy(columns []uint32, values []float64) bool {
 	previous := -1
 	for k, column := range columns {

@@ -24,7 +24,7 @@ type Table struct {
 // Head gives the declared width, whatever columns are empty.
 func (t Table) Head() raw.Head {
 	return raw.Head{
-		Layout: schema.Table, Width: t.Matrix.Columns + 1,
+		Layout: schema.Table, Width: t.Matrix.Columns + 1, Labels: []string{},
 		Label: columnOf(t.Labels, "y"), Group: columnOf(t.Groups, "group"), Weight: columnOf(t.Weights, "sample_weight"),
 	}
 }
@@ -39,7 +39,7 @@ func columnOf(v *raw.Vector, name string) *raw.Column {
 // Read numbers the features from 1.
 func (t Table) Read(_ context.Context, _ raw.Plan, visit func(*raw.Block) error) error {
 	var b raw.Block
-	return eachTidyRow(t.Matrix, true, func(row int, columns []uint32, values []float64) error {
+	return EachRow(t.Matrix, func(row int, columns []uint32, values []float64) error {
 		b.Labels = appendCell(&b, b.Labels, t.Labels, row, raw.LabelWord)
 		b.Groups = appendCell(&b, b.Groups, t.Groups, row, raw.GroupWord)
 		if t.Weights != nil {
