@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/smoothing"
 )
 
@@ -55,6 +56,13 @@ func (m *pathMethod) Answer(at problem.Point, estimate float64) {
 	}
 }
 
-func (m *pathMethod) Compete(at problem.Point) {
-	m.reference = max(m.reference, m.naturalResidual(at.X, at.F))
+func (m *pathMethod) Compete(x []float64, values ...[]float64) {
+	terms := kernel.Norm(x)
+	for _, f := range values {
+		m.reference, terms = max(m.reference, m.naturalResidual(x, f)), max(terms, kernel.Norm(f))
+	}
+	// A start that solves the smoothed problem by symmetry has only the rounding of a projection for its residual.
+	if m.Set != nil && m.reference <= 16*kernel.Epsilon*terms {
+		m.reference = terms
+	}
 }

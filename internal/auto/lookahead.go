@@ -63,6 +63,9 @@ func (s *Solver) Contraction() float64 { return s.newton.strategy.Contraction() 
 // Error is the length of a move in the measure that XTol bounds.
 func (s *Solver) Error(move []float64) float64 { return vec.MaxRatio(move, s.newton.model.Size) }
 
+// Sizes are those against which Error measures the unknowns.
+func (s *Solver) Sizes() []float64 { return s.newton.model.Size }
+
 // Scaled is a move in the coordinates where J has entries of order 1.
 func (s *Solver) Scaled(move []float64) []float64 {
 	return vec.Div(s.newton.model.FromX(move), s.newton.model.Scale)

@@ -2,6 +2,7 @@ package game_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -148,6 +149,21 @@ func TestNeverConvergedAtAWrongPoint(t *testing.T) {
 		result, err := solveText(t, text, nil)
 		if err == nil && result.Status == algorithms.Converged && !(math.Abs(result.X[0]-want) < 1e-3) {
 			t.Errorf("%s\nconverged at %v, want %v", text, result.X, want)
+		}
+	}
+}
+
+// A steep penalty throws x far out, where the gentle slope back must still count.
+func TestAGentleSlopeBesideASteepPenalty(t *testing.T) {
+	for weight := 1.0; weight <= 1e11; weight *= 10 {
+		for _, start := range []float64{0, 3, -40, 1e4} {
+			for _, gentle := range []string{"abs(x - 5)", "maximum(x - 5, 0.5 * (5 - x))", "mean(abs(x - 5 + 0 * column('1')))"} {
+				text := fmt.Sprintf("x = var('x', start=%g); minimize(x, maximum(%g * (1 - x), 0) + %s)", start, weight, gentle)
+				result, err := solveText(t, text, nil)
+				if must(t, err); result.Status == algorithms.Converged != (math.Abs(result.X[0]-5) < 1e-3) && (result.Status == algorithms.Converged || weight < 1e4) {
+					t.Errorf("%s\n%s at %v", text, result.Status, result.X)
+				}
+			}
 		}
 	}
 }

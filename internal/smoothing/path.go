@@ -55,8 +55,8 @@ type Run interface {
 	Focus(x []float64) (rows int, err error)
 	// Answer makes a point the answer. Its F is nil if only that of a batch is known.
 	Answer(at problem.Point, estimate float64)
-	// Compete raises the residual against which others are measured to that of this point, if that is larger.
-	Compete(at problem.Point)
+	// Compete raises the residual against which others are measured to the largest that these values of F give at x.
+	Compete(x []float64, values ...[]float64)
 }
 
 // Path is the whole method. All that outlasts a step is registered, or is found again by Assess.
@@ -124,8 +124,7 @@ func (s *Path) Start() error {
 	}
 	// Ties may leave F at the start 0, and so nothing to measure a residual against.
 	err := s.run.Drift(s.drift, s.x, s.batch())
-	s.run.Compete(s.point())
-	s.run.Compete(problem.Point{X: s.x, F: vec.Along(s.f, -1, s.drift)})
+	s.run.Compete(s.x, s.f, vec.Along(s.f, -1, s.drift))
 	return err
 }
 
@@ -177,7 +176,7 @@ func (s *Path) pose() {
 // begin starts a stage at the first of the points where F is finite.
 func (s *Path) begin(points ...[]float64) error {
 	s.steps, s.stageTol = 0, 0
-	s.proximal.beginStage()
+	s.proximal.beginStage(points[0])
 	if s.pose(); s.itself && s.onAllRows() {
 		s.stageTol = max(s.whole.XTol, vec.Tiny)
 		s.pose()
@@ -237,7 +236,7 @@ func (s *Path) sharpen() error {
 		trust = min(max(floats.Dot(s.solver.Scaled(vec.Sub(s.lastOnPath, onPath)), last)/floats.Dot(last, last), 0), straight)
 	}
 	s.lastBias = biasMargin * s.solver.Error(tangent)
-	s.proximal.observe(s.solver.Diagonal(), max(s.solver.Error(tangent), s.tau))
+	s.proximal.observe(s.solver.Diagonal(), s.solver.Sizes(), max(s.solver.Error(tangent), s.tau))
 	predicted := s.solver.Feasible(vec.Along(onPath, -trust, tangent))
 	copy(s.lastOnPath, onPath)
 	copy(s.lastTangent, tangent)

@@ -1,6 +1,8 @@
 package smoothing
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/auto/problem"
@@ -17,13 +19,14 @@ const proximalShare = 1e-8
 // J is 0 and F is rounding, so that Newton's step is arbitrary. Once that is seen, this term picks one point of the set.
 type proximal struct {
 	on     int       // 1 from then on
-	jumps  []float64 // for each unknown, the most that F has been seen to change over its size
+	jumps  []float64 // for each unknown, the most that F has been seen to change across a kink
+	sizes  []float64 // of the unknowns, when last seen
 	weight []float64 // of this stage
 }
 
 func (p *proximal) register(kept *state.Registry, dim int) {
 	kept.Count("path/proximal", &p.on)
-	p.jumps, p.weight = kept.Vector("path/jumps", dim), kept.Vector("path/proximal_weight", dim)
+	p.jumps, p.sizes, p.weight = kept.Vector("path/jumps", dim), kept.Vector("path/sizes", dim), kept.Vector("path/proximal_weight", dim)
 }
 
 func (p *proximal) reset() {
@@ -32,15 +35,24 @@ func (p *proximal) reset() {
 }
 
 // observe takes J's diagonal, and how wide the kinks are beside the size of x.
-func (p *proximal) observe(diagonal []float64, width float64) {
+func (p *proximal) observe(diagonal, sizes []float64, width float64) {
+	copy(p.sizes, sizes)
 	for j, entry := range diagonal {
-		if jump := entry * min(width, 1); jump > p.jumps[j] && kernel.Finite(jump) {
+		if jump := entry * sizes[j] * min(width, 1); jump > p.jumps[j] && kernel.Finite(jump) {
 			p.jumps[j] = jump
 		}
 	}
 }
 
-func (p *proximal) beginStage() { floats.ScaleTo(p.weight, float64(p.on)*proximalShare, p.jumps) }
+// beginStage weakens the pull as x grows, or it would hold a far point against any slope.
+func (p *proximal) beginStage(x []float64) {
+	clear(p.weight)
+	for j := 0; j < len(x) && p.on == 1; j++ {
+		if size := max(p.sizes[j], math.Abs(x[j])); size > 0 {
+			p.weight[j] = proximalShare * p.jumps[j] / size
+		}
+	}
+}
 
 // force is the term's part of F.
 func (p *proximal) force(x, centre []float64) []float64 { return vec.Mul(p.weight, vec.Sub(x, centre)) }
