@@ -30,7 +30,7 @@ func (p *jacobianPlan) planTies(c *compiled) {
 	k := slices.IndexFunc(p.choices, func(use choiceUse) bool { return use.matrix.Part == graph.ChoiceDiagonal })
 	if k >= 0 && p.headLen == 0 {
 		mean := p.choices[k].mean
-		p.ties = &tiePlan{k, interp.Compile(mean), tiesPerOption*mean.Len/len(c.data.Shards) + 1}
+		p.ties = &tiePlan{k, interp.Compile(mean), tiesPerOption*mean.Len/max(len(c.data.Shards), 1) + 1} // predict has no shards
 	}
 }
 
