@@ -75,7 +75,9 @@ func planAnswer(c *compiled) (*answerPlan, error) {
 			found[mean], p.means = g.Input(graph.Extra, p.means, p.means+mean.Len), p.means+mean.Len
 		}
 	}
-	p.after, p.byRow = join(p.roots), join(byRow)
+	if p.after, p.byRow = join(p.roots), join(byRow); byRow != nil {
+		p.byRow = compute(g.FindRowChoices(p.byRow.root))
+	}
 	for _, n := range graph.Needs(byRow, (*graph.Node).IsMean) {
 		if n.IsMean() {
 			p.kept = append(p.kept, found[n].Index...)

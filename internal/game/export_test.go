@@ -38,3 +38,6 @@ func (g *Game) SetWidths(width float64) {
 		g.widths()[k] = width
 	}
 }
+
+// RowNumbers counts those that the outputs hold at once for a row.
+func (s *Scorer) RowNumbers() int { return s.outputs.Cost().Numbers }

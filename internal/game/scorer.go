@@ -37,7 +37,7 @@ func (g *Game) Scorer(x []float64, stored *record.Game) (*Scorer, error) {
 	}
 	s := &Scorer{Features: make([]bool, g.data.Features()), outputs: p.byRow, inputs: g.WithConstants(stored.Constants).inputs(x, nil, means)}
 	for _, n := range graph.Needs([]*graph.Node{p.byRow.root}, nil) {
-		if n.Op == graph.Columns || n.Op == graph.Dot {
+		if n.Op == graph.Columns || n.Op == graph.Dot || n.Op == graph.RowChoice {
 			for _, j := range n.Index {
 				s.Features[j] = true
 			}

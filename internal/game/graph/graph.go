@@ -38,6 +38,7 @@ const (
 	Product     // of two matrices that do not vary by row: Rows × Inner and Inner × (Len/Rows)
 	Apply       // a matrix of Len rows that does not vary by row, times a vector that does
 	Dot         // the row's features at Index times the first argument, plus the second; neither varies by row
+	RowChoice   // the largest of the row's features at Index times the first argument, and its place; see row_choice.go
 	Mean        // over the rows
 	MeanOuter   // the mean of a·bᵀ, by rows of that matrix
 	MeanColumns // the mean of the argument times the row's features at Index, and then that of the argument itself
@@ -211,7 +212,7 @@ func (g *Graph) Rewrite(root *Node, replace func(*Node) *Node) *Node {
 
 func (g *Graph) withArguments(n *Node, args []*Node) *Node {
 	copied := *n
-	copied.Args, copied.ByRow, copied.Unknown, copied.HasMean, copied.Smoothed = args, n.Op == Dot, false, false, false
+	copied.Args, copied.ByRow, copied.Unknown, copied.HasMean, copied.Smoothed = args, n.Op == Dot || n.Op == RowChoice, false, false, false
 	g.Line = n.Line
 	return g.intern(copied)
 }

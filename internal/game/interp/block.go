@@ -97,6 +97,8 @@ func (b *block) execute(in *instruction) {
 		b.addToMean(in)
 	case graph.MeanChoice:
 		b.addToChoice(in)
+	case graph.RowChoice:
+		b.chooseInRows(in)
 	default:
 		b.acrossEntries(in)
 	}

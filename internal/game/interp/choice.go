@@ -72,29 +72,74 @@ func (b *block) contestOf(in *instruction) *contest {
 	return c
 }
 
+// slopesOf is kernel.Row, cut to the columns of a choice.
+func (b *block) slopesOf(in *instruction, row int32, buf *[]float64) ([]uint32, []float64) {
+	columns, slopes := kernel.Row(b.Matrix, row, buf)
+	first, from, to := in.Index[0], 0, len(columns)
+	if !b.Matrix.Sparse() {
+		return nil, slopes[first:][:len(in.Index)]
+	}
+	for from < to && int(columns[from]) < first {
+		from++
+	}
+	for from < to && int(columns[to-1]) >= first+len(in.Index) {
+		to--
+	}
+	return columns[from:to], slopes[from:to]
+}
+
+// chooseInRows computes a graph.RowChoice. It keeps no contest, whose floor has neither a place nor a sign.
+func (b *block) chooseInRows(in *instruction) {
+	z := b.whole(in.args[graph.ChoiceZ])
+	for r, i := range b.index {
+		columns, slopes := b.slopesOf(in, i, &b.scratch)
+		best, place, gap := math.Inf(-1), 0, 0 // the last is the first entry that the row lacks
+		nans, plusZeros := b.whole(in.args[graph.RowChoiceNaNs])[0], b.whole(in.args[graph.RowChoicePlusZeros])[0]
+		for k, slope := range slopes {
+			if columns != nil {
+				k = int(columns[k]) - in.Index[0]
+			}
+			score := slope * z[k]
+			if score > best {
+				place = k
+			}
+			if best = max(best, score); k == gap {
+				gap++
+			}
+			if !kernel.Finite(z[k]) {
+				nans--
+			} else if !math.Signbit(z[k]) {
+				plusZeros--
+			}
+		}
+		if gap < len(z) {
+			if best < 0 || best == 0 && gap < place {
+				place = gap
+			}
+			if best = max(best, math.Copysign(0, plusZeros-1)); nans > 0 { // −0, unless the row lacks a +0
+				best = math.NaN()
+			}
+		}
+		if b.lane(in.dst, 0)[r], b.lane(in.dst, 1)[r] = best, float64(place); math.IsNaN(best) {
+			b.lane(in.dst, 1)[r] = math.Inf(1) // no entry equals a NaN
+		}
+	}
+}
+
 // readRows takes the slopes straight from the table, so that a sparse row costs what its nonzeros cost.
 func (c *contest) readRows(b *block, in *instruction) {
 	z, first := b.whole(in.args[graph.ChoiceZ]), in.Index[0]
 	for r, i := range b.index {
-		columns, slopes := kernel.Row(b.Matrix, i, &c.row)
+		columns, slopes := b.slopesOf(in, i, &c.row)
 		floor, own := c.best[r], z
 		if b.Matrix.Sparse() {
-			from, to := 0, len(columns)
-			for from < to && int(columns[from]) < first {
-				from++
-			}
-			for from < to && int(columns[to-1]) >= first+len(z) {
-				to--
-			}
-			columns, slopes, c.exps = columns[from:to], slopes[from:to], c.exps[:0]
+			c.exps = c.exps[:0]
 			for _, column := range columns {
 				c.exps = append(c.exps, z[int(column)-first])
 			}
 			if own = c.exps; len(own) < len(z) {
 				floor = max(floor, 0)
 			}
-		} else {
-			slopes = slopes[first:][:len(z)]
 		}
 		best, scale := kernel.LargestProduct(slopes, own)
 		best, c.scales[r] = max(best, floor), scale
