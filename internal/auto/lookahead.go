@@ -2,7 +2,6 @@ package auto
 
 import (
 	"errors"
-	"math"
 
 	"github.com/polyak-solver/polyak/internal/auto/lvi"
 	"github.com/polyak-solver/polyak/internal/vec"
@@ -31,16 +30,12 @@ func (s *Solver) Cancel(change []float64, accuracy float64) ([]float64, error) {
 	return m.ToX(p), nil
 }
 
-// Response is the length of the move that a change of F would cause, off the NewtonStep's face too, or NaN. Cancel must not follow it.
-func (s *Solver) Response(change []float64) (float64, error) {
+// Response is the move that a change of F would cause, off the NewtonStep's face too, or nil. Cancel must not follow it.
+func (s *Solver) Response(change []float64) ([]float64, error) {
 	const accuracy = 1e-2
 	n := s.newton
 	if n.model.Region.Unconstrained() {
-		move, err := s.Cancel(change, accuracy)
-		if move == nil {
-			return math.NaN(), err
-		}
-		return s.Error(move), err
+		return s.Cancel(change, accuracy)
 	}
 	changed := *n.model
 	changed.F, n.plan = vec.Along(changed.F, 1, change), nil
@@ -48,13 +43,13 @@ func (s *Solver) Response(change []float64) (float64, error) {
 	step, err := lvi.Solve(&changed, lvi.Options{Tolerance: accuracy})
 	if errors.Is(err, lvi.ErrOutdated) {
 		if err := n.relinearize(false); err != nil {
-			return 0, err
+			return nil, err
 		}
 		return s.Response(change)
 	} else if err != nil || !step.Solved() {
-		return math.NaN(), err
+		return nil, err
 	}
-	return s.Error(vec.Sub(step.Y, n.at.X)), nil
+	return vec.Sub(step.Y, n.at.X), nil
 }
 
 // Contraction is the length of the last trial's correction over that of its step.

@@ -228,5 +228,9 @@ func (s *Surveyed) Ties(x []float64, total Total) (rows int, line string, err er
 		return 0, "", err
 	}
 	rows = int(sum[0])
-	return rows, fmt.Sprintf("%d of %d rows are tied, to within the smoothing: the solution splits each, and predict does not", rows, s.Len()), nil
+	said := fmt.Sprintf("%d of %d rows are tied, to within the smoothing", rows, s.Len())
+	if rows > 0 {
+		said += ": the solution splits each, and predict does not"
+	}
+	return rows, said, nil
 }

@@ -108,6 +108,10 @@ func TestEquilibria(t *testing.T) {
 		"kink on a bound":        {text: "x = var('x', 2, lower=0); minimize(x, max(x) - 0.3 * sum(x))", want: []float64{0, 0}},
 		"concave, in a valley":   {text: "x = var('x', start=1); minimize(x, 5 * abs(x - 1) - 0.1 * (x - 1) ** 2 + x)", want: []float64{1}},
 		"lasso on a table":       {text: "X = columns('x'); w, c = var('w', X), var('c'); minimize([w, c], mean((X @ w + c - label()) ** 2) + sum(abs(w)))", want: []float64{1.6, 0, 2}},
+		"dead zone":              {text: "x = var('x'); minimize(x, maximum(abs(x - 50) - 10, 0) + 1e-6 * (x - 55) ** 2)", want: []float64{55}},
+		"kinks from afar":        {text: "x = var('x', 2, start=[1e12, -1e12]); minimize(x, abs(x[0] - 3) + 0.5 * abs(x[0] + 1) + abs(x[1] - x[0]))", want: []float64{3, 3}},
+		"steep penalty":          {text: "x = var('x', 2, lower=0); minimize(x, [2, 3] @ x + 1e6 * sum(maximum([4 - sum(x), 6 - [1, 3] @ x], 0)))", want: []float64{3, 1}},
+		"log of a kink":          {text: "x = var('x', lower=0, start=1000); maximize(x, log(minimum(x, 1)) - 0.1 * x)", want: []float64{1}},
 		"guarded log":            {text: "b = column('2'); x = var('x', start=2); minimize(x, x - mean(where(b > 0, log(b * x), 0)))", want: []float64{0.75}},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -130,6 +134,7 @@ func TestNeverConvergedAtAWrongPoint(t *testing.T) {
 		"x = var('x', start=1); minimize(x, (x + 3) ** 2 + log(x))":                              math.NaN(),
 		"x = var('x', start=-1); minimize(x, x ** 2 - log(x))":                                   math.Sqrt(0.5),
 		"x = var('x', start=1); minimize(x, (x + 1) ** 2 + maximum(log(x), 5))":                  math.NaN(),
+		"x = var('x'); minimize(x, sqrt(x ** 2 + 1) - x)":                                        math.NaN(),
 		"x = var('x'); minimize(x, exp(x))":                                                      math.NaN(),
 		"x = var('x'); minimize(x, x ** 2); require('r', x >= 1); require('s', x <= 0)":          math.NaN(),
 		"x = var('x'); minimize(x, abs(x - 1) + 0.1 * x)":                                        1,

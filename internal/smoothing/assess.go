@@ -20,7 +20,7 @@ const (
 	tangentAccuracy = 0.05
 	// Where x(τ) moves as √τ, it has twice the tangent still to go.
 	biasMargin = 2
-	// No kink is taken to be wider, beside the size of x, than this many times τ.
+	// A move that does not fall with τ counts for at most this many times τ.
 	widestKink = 1e5
 	// The last stage is solved to this share of the bias, across which its F is all but linear.
 	lastStage = 1e-3
@@ -71,8 +71,8 @@ func (s *Path) assess() (estimate float64, err error) {
 	if err := s.lookAhead(solved); err != nil || s.next.onPath == nil || !s.onAllRows() {
 		return math.NaN(), err
 	}
-	// One tangent may be small by chance.
-	if s.next.bias = max(s.next.bias, s.lastBias); s.next.bias > s.whole.XTol {
+	// One tangent may be small by chance, and none shows that the tails of two kinks hold x midway between them.
+	if s.next.bias = max(s.next.bias, s.lastBias, s.tau); s.next.bias > s.whole.XTol {
 		return s.next.bias, nil
 	}
 	if err := s.unsmooth(); err != nil {
@@ -107,7 +107,7 @@ func (s *Path) lookAhead(solved bool) error {
 		return err
 	}
 	left := s.solver.Error(step) * min(max(s.solver.Contraction(), bestContraction), 1)
-	if solved = solved || s.whole.Relative(s.point()) <= s.whole.Tol; !solved && !(left < nearPath*s.lastBias) {
+	if solved = solved || s.whole.Relative(s.point()) <= s.whole.Tol && s.solver.Error(step) <= s.tau; !solved && !(left < nearPath*s.lastBias) {
 		return nil // tangents shrink, so this one is not worth its solve
 	}
 	tangent, err := s.solver.Cancel(s.drift, tangentAccuracy)
@@ -137,17 +137,29 @@ func (s *Path) unsmooth() error {
 	}
 	force := s.proximal.force(s.x, s.stageStart)
 	sharpened, err := s.solver.Response(vec.Sub(exact.F, vec.Sub(s.f, force)))
-	if err != nil {
+	if sharpened == nil {
+		s.next.bias = math.NaN()
 		return err
 	}
-	// A multiplier that is not unique takes a share of that change at any τ.
-	s.next.bias = max(s.next.bias, biasMargin*min(sharpened, widestKink*s.tau))
+	// A multiplier that is not unique takes a share of that change at any τ. What a kink's width causes falls with τ.
+	for j, size := range s.solver.Sizes() {
+		s.sharpened[j] = vec.Ratio(math.Abs(sharpened[j]), size)
+		if last := s.lastSharpened[j]; last > 0 && s.sharpened[j] > last/2 {
+			s.next.bias = max(s.next.bias, biasMargin*min(s.sharpened[j], widestKink*s.tau))
+		} else {
+			s.next.bias = max(s.next.bias, biasMargin*s.sharpened[j])
+		}
+	}
 	// Along a set of solutions, x would move on by as much in every stage. Only rounding may cause that.
 	const stagesAhead = 30
 	if s.proximal.on == 0 || s.stageTol == 0 {
 		return nil
 	}
 	released, err := s.solver.Response(vec.Scaled(-1, force))
-	s.next.bias = max(s.next.bias, stagesAhead*released)
-	return err
+	if released == nil {
+		s.next.bias = math.NaN()
+		return err
+	}
+	s.next.bias = max(s.next.bias, stagesAhead*s.solver.Error(released))
+	return nil
 }

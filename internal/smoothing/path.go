@@ -82,6 +82,8 @@ type Path struct {
 	lastOnPath  []float64 // x(τ) of the stage before
 	lastTangent []float64 // there; 0 if that stage had other rows
 
+	sharpened, lastSharpened []float64 // the relative move of each unknown without smoothing, in this stage and the one before; 0 if not measured
+
 	focus    focus
 	proximal proximal
 	next     outlook
@@ -101,6 +103,7 @@ func New(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *Pat
 	kept.Scalar("path/extent", &s.extent)
 	s.drift, s.stageStart = kept.Vector("path/drift", len(x)), kept.Vector("path/stage_start", len(x))
 	s.lastOnPath, s.lastTangent = kept.Vector("path/last_on_path", len(x)), kept.Vector("path/last_tangent", len(x))
+	s.sharpened, s.lastSharpened = kept.Vector("path/sharpened", len(x)), kept.Vector("path/last_sharpened", len(x))
 	s.focus.register(kept, len(x))
 	s.proximal.register(kept, len(x))
 	return s
@@ -118,12 +121,19 @@ func (s *Path) Start() error {
 	s.tau, s.failures, s.extent = FirstTau, 0, 0
 	s.focus.tau, s.focus.rows = 0, p.Len
 	s.proximal.reset()
+	clear(s.sharpened)
+	clear(s.lastSharpened)
 	s.takeRows(max(p.Len/firstShare, rowsPerUnknown*p.Dim, leastRows, p.LeastBatch))
-	if err := s.begin(kernel.Join(s.x)); err != nil {
+	err := s.begin(kernel.Join(s.x))
+	for errors.Is(err, errOutsideDomain) && s.tau > leastTau { // a wide kink may take a logarithm's argument below 0
+		s.tau /= factor
+		err = s.begin(kernel.Join(s.x))
+	}
+	if err != nil {
 		return err
 	}
 	// Ties may leave F at the start 0, and so nothing to measure a residual against.
-	err := s.run.Drift(s.drift, s.x, s.batch())
+	err = s.run.Drift(s.drift, s.x, s.batch())
 	s.run.Compete(s.x, s.f, vec.Along(s.f, -1, s.drift))
 	return err
 }
@@ -193,8 +203,10 @@ func (s *Path) begin(points ...[]float64) error {
 			return nil
 		}
 	}
-	return &termination.Stop{Kind: termination.NotFinite, Cause: "F is not finite once its kinks are smoothed; keep the arguments of log and sqrt clear of 0"}
+	return errOutsideDomain
 }
+
+var errOutsideDomain = &termination.Stop{Kind: termination.NotFinite, Cause: "F is not finite once its kinks are smoothed; keep the arguments of log and sqrt clear of 0"}
 
 // Step takes one of auto's steps, or begins another stage. Assess must have looked at x.
 func (s *Path) Step() error {
@@ -240,6 +252,8 @@ func (s *Path) sharpen() error {
 	predicted := s.solver.Feasible(vec.Along(onPath, -trust, tangent))
 	copy(s.lastOnPath, onPath)
 	copy(s.lastTangent, tangent)
+	copy(s.lastSharpened, s.sharpened)
+	clear(s.sharpened)
 	s.tau, s.failures, s.extent = s.tau/factor, 0, max(s.extent, vec.MaxAbs(onPath))
 	if s.worthFocusing() {
 		if err := s.focusOn(predicted, s.tau); err != nil {

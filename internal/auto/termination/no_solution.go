@@ -161,7 +161,8 @@ func (j *judge) staysFaded(direction []float64) (bool, error) {
 			return false, err
 		}
 		if distance >= leastExcluded {
-			return j.isFlat(r, distance), nil
+			onlyRounding := j.Norm(r.residual)*vec.NormDiv(r.way, j.Scale) <= clearMargin*r.noise // as of terms that cancel
+			return j.isFlat(r, distance) || onlyRounding, nil
 		}
 	}
 }
