@@ -21,8 +21,9 @@ import (
 type Constraint struct {
 	Index  []int // nil is every unknown in turn
 	Values []float64
-	Bound  float64
+	Bound  float64 // an inequality with +Inf always holds, and its multiplier is 0
 	Equal  bool
+	Name   string // for messages; "" is "constraint i", by its place in the list
 }
 
 // maxBordered bounds a dense Jacobian with its multipliers. A larger one is taken as sparse.
@@ -35,17 +36,26 @@ func (c *Constraint) column(k int) int {
 	return c.Index[k]
 }
 
+func (c *Constraint) isVoid() bool { return !c.Equal && math.IsInf(c.Bound, 1) }
+
+func (c *Constraint) nameAt(place int) string {
+	if c.Name == "" {
+		return fmt.Sprint("constraint ", place)
+	}
+	return c.Name
+}
+
 func checkConstraints(constraints []Constraint, dim int) error {
 	for i, c := range constraints {
 		switch {
 		case c.Index == nil && len(c.Values) != dim:
-			return fmt.Errorf("constraint %d has %d values: with no index it must have %d", i, len(c.Values), dim)
+			return fmt.Errorf("%s has %d values: with no index it must have %d", c.nameAt(i), len(c.Values), dim)
 		case c.Index != nil && len(c.Values) != len(c.Index):
-			return fmt.Errorf("constraint %d has %d values and %d indices", i, len(c.Values), len(c.Index))
+			return fmt.Errorf("%s has %d values and %d indices", c.nameAt(i), len(c.Values), len(c.Index))
 		case slices.ContainsFunc(c.Index, func(j int) bool { return j < 0 || j >= dim }):
-			return fmt.Errorf("constraint %d has an index outside 0 to %d", i, dim-1)
-		case kernel.FirstNonFinite(c.Values) >= 0 || !kernel.Finite(c.Bound):
-			return fmt.Errorf("constraint %d has a value or a bound that is not finite", i)
+			return fmt.Errorf("%s has an index outside 0 to %d", c.nameAt(i), dim-1)
+		case kernel.FirstNonFinite(c.Values) >= 0 || !kernel.Finite(c.Bound) && !c.isVoid():
+			return fmt.Errorf("%s has a value or a bound that is not finite", c.nameAt(i))
 		}
 	}
 	return nil
@@ -54,9 +64,10 @@ func checkConstraints(constraints []Constraint, dim int) error {
 // lagrangian is the operator (F(x) + Aᵀλ, b − Ax), which is monotone if F is. It is a relay.
 type lagrangian struct {
 	Operator
-	inner       relay // nil unless the Operator is one
-	constraints []Constraint
-	dim         int // of x
+	inner       relay        // nil unless the Operator is one
+	constraints []Constraint // those that are not void
+	places      []int        // of each, among all that were given
+	dim         int          // of x
 	set         Set
 
 	// A difference in a multiplier leaves x as it was, and needs no sum.
@@ -68,7 +79,12 @@ type lagrangian struct {
 
 // solveConstrained is Solve on the Lagrangian. Callers see only their own unknowns.
 func solveConstrained(ctx context.Context, op Operator, settings Settings) (*Result, error) {
-	l := &lagrangian{Operator: op, constraints: settings.Constraints, dim: op.Dim()}
+	l, given := &lagrangian{Operator: op, dim: op.Dim()}, len(settings.Constraints)
+	for i, c := range settings.Constraints {
+		if !c.isVoid() {
+			l.constraints, l.places = append(l.constraints, c), append(l.places, i)
+		}
+	}
 	l.inner, _ = op.(relay)
 	if settings.Set == nil {
 		settings.Set = traitsOf(op).Set
@@ -76,17 +92,22 @@ func solveConstrained(ctx context.Context, op Operator, settings Settings) (*Res
 	if err := settings.CheckDim(l.dim); err != nil {
 		return nil, err
 	}
-	if door[Proximal](op) != nil {
-		return nil, errors.New("the operator has a proximal map, which cannot be combined with linear constraints")
+	if settings.Constraints = []Constraint{}; len(l.constraints) > 0 { // nil would bring back the operator's own
+		if door[Proximal](op) != nil {
+			return nil, errors.New("the operator has a proximal map, which cannot be combined with linear constraints")
+		}
+		op, l.set, settings.Set, settings.X0 = l, l.extendSet(settings.Set), nil, l.extend(settings.X0)
 	}
-	l.set, settings.Set, settings.Constraints = l.extendSet(settings.Set), nil, nil
-	settings.X0 = l.extend(settings.X0)
 	if observe := settings.Observe; observe != nil {
 		settings.Observe = func(p Progress) { observe(l.trim(p)) }
 	}
-	result, err := Solve(ctx, l, settings)
+	result, err := Solve(ctx, op, settings)
 	if result != nil {
-		result.Multipliers, result.Progress = result.X[l.dim:], l.trim(result.Progress)
+		result.Multipliers = make([]float64, given)
+		for i, place := range l.places {
+			result.Multipliers[place] = result.X[l.dim+i]
+		}
+		result.Progress = l.trim(result.Progress)
 	}
 	return result, err
 }
@@ -128,8 +149,21 @@ func (l *lagrangian) Dim() int { return l.dim + len(l.constraints) }
 func (l *lagrangian) Traits() Traits {
 	own := traitsOf(l.Operator)
 	return Traits{
-		Start: l.extend(own.Start), Set: l.set, Names: own.Names, Affine: own.Affine, Smooth: own.Smooth, SparseJacobian: own.SparseJacobian, Ridge: l.extend(own.Ridge), JacobianRows: own.JacobianRows, LeastBatch: own.LeastBatch,
+		Start: l.extend(own.Start), Set: l.set, Names: l.names(own.Names), Affine: own.Affine, Smooth: own.Smooth, SparseJacobian: own.SparseJacobian, Ridge: l.extend(own.Ridge), JacobianRows: own.JacobianRows, LeastBatch: own.LeastBatch,
 		NoSolution: "check that some x meets all the constraints, and that they keep it from running away",
+	}
+}
+
+// names calls a multiplier by the name of its constraint.
+func (l *lagrangian) names(own func(int) string) func(int) string {
+	return func(j int) string {
+		switch i := j - l.dim; {
+		case i >= 0:
+			return l.constraints[i].nameAt(l.places[i])
+		case own != nil:
+			return own(j)
+		}
+		return fmt.Sprintf("x[%d]", j)
 	}
 }
 

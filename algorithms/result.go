@@ -46,6 +46,8 @@ type Result struct {
 	Warnings []string
 	// Multipliers has one for each Constraint. The residual and the estimated error cover them too.
 	Multipliers []float64
+	// NotUnique says that auto found other solutions next to X. False proves nothing, since it cannot always tell.
+	NotUnique bool
 	// Preconditioner is what auto chose: "jacobian", "batch-jacobian", "block", "sparse",
 	// "finite-difference", "diagonal", "own" or "none". It is empty for other methods.
 	Preconditioner string

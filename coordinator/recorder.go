@@ -128,7 +128,13 @@ func digestConstraints(constraints []algorithms.Constraint) string {
 	if len(constraints) == 0 {
 		return ""
 	}
-	return fmt.Sprintf("%016x", xxhash.Sum64(fmt.Append(nil, constraints)))
+	// Stored checkpoints have the digest of just this text, which leaves out the names.
+	text := []byte{'['}
+	for _, c := range constraints {
+		text = fmt.Appendf(text, "{%v %v %v %v} ", c.Index, c.Values, c.Bound, c.Equal)
+	}
+	text[len(text)-1] = ']'
+	return fmt.Sprintf("%016x", xxhash.Sum64(text))
 }
 
 // outline tells feasible sets apart by where they send a few points.

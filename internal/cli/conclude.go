@@ -47,7 +47,7 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 	if record.Game != nil {
 		files = append(files, result.GameFile)
 	}
-	if record.Game != nil && len(solved.Multipliers) > 0 {
+	if len(solved.Multipliers) > 0 {
 		files = append(files, result.MultiplierFile)
 	}
 	printSection("Files", fmt.Sprintf("%s: %s", out.name, strings.Join(files, ", ")))
@@ -90,6 +90,9 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 	r.Seconds.Solve, r.Activity, r.Preconditioner = solved.Seconds, solved.Activity, solved.Preconditioner
 	r.Metrics, r.Summary, r.Largest = solved.Metrics, solved.Summary, result.Largest(solved.X, name)
 	r.Game = cmp.Or(solved.Game, r.Game)
+	if solved.NotUnique {
+		r.Unique = new(bool)
+	}
 	if solved.ResumedAt >= 0 {
 		r.ResumedAt = &solved.ResumedAt
 	}
@@ -131,6 +134,9 @@ func (s *solver) printSummary(r *result.Record) {
 	printSection("Method", fmt.Sprintf("%s on %s with %s; %s; %s kernel", r.Method, r.Problem, count(r.Dim, "unknown"), where, strings.Join(kernels, " and ")))
 	printSection("Result", fmt.Sprintf("%s: %s", r.Status, r.Message),
 		fmt.Sprintf("%s, %.1f passes, %.3f s (and %.3f s to load)", count(r.Iterations, "iteration"), r.Passes, r.Seconds.Solve, r.Seconds.Load))
+	if note := r.Uniqueness(); note != "" {
+		printSection("", note)
+	}
 	printSection("Answer", r.Summary...)
 	printSection("Warning", r.Warnings...)
 }

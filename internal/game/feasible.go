@@ -1,6 +1,7 @@
 package game
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -121,7 +122,11 @@ func (g *Game) groupsOf(f *feasible, v check.Variable) (sets []algorithms.Set, e
 			continue
 		}
 		sets = append(sets, algorithms.Box(lower, upper))
-		f.constraints = append(f.constraints, algorithms.Constraint{Index: graph.Range(span.From, span.To), Values: vec.Filled(width, 1), Bound: total, Equal: true})
+		name := "the sum of " + v.Name
+		if width < v.Len {
+			name = fmt.Sprintf("the sum of row %d of %s", row, v.Name)
+		}
+		f.constraints = append(f.constraints, algorithms.Constraint{Index: graph.Range(span.From, span.To), Values: vec.Filled(width, 1), Bound: total, Equal: true, Name: name})
 	}
 	return sets, nil
 }

@@ -2,6 +2,7 @@ package program
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -31,13 +32,27 @@ type declaration struct {
 
 // additions are what a declaration of version 2 may have too.
 type additions struct {
-	Unit         []float64               `json:"unit"`
-	Simplices    [][3]float64            `json:"simplices"` // first, stop, total
-	Balls        [][3]float64            `json:"balls"`     // first, stop, radius
-	Constraints  []algorithms.Constraint `json:"constraints"`
-	Product      bool                    `json:"product"`
-	Precondition bool                    `json:"precondition"`
-	Sparse       *bool                   `json:"sparse"` // null leaves it to the table
+	Unit         []float64    `json:"unit"`
+	Simplices    [][3]float64 `json:"simplices"` // first, stop, total
+	Balls        [][3]float64 `json:"balls"`     // first, stop, radius
+	Constraints  []constraint `json:"constraints"`
+	Product      bool         `json:"product"`
+	Precondition bool         `json:"precondition"`
+	Sparse       *bool        `json:"sparse"` // null leaves it to the table
+}
+
+// constraint is an algorithms.Constraint whose bound may be null.
+type constraint struct {
+	algorithms.Constraint
+	Bound upperBound `json:"bound"`
+}
+
+// upperBound is +Inf where JSON has null.
+type upperBound float64
+
+func (b *upperBound) UnmarshalJSON(text []byte) error {
+	*b = upperBound(math.Inf(1))
+	return json.Unmarshal(text, (*float64)(b))
 }
 
 // settle checks what was declared, and makes traits of it.
@@ -65,7 +80,11 @@ func (p *Program) settle() (err error) {
 	case slices.ContainsFunc(p.added.Unit, func(unit float64) bool { return !(unit > 0) }):
 		return errors.New("its units must be positive")
 	}
-	if p.traits.Start, p.traits.Constraints = d.Start, p.added.Constraints; d.Names != nil {
+	for _, c := range p.added.Constraints {
+		c.Constraint.Bound = float64(c.Bound)
+		p.traits.Constraints = append(p.traits.Constraints, c.Constraint)
+	}
+	if p.traits.Start = d.Start; d.Names != nil {
 		p.traits.Names = func(j int) string { return d.Names[j] }
 	}
 	if p.added.Unit, err = p.spread("unit", p.added.Unit); err != nil {
@@ -177,7 +196,7 @@ func (p *Program) setOf(s part, lower, upper []float64) (algorithms.Set, error) 
 	if slices.Max(lower) <= 0 && slices.Min(upper) >= s.size {
 		return algorithms.ScaledSimplex(len(lower), s.size), nil
 	}
-	total, lower := algorithms.Constraint{Bound: s.size, Equal: true}, kernel.Join(lower)
+	total, lower := algorithms.Constraint{Bound: s.size, Equal: true, Name: fmt.Sprintf("the sum of x[%d:%d]", s.first, s.stop)}, kernel.Join(lower)
 	for k := range lower {
 		total.Index, total.Values, lower[k] = append(total.Index, s.first+k), append(total.Values, 1), max(lower[k], 0)
 	}

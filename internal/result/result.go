@@ -51,6 +51,7 @@ type Record struct {
 	Relative       Number            `json:"relative_residual"`
 	EstimatedError Number            `json:"estimated_error"`
 	Smoothing      float64           `json:"smoothing,omitempty"`
+	Unique         *bool             `json:"unique,omitempty"` // false, or nil where that is not known
 	Seconds        struct {
 		Load  float64 `json:"load"`
 		Solve float64 `json:"solve"`
@@ -68,6 +69,14 @@ type Record struct {
 	Fingerprint    string               `json:"fingerprint"`
 	Encoding       *schema.Schema       `json:"encoding,omitempty"`
 	Game           *record.Game         `json:"game,omitempty"`
+}
+
+// Uniqueness is a sentence for a run that found other solutions, and otherwise "".
+func (r Record) Uniqueness() string {
+	if r.Unique == nil || *r.Unique {
+		return ""
+	}
+	return "the answer is not unique: other solutions lie next to it"
 }
 
 // Number is null in JSON where it is not finite.

@@ -10,7 +10,7 @@ from typing import Any, Callable, Optional, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._data import is_sparse
+from ._data import is_sparse, numbers
 
 Function = Callable[..., Any]
 
@@ -70,7 +70,10 @@ class Operator:
             return []
         if matrix is None or bounds is None:
             raise ValueError(f"A_{kind} and b_{kind} must be given together")
-        sides = _finite(f"b_{kind}", bounds).ravel()
+        sides = np.ravel(numbers(f"b_{kind}", bounds)).astype(float)
+        for i in np.flatnonzero(~np.isfinite(sides) & ((sides != np.inf) | (kind == "eq"))):
+            raise ValueError(f"b_{kind}[{i}] is {sides[i]}: it must be finite"
+                             + ", or inf for no constraint" * (kind == "ub"))
         if not is_sparse(matrix):
             matrix = np.atleast_2d(_finite(f"A_{kind}", matrix))
         if matrix.shape != (len(sides), self.dim):
@@ -83,8 +86,9 @@ class Operator:
             starts = np.append(0, np.count_nonzero(matrix, axis=1).cumsum())
             columns, values = matrix.nonzero()[1], matrix[matrix != 0]
         return [{"index": columns[first:stop].tolist(), "values": values[first:stop].tolist(),
-                 "bound": side, "equal": kind == "eq"}
-                for first, stop, side in zip(starts, starts[1:], sides.tolist())]
+                 "bound": None if side == np.inf else side, "equal": kind == "eq",
+                 "name": f"A_{kind}[{i}]"}
+                for i, (first, stop, side) in enumerate(zip(starts, starts[1:], sides.tolist()))]
 
 
 def _count(name: str, value: Any) -> int:

@@ -39,6 +39,7 @@ class Result:
     relative_residual: Optional[float]
     estimated_error: Optional[float]
     smoothing: float = 0.0  # result.json has it only if kinks were smoothed
+    unique: Optional[bool] = None  # False if other solutions were found next to x
     seconds: dict[str, float]
     metrics: dict[str, Any]
     settings: dict[str, Any]
@@ -79,7 +80,8 @@ class Result:
         raise AttributeError(f"a Result has no field {name!r}")
 
     def _headline(self) -> str:
-        return f"{self.status}: {self.message}; {self.passes:.1f} passes"
+        return (f"{self.status}: {self.message}; {self.passes:.1f} passes"
+                + "; the answer is not unique" * (self.unique is False))
 
     def __repr__(self) -> str:
         return f"<Result {self._headline()}\n x = {np.array2string(self.x, threshold=20)}>"

@@ -25,7 +25,7 @@ type Problem struct {
 	MaxDense  int     // the most unknowns for which a Jacobian is built column by column
 	StartSize float64 // the largest entry of the start
 	Seed      uint64
-	Names     func(j int) string // of the unknowns that are no multipliers; may be nil
+	Names     func(j int) string // of the unknowns, and for a multiplier that of its constraint; may be nil if there is none
 
 	Affine, Smooth, Symmetric, Solvable, SparseJacobian bool
 	Ridge                                               []float64
