@@ -37,7 +37,7 @@ func newAuto(r *run) method {
 
 func connectAuto(r *run, x, f []float64, kept *state.Registry) *autoMethod {
 	r.minimizer = door[Minimizer](r.op)
-	m := &autoMethod{run: r}
+	m := &autoMethod{run: r, problem: problem.Problem{Sparsity: r.traits.Sparsity}}
 	m.solver = auto.New(&m.problem, m, x, f, kept)
 	return m
 }
@@ -48,7 +48,7 @@ func (m *autoMethod) prepare() error {
 	}
 	m.problem = problem.Problem{
 		Len: m.n, Dim: m.dim, Region: sets.NewRegion(m.Set), StartSize: m.startSize, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed, Names: m.traits.Names,
-		Affine: m.traits.Affine, Smooth: m.traits.Smooth, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil || m.traits.Symmetric, SparseJacobian: m.traits.SparseJacobian, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
+		Affine: m.traits.Affine, Smooth: m.traits.Smooth, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil || m.traits.Symmetric, SparseJacobian: m.traits.SparseJacobian, Sparsity: m.traits.Sparsity, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
 		Relative: func(at problem.Point) float64 { return ratio(m.naturalResidual(at.X, at.F), m.reference) },
 		Eval: func(dst, x []float64, batch problem.Batch) (float64, error) {
 			err := m.eval(dst, x, Batch(batch))
@@ -59,7 +59,7 @@ func (m *autoMethod) prepare() error {
 		m.problem.Multipliers, m.problem.Border = len(l.constraints), l.border(nil)
 	}
 	m.openDoors()
-	return nil
+	return checkPlaces("the operator's sparsity", m.traits.Sparsity, m.dim-m.problem.Multipliers)
 }
 
 // openDoors hands over whatever else the operator offers, with its work counted.

@@ -128,7 +128,7 @@ func (l *lagrangian) Dim() int { return l.dim + len(l.constraints) }
 func (l *lagrangian) Traits() Traits {
 	own := traitsOf(l.Operator)
 	return Traits{
-		Start: l.extend(own.Start), Set: l.set, Names: own.Names, Affine: own.Affine, Smooth: own.Smooth, SparseJacobian: own.SparseJacobian, Ridge: l.extend(own.Ridge), JacobianRows: own.JacobianRows, LeastBatch: own.LeastBatch,
+		Start: l.extend(own.Start), Set: l.set, Names: own.Names, Affine: own.Affine, Smooth: own.Smooth, SparseJacobian: own.SparseJacobian, Sparsity: own.Sparsity, Ridge: l.extend(own.Ridge), JacobianRows: own.JacobianRows, LeastBatch: own.LeastBatch,
 		NoSolution: "check that some x meets all the constraints, and that they keep it from running away",
 	}
 }

@@ -36,10 +36,7 @@ func (j *Jacobian) Check(dim int) error {
 		if len(j.Block)+len(j.Dense)+len(j.Diagonal) > 0 {
 			return errors.New("the Jacobian is Sparse, and so must have neither a block nor a diagonal")
 		}
-		if k := slices.IndexFunc(j.Sparse, func(e Entry) bool { return min(e.Row, e.Column) < 0 || max(e.Row, e.Column) >= dim }); k >= 0 {
-			return fmt.Errorf("the Jacobian has an entry in row %d and column %d: both must be from 0 to %d", j.Sparse[k].Row, j.Sparse[k].Column, dim-1)
-		}
-		return nil
+		return checkPlaces("the Jacobian", j.Sparse, dim)
 	}
 	for k, unknown := range j.Block {
 		if unknown < 0 || unknown >= dim || k > 0 && unknown <= j.Block[k-1] {
@@ -48,6 +45,13 @@ func (j *Jacobian) Check(dim int) error {
 	}
 	if size := len(j.Block); len(j.Dense) != size*size || size < dim && len(j.Diagonal) != dim {
 		return fmt.Errorf("the Jacobian has %d dense and %d diagonal entries, for a block of %d among %d unknowns", len(j.Dense), len(j.Diagonal), size, dim)
+	}
+	return nil
+}
+
+func checkPlaces(what string, entries []Entry, dim int) error {
+	if k := slices.IndexFunc(entries, func(e Entry) bool { return min(e.Row, e.Column) < 0 || max(e.Row, e.Column) >= dim }); k >= 0 {
+		return fmt.Errorf("%s has an entry in row %d and column %d: both must be from 0 to %d", what, entries[k].Row, entries[k].Column, dim-1)
 	}
 	return nil
 }

@@ -18,12 +18,14 @@ type approximation struct {
 	*problem.Jacobian
 	factorable *linsolve.Approximation
 	scale      []float64 // 0 where a row and its column are empty
+	whole      bool      // Sparse is all of J at that point
 }
 
-func newApproximation(j *problem.Jacobian, dim int) *approximation {
+// newApproximation takes over the plan of the last one's sparse factors, if it fits. The last may be nil.
+func newApproximation(j *problem.Jacobian, dim int, last *approximation) *approximation {
 	factorable := &linsolve.Approximation{Block: j.Block, Dense: j.Dense}
 	if j.Sparse != nil {
-		factorable.Sparse = sparse.Plan(dim, j.Sparse)
+		factorable.Sparse = last.replan(dim, j.Sparse)
 	}
 	if j.Inverse != nil {
 		factorable.Inverse = func(v []float64) error {
@@ -32,6 +34,35 @@ func newApproximation(j *problem.Jacobian, dim int) *approximation {
 		}
 	}
 	return &approximation{Jacobian: j, factorable: factorable}
+}
+
+// replan returns nil if the factors would be too large.
+func (a *approximation) replan(dim int, entries []sparse.Entry) *sparse.LU {
+	samePlace := func(e, f sparse.Entry) bool { return e.Row == f.Row && e.Column == f.Column }
+	switch {
+	case a == nil || a.Sparse == nil:
+	case a.factorable.Sparse == nil && slices.EqualFunc(a.Sparse, entries, samePlace):
+		return nil
+	case a.factorable.Sparse != nil && a.factorable.Sparse.SetValues(entries):
+		return a.factorable.Sparse
+	}
+	return sparse.Plan(dim, entries)
+}
+
+// entries lists an approximation that is sparse, or dense on every unknown.
+func (a *approximation) entries(yield func(sparse.Entry) bool) {
+	for _, e := range a.Sparse {
+		if !yield(e) {
+			return
+		}
+	}
+	for i := range a.Block {
+		for j, value := range a.row(i) {
+			if !yield(sparse.Entry{Row: i, Column: j, Value: value}) {
+				return
+			}
+		}
+	}
 }
 
 // times needs an approximation that is dense on every unknown.
@@ -53,9 +84,14 @@ func (c *Cache) build(known problem.Point) (err error) {
 		batch = problem.Batch{}
 	}
 	var j *problem.Jacobian
-	switch c.near = nil; {
+	last, whole := c.near, false
+	c.near = nil
+	switch pattern := c.sparsity.at(p, c.builtAt); {
 	case p.Linearize != nil:
 		j, err = p.Linearize(c.builtAt, batch, true)
+		whole = err == nil && p.SparseJacobian && c.rows == p.Len && j.Sparse != nil && j.Basis == nil
+	case pattern != nil:
+		j, whole, err = c.byPattern(pattern, known)
 	case p.Dim <= p.MaxDense:
 		j, err = c.byColumns(known, batch)
 	default:
@@ -75,7 +111,8 @@ func (c *Cache) build(known problem.Point) (err error) {
 	} else if !p.Region.Unconstrained() && p.Region.Constrains(movedBy(j.Basis, p.Dim), known.X) {
 		j = withoutBasis(j, p.Dim)
 	}
-	c.near, c.basis = newApproximation(j, p.Dim), j.Basis
+	c.near, c.basis = newApproximation(j, p.Dim, last), j.Basis
+	c.near.whole = whole
 	return nil
 }
 
@@ -86,6 +123,31 @@ func isFinite(j *problem.Jacobian) bool {
 		!slices.ContainsFunc(j.Sparse, func(e sparse.Entry) bool { return !kernel.Finite(e.Value) })
 }
 
+// source reads J at builtAt. It takes the differences' steps over.
+func (c *Cache) source(steps []float64, known problem.Point, batch problem.Batch) (columnSource, error) {
+	if c.problem.Multiply != nil {
+		return exactProducts{c.problem, batch, c.builtAt}, nil
+	}
+	s, err := newStencil(c.problem, c.builtAt, steps, known, batch)
+	s.central = c.differences.central == 1
+	return s, err
+}
+
+// byPattern builds a sparse Jacobian from one product, or one difference, for each colour.
+func (c *Cache) byPattern(pattern *pattern, known problem.Point) (_ *problem.Jacobian, whole bool, err error) {
+	steps := slices.Clone(c.differences.steps)
+	if steps == nil {
+		steps = c.uniformSteps()
+	}
+	source, err := c.source(steps, known, problem.Batch{})
+	if err != nil {
+		return nil, false, err
+	}
+	entries, err := byColours(c.problem, pattern, source)
+	s, differenced := source.(*stencil)
+	return &problem.Jacobian{Sparse: entries}, !differenced || !s.strayed, err
+}
+
 // byColumns builds a dense Jacobian from one product, or one difference, for each unknown.
 func (c *Cache) byColumns(known problem.Point, batch problem.Batch) (*problem.Jacobian, error) {
 	p := c.problem
@@ -93,25 +155,16 @@ func (c *Cache) byColumns(known problem.Point, batch problem.Batch) (*problem.Ja
 	for k := range j.Block {
 		j.Block[k] = k
 	}
-	unit := make([]float64, p.Dim)
-	fill := func(column []float64, k int) error {
-		clear(unit)
-		unit[k] = 1
-		return p.Multiply(column, c.builtAt, unit, batch)
+	source, err := c.source(slices.Clone(c.differences.steps), known, batch)
+	if err != nil {
+		return nil, err
 	}
-	if p.Multiply == nil {
-		base, err := newStencil(p, c.builtAt, slices.Clone(c.differences.steps), known, batch)
-		if err != nil {
-			return nil, err
-		}
-		fill = func(column []float64, k int) error { return base.column(column, k, c.differences.central == 1) }
-	}
-	column, own := make([]float64, p.Dim), p.Dim-p.Multipliers
+	values, own := make([]float64, p.Dim), p.Dim-p.Multipliers
 	for k := range own {
-		if err := fill(column, k); err != nil {
+		if err := source.fill([]column{{k, j.Block, values}}); err != nil {
 			return nil, err
 		}
-		for i, entry := range column[:own] {
+		for i, entry := range values[:own] {
 			j.Dense[i*p.Dim+k] = entry
 		}
 	}

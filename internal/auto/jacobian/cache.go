@@ -22,6 +22,8 @@ const (
 	// A Jacobian of at most this many passes is built at once, and anew at every point. A
 	// dearer one is built when the products since the last have cost as much.
 	cheapPasses = 64
+	// A sparse one may take more, as its solves would otherwise take many products too.
+	cheapColours = 256
 
 	// An approximation is stale once x has moved by this share of its length. One that only preconditions lasts longer.
 	stale, staleBlock = 0.25, 0.5
@@ -48,7 +50,7 @@ const (
 	Exact          Mode = iota // J(x) itself
 	Differenced                // J(x) by finite differences
 	Subsampled                 // the Jacobian of a batch, at or near x
-	Preconditioner             // a part of J, an older one or none; a solve takes products with J(x)
+	Preconditioner             // a sparse J, a part of J, an older one or none; a solve takes products with J(x)
 )
 
 // Whole reports that the approximation is J(x), from every component.
@@ -86,13 +88,15 @@ type Cache struct {
 
 	scale       []float64
 	basis       problem.Basis
+	sparsity    givenPattern
+	colours     int // of that pattern at the last point; 0 if there is none
 	differences differences
 	secants     secants
 	linear      linsolve.Solver
 	scratch     []float64
 }
 
-// New registers a cache's state. It does not yet read the problem.
+// New registers a cache's state. Of the problem, it reads only whether there is a Sparsity.
 func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cache {
 	c := &Cache{given: p, problem: p, driver: driver, basis: problem.Identity{}}
 	c.builtAt, c.scale = kept.Vector("auto/jacobian_at", dim), kept.Vector("auto/scale", dim)
@@ -102,7 +106,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 	kept.Count("auto/scattered", &c.scattered)
 	kept.Count("auto/failed_derivatives", &c.failed)
 	kept.Count("auto/refining", &c.refining)
-	c.differences.register(kept, dim)
+	c.differences.register(kept, dim, p.Sparsity != nil)
 	if dim <= MaxDense {
 		c.secants.register(kept, dim)
 	}
@@ -146,6 +150,10 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		}
 	}
 	m.Size = sizes(c.problem, at, c.scale)
+	c.colours = 0
+	if pattern := c.sparsity.at(c.problem, at.X); pattern != nil {
+		c.colours = len(pattern.colours)
+	}
 	var previous []float64
 	rows, due := c.renewal(at)
 	if due = due || mustBeFresh; due {
@@ -158,7 +166,7 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		if err := c.probeScales(m); err != nil {
 			return nil, err
 		}
-	} else if c.adoptScales(m); due && c.isDense() && !c.problem.HasDerivatives() {
+	} else if c.adoptScales(m); due && (c.isDense() || c.near.whole) && !c.problem.HasDerivatives() {
 		c.differences.measureResolution(m, c.near)
 	}
 	m.Steady = due && vec.MaxRatio(vec.Sub(c.scale, previous), previous) < steadyScales
@@ -206,9 +214,13 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	}
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(c.products) > max(cost, 2)
-	switch {
+	switch lacking := c.rows < p.Len || !c.isFresh(at.X); {
+	case p.Linearize != nil && p.SparseJacobian:
+		return p.Len, lacking
+	case c.colours > 0:
+		return p.Len, lacking && (c.colours <= cheapColours || c.products > c.colours)
 	case p.Linearize == nil && p.Dim > p.MaxDense:
-		return p.Len, c.products > maxColours && c.scattered == 0 && p.Precondition == nil && (c.rows == 0 || !c.isFresh(at.X))
+		return p.Len, c.products > maxColours && c.scattered == 0 && p.Precondition == nil && lacking
 	case c.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
@@ -249,7 +261,7 @@ func (c *Cache) renew(m *Model, rows int) error {
 		c.secants.pairs = 0
 	}
 	copy(c.builtAt, m.X)
-	if !c.problem.HasDerivatives() && m.Dim <= m.MaxDense {
+	if !c.problem.HasDerivatives() && (m.Dim <= m.MaxDense || c.colours > 0) {
 		if err := c.differences.chooseSteps(m); err != nil {
 			return err
 		}

@@ -16,109 +16,74 @@ import (
 // A Jacobian is read off its diagonals only if that takes at most this many products, and this share of one for each column.
 const maxColours, colourShare = 64, 8
 
-// byDiagonals finds a Jacobian whose nonzeros lie on a few diagonals, as on a time series or a grid, after
-// Curtis, Powell and Reid: columns that share no row are taken in one product. It returns nil for any other.
+// byDiagonals guesses that the nonzeros of J lie on a few diagonals, as on a time series or a grid. It returns nil if they do not.
 func (c *Cache) byDiagonals(known problem.Point) (*problem.Jacobian, error) {
-	dim := c.problem.Dim
-	multiply, err := c.productsAt(c.builtAt, known)
+	p := c.problem
+	source, err := c.source(c.uniformSteps(), known, problem.Batch{})
 	if err != nil {
 		return nil, err
 	}
-	offsets, err := findDiagonals(multiply, dim)
-	colours := colourCount(offsets, min(maxColours, dim/colourShare))
-	if err != nil || colours == 0 {
+	pattern, err := findDiagonals(p, source)
+	if pattern == nil {
 		return nil, err
 	}
-	var entries []sparse.Entry
-	for colour := range colours {
-		v := kernel.Vector(dim)
-		for k := colour; k < dim; k += colours {
-			v[k] = 1
-		}
-		product, err := multiply(v)
-		if err != nil {
-			return nil, err
-		}
-		for k := colour; k < dim; k += colours {
-			for _, offset := range offsets {
-				if i := k + offset; i >= 0 && i < dim && product[i] != 0 {
-					entries = append(entries, sparse.Entry{Row: i, Column: k, Value: product[i]})
-				}
-			}
-		}
-	}
-	if agrees, err := reproduces(entries, multiply, dim); !agrees || entries == nil {
+	entries, err := byColours(p, pattern, source)
+	if err != nil {
 		return nil, err
 	}
-	return &problem.Jacobian{Sparse: entries}, nil
-}
-
-type product func(v []float64) ([]float64, error)
-
-// productsAt depends on x alone, so that a resumed run gets the same ones.
-func (c *Cache) productsAt(x []float64, known problem.Point) (product, error) {
-	p := c.problem
-	multiply := func(dst, v []float64) error { return p.Multiply(dst, x, v, problem.Batch{}) }
-	if p.Multiply == nil {
-		s, err := newStencil(p, x, vec.Filled(p.Dim, bestDifference*kernel.Epsilon*max(vec.MaxAbs(x), p.StartSize, 1e-3)), known, problem.Batch{})
-		if err != nil {
-			return nil, err
-		}
-		multiply = s.product
+	if agrees, err := reproduces(entries, source, p.Dim); !agrees {
+		return nil, err
 	}
-	return func(v []float64) ([]float64, error) {
-		dst := kernel.Vector(p.Dim)
-		return dst, multiply(dst, v)
-	}, nil
+	// A diagonal runs on across a grid's edge, where it would only add fill.
+	return &problem.Jacobian{Sparse: slices.DeleteFunc(entries, func(e sparse.Entry) bool { return e.Value == 0 })}, nil
 }
 
-// findDiagonals lists row − column for the nonzeros of a few columns.
-func findDiagonals(multiply product, dim int) ([]int, error) {
-	found := map[int]bool{}
+// uniformSteps depend on builtAt alone, so that a resumed run gets the same ones.
+func (c *Cache) uniformSteps() []float64 {
+	return vec.Filled(c.problem.Dim, bestDifference*kernel.Epsilon*max(vec.MaxAbs(c.builtAt), c.problem.StartSize, 1e-3))
+}
+
+// findDiagonals returns the diagonals on which a few columns have their nonzeros, or nil if those take too many colours.
+func findDiagonals(p *problem.Problem, source columnSource) (*pattern, error) {
+	own, found := p.Dim-p.Multipliers, map[int]bool{}
+	limit := min(maxColours, own/colourShare)
 	for _, share := range []float64{0.3183, 0.5772, 0.7071} { // no simple fractions, which would fall on a grid's edge
-		k, unit := int(share*float64(dim)), kernel.Vector(dim)
+		k, unit, column := int(share*float64(own)), kernel.Vector(p.Dim), kernel.Vector(p.Dim)
 		unit[k] = 1
-		column, err := multiply(unit)
-		if err != nil {
+		if err := source.product(column, unit); err != nil {
 			return nil, err
 		}
-		for i, entry := range column {
+		for i, entry := range column[:own] {
 			if entry != 0 {
 				found[i-k] = true
 			}
-			if len(found) > maxColours {
+			if len(found) > limit {
 				return nil, nil
 			}
 		}
 	}
-	return slices.Sorted(maps.Keys(found)), nil
-}
-
-// colourCount is the least modulus under which the offsets differ, or 0 if that is above the limit.
-func colourCount(offsets []int, limit int) int {
-	for colours := len(offsets); colours > 0 && colours <= limit; colours++ {
-		residues := map[int]bool{}
+	offsets, rows := slices.Sorted(maps.Keys(found)), make([][]int, own)
+	for k := range rows {
 		for _, offset := range offsets {
-			residues[(offset%colours+colours)%colours] = true
-		}
-		if len(residues) == len(offsets) {
-			return colours
+			if i := k + offset; i >= 0 && i < own {
+				rows[k] = append(rows[k], i)
+			}
 		}
 	}
-	return 0
+	if banded := newPattern(rows, limit); len(offsets) > 0 && banded != nil && len(banded.colours) <= limit {
+		return banded, nil
+	}
+	return nil, nil
 }
 
 // reproduces reports whether the entries give a product that they were not taken from, well enough to precondition.
-func reproduces(entries []sparse.Entry, multiply product, dim int) (bool, error) {
+func reproduces(entries []sparse.Entry, source columnSource, dim int) (bool, error) {
 	const accuracy = 1e-4
-	v := kernel.Vector(dim)
+	v, got, want := kernel.Vector(dim), kernel.Vector(dim), kernel.Vector(dim)
 	for k := range v {
 		v[k] = math.Sin(float64(k*k + 1))
 	}
-	want, err := multiply(v)
-	got := kernel.Vector(dim)
-	for _, e := range entries {
-		got[e.Row] += e.Value * v[e.Column]
-	}
+	err := source.product(want, v)
+	multiplySparse(got, entries, v)
 	return err == nil && floats.Distance(got, want, 2) <= accuracy*kernel.Norm(want), err
 }

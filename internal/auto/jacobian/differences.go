@@ -23,7 +23,7 @@ const (
 	centralStretch = 400
 )
 
-// differences chooses the length of the finite difference for each column of a dense Jacobian, and for a product.
+// differences chooses the length of the finite difference for each column of a Jacobian, and for a product.
 type differences struct {
 	steps      []float64
 	resolution []float64 // the change in each unknown that rounding in F hides
@@ -31,8 +31,8 @@ type differences struct {
 	central    int       // 1 once forward differences have proved too coarse
 }
 
-func (d *differences) register(kept *state.Registry, dim int) {
-	if dim <= MaxDense {
+func (d *differences) register(kept *state.Registry, dim int, hasPattern bool) {
+	if dim <= MaxDense || hasPattern {
 		d.steps, d.resolution = kept.Vector("auto/jacobian_steps", dim), kept.Vector("auto/resolution", dim)
 	}
 	kept.Count("auto/kinked", &d.kinked)
@@ -87,17 +87,22 @@ func (d *differences) chooseSteps(m *Model) error {
 
 // measureResolution finds, for each unknown, the change that rounding hides in the entries of F that depend on it most.
 func (d *differences) measureResolution(m *Model, near *approximation) {
+	if d.resolution == nil {
+		return
+	}
 	clear(d.resolution)
-	for i, rowScale := range near.scale {
-		terms := math.Abs(m.F[i])
-		for j, entry := range near.row(i) {
-			terms += math.Abs(entry * m.X[j])
-		}
-		noise := kernel.Epsilon * terms * rowScale
-		for j, entry := range near.row(i) {
-			if hidden := noise * near.scale[j] * (math.Abs(entry) * rowScale * near.scale[j]); hidden > d.resolution[j] {
-				d.resolution[j] = min(hidden, max(m.Typical(j), math.Abs(m.history.LastStep[j])))
-			}
+	terms := make([]float64, m.Dim)
+	for i, f := range m.F {
+		terms[i] = math.Abs(f)
+	}
+	for e := range near.entries {
+		terms[e.Row] += math.Abs(e.Value * m.X[e.Column])
+	}
+	for e := range near.entries {
+		j, rowScale := e.Column, near.scale[e.Row]
+		noise := kernel.Epsilon * terms[e.Row] * rowScale
+		if hidden := noise * near.scale[j] * (math.Abs(e.Value) * rowScale * near.scale[j]); hidden > d.resolution[j] {
+			d.resolution[j] = min(hidden, max(m.Typical(j), math.Abs(m.history.LastStep[j])))
 		}
 	}
 }

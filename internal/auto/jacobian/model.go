@@ -10,6 +10,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sets"
+	"github.com/polyak-solver/polyak/internal/sparse"
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
@@ -46,6 +47,23 @@ func (m *Model) HasApproximation() bool { return m.cache.near != nil }
 
 // Dense reports that the approximation has every entry.
 func (m *Model) Dense() bool { return m.cache.isDense() }
+
+// FreeProducts reports that all of J is known here by its nonzeros, so that a Krylov solve takes no pass.
+func (m *Model) FreeProducts() bool { return m.cache.near != nil && m.cache.near.whole && m.Fresh() }
+
+// Differenced reports that a matrix of finite differences takes the place of J, in products too.
+func (m *Model) Differenced() bool {
+	return m.Mode() == Differenced || m.FreeProducts() && !m.HasDerivatives()
+}
+
+// Nonzeros returns all of J here, with the constraints' border, or nil if it is not known so. The factors are planned
+// for it, or nil if they would be too large. Whoever factorises them ends the use of any System.
+func (m *Model) Nonzeros() (entries []sparse.Entry, factors *sparse.LU) {
+	if !m.FreeProducts() {
+		return nil, nil
+	}
+	return m.cache.near.Sparse, m.cache.near.factorable.Sparse
+}
 
 // Fresh reports whether the approximation was built here.
 func (m *Model) Fresh() bool { return m.cache.isFresh(m.X) }
@@ -85,9 +103,9 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 	c := m.cache
 	matrix := linsolve.Matrix{
 		Scale: m.Scale, Regularization: m.Regularization(), Approximation: new(linsolve.Approximation),
-		Definite: m.Symmetric && c.isPartial() && m.Dim > maxOrthogonalized,
+		Definite: m.Symmetric && (c.isPartial() || m.FreeProducts()) && m.Dim > maxOrthogonalized, FreeProducts: m.FreeProducts(),
 	}
-	if c.near != nil {
+	if c.near != nil && (c.near.Sparse == nil || c.near.factorable.Sparse != nil) {
 		matrix.Approximation = c.near.factorable
 	} else if m.Precondition != nil {
 		matrix.Approximation.Inverse = func(v []float64) error { return m.Precondition(m.X, v) }
@@ -98,7 +116,7 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 	return c.linear.System(matrix, metric, shift, tangent), c.driver.Poll()
 }
 
-// Multiply sets dst to TᵀJTv. Only in the mode Preconditioner does that take a pass.
+// Multiply sets dst to TᵀJTv. That takes a pass only in the mode Preconditioner, and without FreeProducts.
 func (m *Model) Multiply(dst, v []float64) error {
 	c := m.cache
 	switch norm := kernel.Norm(v); {
@@ -107,6 +125,9 @@ func (m *Model) Multiply(dst, v []float64) error {
 		return nil
 	case m.Mode() != Preconditioner:
 		copy(dst, c.near.times(v))
+		return nil
+	case m.FreeProducts():
+		multiplySparse(dst, c.near.Sparse, v)
 		return nil
 	}
 	c.products++

@@ -94,7 +94,12 @@ func sparseMaxima(entries []sparse.Entry) maxima {
 	return func(largest, scale []float64) {
 		for _, e := range entries {
 			entry := math.Abs(e.Value) * scale[e.Row] * scale[e.Column]
-			largest[e.Row], largest[e.Column] = max(largest[e.Row], entry), max(largest[e.Column], entry)
+			if entry > largest[e.Row] {
+				largest[e.Row] = entry
+			}
+			if entry > largest[e.Column] {
+				largest[e.Column] = entry
+			}
 		}
 	}
 }

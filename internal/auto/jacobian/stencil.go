@@ -25,6 +25,8 @@ type stencil struct {
 	batch        problem.Batch
 	x, f, margin []float64
 	partner      []int // on a simplex, the unknown that gives what another takes; else −1
+	central      bool  // columns are differenced both ways
+	strayed      bool  // the set has turned a column's difference aside, as a user's projection may
 }
 
 // newStencil takes margin over. It spares a pass if its centre is the known point.
@@ -93,64 +95,105 @@ func (s *stencil) bend(scale []float64) (float64, error) {
 	return vec.NormMul(vec.Along(changes[0], 1, changes[1]), scale) / vec.NormMul(vec.Sub(changes[0], changes[1]), scale), nil
 }
 
-// column sets dst to the change of F with unknown k.
-func (s *stencil) column(dst []float64, k int, central bool) error {
-	clear(dst)
-	h := s.margin[k]
-	for try := 0; try < growthTries && h != 0 && s.partner[k] != k; try++ {
-		x, moved, feasible := s.displace(k, h)
-		if !feasible && try > 0 {
-			return nil
+// nudge is a difference in one column's unknown.
+type nudge struct {
+	column
+	h, moved float64 // as asked for, and as rounding has it
+	feasible bool
+}
+
+// fill gives each column a difference of its own length. Those that must be tried again share a pass too.
+func (s *stencil) fill(group []column) error {
+	var pending []nudge
+	for _, c := range group {
+		if clear(c.values); s.margin[c.unknown] != 0 && s.partner[c.unknown] != c.unknown {
+			pending = append(pending, nudge{column: c, h: s.margin[c.unknown]})
 		}
-		f, err := s.eval(x)
-		if err != nil {
+	}
+	for try := 0; try < growthTries && len(pending) > 0; try++ {
+		f, err := s.evalNudged(pending, try == 0)
+		if f == nil {
 			return err
 		}
-		if !kernel.Finite(kernel.Norm(f) / moved * 4) {
-			h /= -growth
-			continue
+		var again, backward []nudge
+		for _, n := range pending {
+			switch s.strayed = s.strayed || try == 0 && !n.feasible; {
+			case !n.feasible && try > 0:
+			case !n.finite(f):
+				again = append(again, nudge{column: n.column, h: n.h / -growth})
+			case !s.read(n, f):
+				again = append(again, nudge{column: n.column, h: n.h * growth})
+			case s.central:
+				backward = append(backward, nudge{column: n.column, h: -n.moved})
+			}
 		}
-		visible := false
-		for i := range f {
-			dst[i] = visiblePart(f[i], s.f[i]) / moved
-			visible = visible || math.Abs(f[i]-s.f[i]) > visibleChange*math.Abs(s.f[i])
+		if err := s.averageBackward(backward); err != nil {
+			return err
 		}
-		if visible && central {
-			return s.averageBackward(dst, k, -moved)
-		} else if visible {
-			return nil
-		}
-		h *= growth
+		pending = again
 	}
 	return nil
 }
 
-func (s *stencil) averageBackward(column []float64, k int, h float64) error {
-	x, moved, feasible := s.displace(k, h)
-	if !feasible {
+func (n nudge) finite(f []float64) bool {
+	return !slices.ContainsFunc(n.rows, func(i int) bool { return !kernel.Finite(f[i] / n.moved * 4) })
+}
+
+// read sets a column from F after its nudge, and reports whether that showed.
+func (s *stencil) read(n nudge, f []float64) (visible bool) {
+	for a, i := range n.rows {
+		n.values[a] = visiblePart(f[i], s.f[i]) / n.moved
+		visible = visible || math.Abs(f[i]-s.f[i]) > visibleChange*math.Abs(s.f[i])
+	}
+	return visible
+}
+
+func (s *stencil) averageBackward(nudges []nudge) error {
+	if len(nudges) == 0 {
 		return nil
 	}
-	f, err := s.eval(x)
-	if err != nil || !kernel.Finite(kernel.Norm(f)/moved*4) {
-		return err
+	f, err := s.evalNudged(nudges, false)
+	for _, n := range nudges {
+		if f == nil || !n.feasible || !n.finite(f) {
+			continue
+		}
+		for a, i := range n.rows {
+			n.values[a] = (n.values[a] + visiblePart(f[i], s.f[i])/n.moved) / 2
+		}
 	}
-	for i := range f {
-		column[i] = (column[i] + visiblePart(f[i], s.f[i])/moved) / 2
-	}
-	return nil
+	return err
 }
 
-// displace moves unknown k by about h, and reports whether the set allowed that.
-func (s *stencil) displace(k int, h float64) (x []float64, moved float64, feasible bool) {
-	x = slices.Clone(s.x)
-	x[k] += h
-	moved = x[k] - s.x[k]
-	if partner := s.partner[k]; partner >= 0 {
-		x[partner] -= moved
+// evalNudged makes the moves as far as the set allows, and notes which it did allow. If none, F is nil unless it is wanted anyway.
+func (s *stencil) evalNudged(nudges []nudge, anyway bool) ([]float64, error) {
+	x := slices.Clone(s.x)
+	for a, n := range nudges {
+		x[n.unknown] += n.h
+		nudges[a].moved = x[n.unknown] - s.x[n.unknown]
+		if partner := s.partner[n.unknown]; partner >= 0 {
+			x[partner] -= nudges[a].moved
+		}
 	}
-	wanted := slices.Clone(x)
+	repair := slices.Clone(x)
 	s.problem.Region.Repair(x)
-	return x, moved, floats.Distance(x, wanted, math.Inf(1)) <= 0.01*math.Abs(moved)
+	floats.Sub(repair, x)
+	const slight = 0.01
+	for a, n := range nudges {
+		nudges[a].feasible, repair[n.unknown] = math.Abs(repair[n.unknown]) <= slight*math.Abs(n.moved), 0
+	}
+	elsewhere := vec.MaxAbs(repair)
+	for a, n := range nudges {
+		nudges[a].feasible = n.feasible && elsewhere <= slight*math.Abs(n.moved)
+		anyway = anyway || nudges[a].feasible
+	}
+	if !anyway {
+		return nil, nil
+	}
+	f, err := s.eval(x)
+	if err != nil {
+		return nil, err
+	}
+	return f, nil
 }
 
 // product sets dst to the change of F along a direction.

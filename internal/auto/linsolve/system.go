@@ -32,6 +32,7 @@ type Matrix struct {
 
 	Approximation *Approximation
 	Multiply      func(dst, v []float64) error // nil if the Approximation is J itself
+	FreeProducts  bool                         // Multiply takes no pass
 }
 
 // Solver keeps the last factors, to use them or their memory again. Its zero value is ready.
@@ -158,7 +159,12 @@ func (sys *System) Solve(residual []float64, goal Goal) (delta []float64, left f
 }
 
 func (sys *System) iterate(b []float64, goal Goal) (solution []float64, left float64, err error) {
-	if left = goal.measure(b); left <= goal.Norm || left < vec.Tiny {
+	// With free products and factors, one or two more steps make a solve as good as a direct one.
+	const refined = 1e-8
+	if left = goal.measure(b); sys.matrix.FreeProducts && sys.matrix.Approximation.Sparse != nil {
+		goal.Norm = min(goal.Norm, refined*left)
+	}
+	if left <= goal.Norm || left < vec.Tiny {
 		return kernel.Vector(len(b)), left, nil
 	}
 	if sys.matrix.Definite && sys.tangent == nil {

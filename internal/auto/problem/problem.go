@@ -31,6 +31,8 @@ type Problem struct {
 	Ridge                                               []float64
 	Rank, JacobianRows, LeastBatch                      int
 
+	Sparsity []sparse.Entry // has no multiplier's row or column
+
 	// Sharp says that J changes over moves far below the size of x, as at a smoothed kink.
 	Sharp bool
 

@@ -1,7 +1,6 @@
 package termination
 
 import (
-	"github.com/polyak-solver/polyak/internal/auto/jacobian"
 	"github.com/polyak-solver/polyak/internal/vec"
 )
 
@@ -22,7 +21,7 @@ func (j *judge) unexplained(direction []float64, distance float64) ([]float64, e
 // resolves asks F itself whether a root lies within the width, along a direction on which the model cannot be trusted.
 func (j *judge) resolves(direction []float64, width float64) (_ bool, err error) {
 	const rounds, explained = 2, 0.1
-	if j.Mode() == jacobian.Differenced || !j.Affine || j.Refining() {
+	if j.Differenced() || !j.Affine || j.Refining() {
 		var doubtful []float64
 		for k := 0; k < rounds && j.typicalLength(direction) > 0; k++ {
 			if direction, err = j.unexplained(direction, width); err != nil {

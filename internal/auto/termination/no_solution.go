@@ -103,7 +103,7 @@ func (j *judge) excludedBy(r reading, distance float64) float64 {
 func (j *judge) nullDirection(move []float64) (null []float64, err error) {
 	sys := j.Newton.System
 	filter := sys.NullPart
-	if !j.HasDerivatives() && sys.Direct() {
+	if !j.HasDerivatives() && (sys.Direct() || j.FreeProducts()) {
 		// Short differences give every direction a slope, so a long one decides.
 		filter = func(p []float64) ([]float64, error) {
 			part, err := j.unexplained(p, 1)
