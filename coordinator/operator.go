@@ -37,6 +37,9 @@ type operator struct {
 
 	constants []float64 // of a sums.Calibrated problem; zeros until they are found
 
+	room     sums.Kind          // the last that held the sparse Jacobian
+	sparsity []algorithms.Entry // the problem's, by row and column
+
 	knownAt, known []float64 // an x, with the sum of F and the objective that came with the survey
 
 	evaluations, rounds int // since Spent was last called
@@ -44,7 +47,7 @@ type operator struct {
 
 func newOperator(m *sums.Model, s summer) *operator {
 	shards := len(m.ShardRows)
-	return &operator{model: m, problem: m.Problem, sums: s, constants: make([]float64, m.Constants), counts: make([]uint32, shards), job: reduce.Job{Nodes: []reduce.Span{{Hi: shards}}}}
+	return &operator{model: m, problem: m.Problem, sums: s, room: sums.Entries, constants: make([]float64, m.Constants), counts: make([]uint32, shards), job: reduce.Job{Nodes: []reduce.Span{{Hi: shards}}}}
 }
 
 func (o *operator) Dim() int { return o.model.Dim() }
@@ -61,7 +64,7 @@ func (o *operator) Offers(door any) bool {
 	case *algorithms.Multiplier:
 		return o.model.Offers(sums.Product)
 	case *algorithms.Linearizer:
-		return o.model.Offers(sums.Jacobian) || is[problems.Linearizer](o.problem)
+		return o.model.Offers(sums.Jacobian) || o.model.Offers(sums.Entries) || is[problems.Linearizer](o.problem)
 	case *algorithms.Minimizer:
 		return o.model.Offers(sums.Objective)
 	case *algorithms.Certifier:
@@ -89,6 +92,10 @@ func (o *operator) Traits() algorithms.Traits {
 	if traits.Ridge == nil {
 		traits.Ridge = o.model.Ridge
 	}
+	if traits.Sparsity != nil {
+		traits.Sparsity = o.withRidge(slices.Clip(traits.Sparsity))
+	}
+	traits.SparseJacobian = traits.SparseJacobian || o.sumsEntries()
 	return traits
 }
 
@@ -142,7 +149,7 @@ func (o *operator) size(batch algorithms.Batch) int { return cmp.Or(batch.Size, 
 
 func (o *operator) ownTotal(ctx context.Context) problems.Total {
 	return func(kind int, input []float64, batch algorithms.Batch) ([]float64, error) {
-		if own := o.model.Sums[sums.Own:]; kind < 0 || kind >= len(own) || len(input)+len(o.constants) != own[kind].Input {
+		if own := o.model.Sums[sums.Own:min(len(o.model.Sums), int(sums.Entries))]; kind < 0 || kind >= len(own) || own[kind].Length == 0 || len(input)+len(o.constants) != own[kind].Input {
 			return nil, fmt.Errorf("the problem asks for its sum %d with an input of %d entries, and its Sums list no such one", kind, len(input))
 		}
 		return o.total(ctx, sums.Own+sums.Kind(kind), input, nil, batch)
@@ -205,43 +212,6 @@ func (o *operator) Multiply(ctx context.Context, dst, x, v []float64, batch algo
 		o.mean(dst, sum, v, batch)
 	}
 	return err
-}
-
-func (o *operator) Linearize(ctx context.Context, x []float64, batch algorithms.Batch, evaluated bool) (j *algorithms.Jacobian, err error) {
-	if p, ok := o.problem.(problems.Linearizer); ok {
-		j, err = p.Linearize(x, batch, evaluated, o.ownTotal(ctx))
-	} else {
-		j, err = o.wholeJacobian(ctx, x, batch)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if err := j.Check(o.Dim()); err != nil || o.model.Ridge == nil {
-		return j, err
-	}
-	for a, unknown := range j.Block {
-		j.Dense[a*len(j.Block)+a] += o.model.Ridge[unknown]
-	}
-	for unknown := 0; j.Sparse != nil && unknown < o.Dim(); unknown++ {
-		j.Sparse = append(j.Sparse, algorithms.Entry{Row: unknown, Column: unknown, Value: o.model.Ridge[unknown]})
-	}
-	if len(j.Diagonal) == o.Dim() {
-		floats.Add(j.Diagonal, o.model.Ridge)
-	}
-	return j, nil
-}
-
-func (o *operator) wholeJacobian(ctx context.Context, x []float64, batch algorithms.Batch) (*algorithms.Jacobian, error) {
-	sum, err := o.total(ctx, sums.Jacobian, x, nil, batch)
-	if err != nil {
-		return nil, err
-	}
-	j := &algorithms.Jacobian{Block: make([]int, len(x)), Dense: kernel.Join(sum)}
-	for unknown := range j.Block {
-		j.Block[unknown] = unknown
-	}
-	floats.Scale(1/float64(o.size(batch)), j.Dense)
-	return j, nil
 }
 
 func (o *operator) Certificate(ctx context.Context, x, f []float64) (float64, error) {

@@ -42,6 +42,13 @@ type Differentiator interface {
 	AddJacobian(sum, x []float64, rows []int) error
 }
 
+// SparseDifferentiator gives the whole Jacobian by its nonzeros, for any number of unknowns.
+type SparseDifferentiator interface {
+	// AppendJacobian appends the entries of each J_i(x), in any order. Those in the same place add up.
+	// The places may change with x, but a factorisation costs less if they do not. It keeps the other rules of Add.
+	AppendJacobian(entries []algorithms.Entry, x []float64, rows []int) ([]algorithms.Entry, error)
+}
+
 // Minimizer says that F is the gradient of an objective, and so that J is symmetric.
 type Minimizer interface {
 	// AddObjective is Add that also returns the sum of the rows' objectives.

@@ -173,7 +173,7 @@ func (s *session) addUp(out *outbound) []float64 {
 			}
 			out.parts = append(out.parts, reduce.Part{Span: t.Span, Sum: sum})
 		}
-		reduce.Combine(node, out.parts)
+		reduce.Combine(node, out.parts, &s.job)
 	}
 	return sums
 }

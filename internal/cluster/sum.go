@@ -207,7 +207,7 @@ func (c *Coordinator) finish() {
 			tiles = append(tiles, part)
 		}
 	}
-	reduce.Combine(c.root(), tiles)
+	reduce.Combine(c.root(), tiles, &s.job)
 	s.result = tiles[0].Sum
 	c.account()
 	c.learn()

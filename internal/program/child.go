@@ -10,10 +10,12 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -24,8 +26,10 @@ const (
 	kindDeclaration = 1
 	kindSum         = 2
 	kindError       = 3
+	kindSparse      = 4
 
 	maxText      = 1 << 28
+	maxSparse    = 1 << 29
 	pipeSize     = 64 << 10
 	keptOutput   = 1500
 	exitPatience = time.Second
@@ -37,12 +41,26 @@ type child struct {
 	replies  *bufio.Reader
 	output   *tail
 	holds    map[int]*shard.Shard // that it was given
-	reply    []float64
+	reply    reply
 
 	cmd         *exec.Cmd // nil for the parent, which is neither timed nor stopped
 	input, pipe *os.File  // under requests and replies
 	timeout     time.Duration
 	exited      chan struct{}
+}
+
+// reply is the program's last answer: numbers, or else a sparse matrix as it came.
+type reply struct {
+	numbers  []float64
+	sparse   []byte
+	isSparse bool
+}
+
+// due is what may answer a request.
+type due struct {
+	numbers int    // 0 if they will not do
+	name    string // of that count
+	sparse  bool
 }
 
 func startChild(ctx context.Context, config *Config, running *sync.WaitGroup) (*child, error) {
@@ -122,38 +140,74 @@ func (c *child) exchange(talk func() error) error {
 	return err
 }
 
-// receive reads a message of the given kind, into body if that is not nil.
-func (c *child) receive(want uint64, body []byte) ([]byte, error) {
+// expect reads the header of a message of one of the given kinds.
+func (c *child) expect(want ...uint64) (kind, length uint64, err error) {
 	var header [16]byte
 	if c.skipToMarker() != nil {
-		return nil, errSilent
+		return 0, 0, errSilent
 	}
-	if _, err := io.ReadFull(c.replies, header[:]); err != nil {
-		return nil, errSilent
+	if err := c.fill(header[:]); err != nil {
+		return 0, 0, err
 	}
-	kind, length := binary.LittleEndian.Uint64(header[:]), binary.LittleEndian.Uint64(header[8:])
-	switch {
-	case kind != want && kind != kindError:
-		return nil, fmt.Errorf("it sent a message of kind %d where kind %d was due", kind, want)
-	case kind == kindSum && length != uint64(len(body)):
-		return nil, fmt.Errorf("it returned the wrong length: %g numbers, and dim is %d", float64(length)/8, len(body)/8)
-	case kind == kindSum:
-		if _, err := io.ReadFull(c.replies, body); err != nil {
-			return nil, errSilent
-		}
-		return body, nil
-	case length > maxText:
-		return nil, fmt.Errorf("it announced a message of %d bytes, and the limit is %d", length, maxText)
+	kind, length = binary.LittleEndian.Uint64(header[:]), binary.LittleEndian.Uint64(header[8:])
+	if slices.Contains(want, kind) {
+		return kind, length, nil
+	}
+	if kind != kindError {
+		return 0, 0, fmt.Errorf("it sent a message of kind %d where kind %d was due", kind, want[0])
+	}
+	text, err := c.text(length)
+	if err != nil {
+		return 0, 0, err
+	}
+	// The end of a traceback is what names the cause.
+	return 0, 0, fmt.Errorf("it failed: %s", bytes.TrimSpace(text[max(len(text)-2*keptOutput, 0):]))
+}
+
+func (c *child) fill(body []byte) error {
+	if _, err := io.ReadFull(c.replies, body); err != nil {
+		return errSilent
+	}
+	return nil
+}
+
+func tooLong(length, limit uint64) error {
+	return fmt.Errorf("it announced a message of %d bytes, and the limit is %d", length, limit)
+}
+
+func (c *child) text(length uint64) ([]byte, error) {
+	if length > maxText {
+		return nil, tooLong(length, maxText)
 	}
 	text, err := io.ReadAll(io.LimitReader(c.replies, int64(length)))
 	if err != nil || uint64(len(text)) < length {
 		return nil, errSilent
 	}
-	if kind == kindError {
-		// The end of a traceback is what names the cause.
-		return nil, fmt.Errorf("it failed: %s", bytes.TrimSpace(text[max(len(text)-2*keptOutput, 0):]))
-	}
 	return text, nil
+}
+
+// receive reads an answer into the child's reply.
+func (c *child) receive(d due) error {
+	want, r := []uint64{kindSum, kindSparse}, &c.reply
+	if !d.sparse {
+		want = want[:1]
+	} else if d.numbers == 0 {
+		want = want[1:]
+	}
+	kind, length, err := c.expect(want...)
+	switch r.isSparse = kind == kindSparse; {
+	case err != nil:
+		return err
+	case r.isSparse && length > maxSparse:
+		return tooLong(length, maxSparse)
+	case r.isSparse:
+		r.sparse = slices.Grow(r.sparse[:0], int(length))[:length]
+		return c.fill(r.sparse)
+	case length != 8*uint64(d.numbers):
+		return fmt.Errorf("it returned the wrong length: %g numbers, and %s is %d", float64(length)/8, d.name, d.numbers)
+	}
+	r.numbers = kernel.Resize(r.numbers, d.numbers)
+	return c.fill(kernel.Bytes(r.numbers))
 }
 
 // skipToMarker passes on whatever the program printed between messages.

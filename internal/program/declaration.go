@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	latestProtocol = 2
+	latestProtocol = 3
 	maxDim         = 1 << 26
 	maxComponents  = 1 << 34
 )
@@ -40,12 +40,20 @@ type additions struct {
 	Sparse       *bool                   `json:"sparse"` // null leaves it to the table
 }
 
-// settle checks what was declared, and makes traits of it.
-func (p *Program) settle() (err error) {
+// derivatives are what a declaration of version 3 may have too.
+type derivatives struct {
+	Jacobian  bool `json:"jacobian"`
+	Sparsity  bool `json:"sparsity"` // follows in a message of its own
+	Objective bool `json:"objective"`
+	Symmetric bool `json:"symmetric"`
+}
+
+// settle checks what was declared, and makes traits of it. Any sparsity is in the first reply.
+func (p *Program) settle(first *reply) (err error) {
 	d, data := &p.declared, p.config.Data
 	switch {
 	case d.Protocol < 1 || d.Protocol > latestProtocol:
-		return fmt.Errorf("it speaks protocol %d, and this polyak speaks protocols 1 and %d", d.Protocol, latestProtocol)
+		return fmt.Errorf("it speaks protocol %d, and this polyak speaks protocols 1 to %d", d.Protocol, latestProtocol)
 	case data != nil && d.Protocol == 1:
 		return errors.New("it speaks protocol 1, which has no tables: leave out the data, or use the Python package")
 	case data != nil && d.N != 0 && d.N != data.Rows:
@@ -67,6 +75,11 @@ func (p *Program) settle() (err error) {
 	}
 	if p.traits.Start, p.traits.Constraints = d.Start, p.added.Constraints; d.Names != nil {
 		p.traits.Names = func(j int) string { return d.Names[j] }
+	}
+	if p.traits.Symmetric = p.derived.Symmetric; p.derived.Sparsity {
+		if p.traits.Sparsity, err = appendSparse([]algorithms.Entry{}, first.sparse, d.Dim); err != nil {
+			return err
+		}
 	}
 	if p.added.Unit, err = p.spread("unit", p.added.Unit); err != nil {
 		return err

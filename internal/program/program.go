@@ -15,7 +15,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
@@ -43,6 +42,7 @@ type Program struct {
 	config   Config
 	declared declaration
 	added    additions
+	derived  derivatives
 	n        int
 	traits   algorithms.Traits
 	ctx      context.Context
@@ -65,10 +65,10 @@ type seat struct {
 func Start(ctx context.Context, config Config) (*Program, error) {
 	p := &Program{config: config, byShard: map[int]*seat{}}
 	p.ctx, p.cancel = context.WithCancel(ctx)
-	c, err := p.spawn(&p.declared, &p.added)
+	c, err := p.spawn(&p.declared, &p.added, &p.derived)
 	if err == nil {
 		p.seats = []*seat{{child: c}}
-		if err = p.wrap(p.settle()); err != nil && p.declared.Protocol == latestProtocol {
+		if err = p.wrap(p.settle(&c.reply)); err != nil && p.declared.Protocol > 1 && p.declared.Protocol <= latestProtocol {
 			err = &DeclarationError{err}
 		}
 	}
@@ -89,21 +89,31 @@ func (p *Program) wrap(err error) error {
 	return fmt.Errorf("the program %q: %w", p.config.Command, err)
 }
 
-func (p *Program) spawn(d *declaration, added *additions) (*child, error) {
+func (p *Program) spawn(d *declaration, added *additions, derived *derivatives) (*child, error) {
 	c, err := startChild(p.ctx, &p.config, &p.running)
 	if err != nil {
 		return nil, p.wrap(err)
 	}
 	err = c.exchange(func() error {
-		text, err := c.receive(kindDeclaration, nil)
+		_, length, err := c.expect(kindDeclaration)
+		if err != nil {
+			return err
+		}
+		text, err := c.text(length)
 		if err != nil {
 			return err
 		}
 		if err = json.Unmarshal(text, d); err == nil && d.Protocol > 1 {
 			err = json.Unmarshal(text, added)
 		}
+		if err == nil && d.Protocol == latestProtocol {
+			err = json.Unmarshal(text, derived)
+		}
 		if err != nil {
 			return fmt.Errorf("its declaration is malformed: %w", err)
+		}
+		if derived.Sparsity {
+			return c.receive(due{sparse: true})
 		}
 		return nil
 	})
@@ -135,6 +145,12 @@ func (p *Program) Offers(door any) bool {
 		return p.config.Data != nil
 	case *problems.Multiplier:
 		return p.added.Product
+	case *problems.Differentiator:
+		return p.mayBeDense()
+	case *problems.SparseDifferentiator:
+		return p.derived.Jacobian
+	case *problems.Minimizer:
+		return p.derived.Objective
 	case *algorithms.Preconditioner:
 		return p.added.Precondition
 	case *algorithms.Scaler:
@@ -159,14 +175,34 @@ func (p *Program) AddProduct(sum, x, v []float64, rows []int) error {
 	return p.addSum(sum, request{kind: askProduct, x: x, v: v, rows: rows})
 }
 
-// Precondition asks it for its approximate inverse.
-func (p *Program) Precondition(x, v []float64) error {
-	return p.ask(request{kind: askPrecondition, x: x, v: v}, func(reply []float64) { copy(v, reply) })
+// AddObjective asks it for a sum of F and of the objective.
+func (p *Program) AddObjective(sum, x []float64, rows []int) (objective float64, err error) {
+	err = p.askByShard(request{kind: askObjective, x: x, rows: rows}, func(r *reply) error {
+		floats.Add(sum, r.numbers[:len(sum)])
+		objective += r.numbers[len(sum)]
+		return nil
+	})
+	return objective, err
 }
 
-// addSum makes one request of each run of rows that lie in one shard.
-func (p *Program) addSum(sum []float64, r request) (err error) {
-	add, data := func(reply []float64) { floats.Add(sum, reply) }, p.config.Data
+// Precondition asks it for its approximate inverse.
+func (p *Program) Precondition(x, v []float64) error {
+	return p.ask(request{kind: askPrecondition, x: x, v: v}, func(r *reply) error {
+		copy(v, r.numbers)
+		return nil
+	})
+}
+
+func (p *Program) addSum(sum []float64, r request) error {
+	return p.askByShard(r, func(r *reply) error {
+		floats.Add(sum, r.numbers)
+		return nil
+	})
+}
+
+// askByShard makes one request of each run of rows that lie in one shard.
+func (p *Program) askByShard(r request, add func(*reply) error) (err error) {
+	data := p.config.Data
 	if data == nil {
 		return p.ask(r, add)
 	}
@@ -188,7 +224,7 @@ func (p *Program) addSum(sum []float64, r request) (err error) {
 
 // ask ends a process that fails, and the next request starts another. One that was
 // killed from outside, as for want of memory, gets a second chance.
-func (p *Program) ask(r request, take func(reply []float64)) error {
+func (p *Program) ask(r request, take func(*reply) error) error {
 	s := p.claim(&r)
 	defer p.release(s)
 	s.Lock()
@@ -198,7 +234,7 @@ func (p *Program) ask(r request, take func(reply []float64)) error {
 		err = p.askAt(s, &r)
 	}
 	if err == nil {
-		take(s.child.reply)
+		err = p.wrap(take(&s.child.reply))
 	}
 	return err
 }
@@ -216,11 +252,10 @@ func (p *Program) askAt(s *seat, r *request) (err error) {
 			c.stop(0)
 		}
 	}()
-	c.reply = kernel.Resize(c.reply, p.Dim())
 	err = c.exchange(func() error {
 		sendErr := p.send(c, r)
 		// A program that has stopped reading may still have said why.
-		_, err := c.receive(kindSum, kernel.Bytes(c.reply))
+		err := c.receive(p.dueFor(r.kind))
 		if err == nil {
 			err = sendErr
 		}
@@ -237,8 +272,9 @@ func (p *Program) respawn() (*child, error) {
 		return nil, p.wrap(errors.New("it has failed"))
 	}
 	var d declaration
-	c, err := p.spawn(&d, new(additions))
-	if was := &p.declared; err == nil && (d.Protocol != was.Protocol || d.N != was.N || d.Dim != was.Dim || d.Fingerprint != was.Fingerprint) {
+	var derived derivatives
+	c, err := p.spawn(&d, new(additions), &derived)
+	if was := &p.declared; err == nil && (d.Protocol != was.Protocol || d.N != was.N || d.Dim != was.Dim || d.Fingerprint != was.Fingerprint || derived != p.derived) {
 		c.stop(0)
 		return nil, p.wrap(errors.New("it now declares another problem than when it first started"))
 	}

@@ -5,16 +5,19 @@ import (
 	"encoding/binary"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/shard"
 )
 
-// The kinds of request in version 2.
+// The kinds of request from version 2 on.
 const (
 	askValue = iota + 1
 	askProduct
 	askPrecondition
 	giveDense
 	giveSparse
+	askJacobian // from version 3 on
+	askObjective
 
 	listed = -1 // in place of the first row of a range
 )
@@ -27,6 +30,18 @@ type request struct {
 
 	shard        *shard.Shard // that holds the rows; nil without a table
 	part, offset int          // its number, and its first row
+}
+
+func (p *Program) dueFor(kind int) due {
+	switch dim := p.Dim(); {
+	case kind == askObjective:
+		return due{numbers: dim + 1, name: "dim + 1"}
+	case kind != askJacobian:
+		return due{numbers: dim, name: "dim"}
+	case dim <= sums.MaxDifferentiated:
+		return due{numbers: dim * dim, name: "dim × dim", sparse: true}
+	}
+	return due{sparse: true}
 }
 
 // writer leaves its first error to Flush.

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
@@ -44,6 +43,9 @@ type Job struct {
 
 // Class groups jobs of about equal cost.
 func (j *Job) Class() int { return 2*int(j.Kind) + min(len(j.Counts), 1) }
+
+// add adds one of the job's sums to another.
+func (j *Job) add(dst, src []float64) { sums.Add(j.Kind, dst, src) }
 
 // Classes is the number of classes.
 const Classes = 2 * int(sums.Kinds)
@@ -155,7 +157,7 @@ func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
 	}
 	rest := e.pieces
 	for _, node := range job.Nodes {
-		rest = Combine(node, rest)
+		rest = Combine(node, rest, job)
 	}
 	return nil
 }
@@ -225,7 +227,7 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 	if err := t.sumNode(t.stack[depth], right, depth+1); err != nil {
 		return err
 	}
-	floats.Add(sum, t.stack[depth])
+	t.job.add(sum, t.stack[depth])
 	return nil
 }
 

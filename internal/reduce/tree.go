@@ -2,11 +2,7 @@
 // the same bits however the shards are shared among workers and threads.
 package reduce
 
-import (
-	"math/bits"
-
-	"gonum.org/v1/gonum/floats"
-)
+import "math/bits"
 
 // Span is the shards Lo ≤ i < Hi. The root of the tree is the span of all shards.
 type Span struct{ Lo, Hi int }
@@ -50,13 +46,13 @@ type Part struct {
 
 // Combine adds up the leading parts, which tile node in order, into the first one's
 // Sum. It returns the parts after them.
-func Combine(node Span, parts []Part) []Part {
+func Combine(node Span, parts []Part, job *Job) []Part {
 	if parts[0].Span == node {
 		return parts[1:]
 	}
 	left, right := node.Children()
-	second := Combine(left, parts)
-	rest := Combine(right, second)
-	floats.Add(parts[0].Sum, second[0].Sum)
+	second := Combine(left, parts, job)
+	rest := Combine(right, second, job)
+	job.add(parts[0].Sum, second[0].Sum)
 	return rest
 }

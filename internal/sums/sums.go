@@ -22,7 +22,8 @@ const (
 	Objective             // F(x) and then the objective
 	Own                   // the first of the problem's own
 
-	Kinds = Own + 16 // bounds them
+	Entries = Own + 16        // the first of those that hold J(x) by its nonzeros
+	Kinds   = Entries + rooms // bounds them
 )
 
 // Revision changes whenever a kind's meaning does, or the way that sums are asked for and sent. A coordinator and its workers must agree on it.
@@ -36,8 +37,8 @@ func Mismatch(worker, coordinator int) string {
 const (
 	// assumedEntries stands in for the unknown size of a user's component when its shards are cut.
 	assumedEntries = 64
-	// maxDifferentiated bounds a Differentiator's unknowns: each partial sum then has 128 MB.
-	maxDifferentiated = 4096
+	// MaxDifferentiated bounds a Differentiator's unknowns: each partial sum then has 128 MB.
+	MaxDifferentiated = 4096
 )
 
 // Store is the part of a shard.Dataset that says whether its shards can be trusted.
@@ -86,6 +87,11 @@ func Of(p problems.Problem) (*Model, error) {
 			return nil, fmt.Errorf("the problem's Dataset must have one row for each of its %d components", n)
 		}
 		m.Store = m.Data
+	}
+	if sparsity := m.Traits().Sparsity; sparsity != nil {
+		if err := (&algorithms.Jacobian{Sparse: sparsity}).Check(dim); err != nil {
+			return nil, fmt.Errorf("in the problem's Sparsity: %w", err)
+		}
 	}
 	m.identify(p)
 	m.cut()
@@ -146,7 +152,7 @@ func (m *Model) listSums() error {
 			return p.AddProduct(sum, input[:dim:dim], input[dim:], rows)
 		}}
 	}
-	if p, ok := m.Problem.(problems.Differentiator); ok && dim <= maxDifferentiated {
+	if p, ok := Door[problems.Differentiator](m.Problem); ok && dim <= MaxDifferentiated {
 		m.Sums[Jacobian] = problems.Sum{Input: dim, Length: dim * dim, Add: p.AddJacobian}
 	}
 	if p, ok := Door[problems.Minimizer](m.Problem); ok {
@@ -158,13 +164,16 @@ func (m *Model) listSums() error {
 	}
 	if p, ok := m.Problem.(problems.Summer); ok {
 		for kind, sum := range p.Sums() {
-			if m.Sums = append(m.Sums, sum); sum.Input < 0 || sum.Length < 1 || sum.Add == nil || len(m.Sums) > int(Kinds) {
-				return fmt.Errorf("the problem's sum %d must have a positive length and an Add, and be one of at most %d", kind, Kinds-Own)
+			if m.Sums = append(m.Sums, sum); sum.Input < 0 || sum.Length < 1 || sum.Add == nil || len(m.Sums) > int(Entries) {
+				return fmt.Errorf("the problem's sum %d must have a positive length and an Add, and be one of at most %d", kind, Entries-Own)
 			}
 			if sum.WithValue && (sum.Input < dim || sum.Length <= dim) {
 				return fmt.Errorf("the problem's sum %d is WithValue, so it must take x and hold F and the objective", kind)
 			}
 		}
+	}
+	if p, ok := Door[problems.SparseDifferentiator](m.Problem); ok {
+		return m.listEntries(p)
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._data import is_sparse
+from ._jacobian import checked, sparse_message
 
 Function = Callable[..., Any]
 
@@ -28,6 +29,10 @@ class Operator:
     fingerprint: Optional[str] = None
     jvp: Optional[Function] = None
     precondition: Optional[Function] = None
+    jac: Optional[Function] = None
+    jac_sparsity: Any = None
+    objective: Optional[Function] = None
+    symmetric: bool = False
     lower: Optional[ArrayLike] = None
     upper: Optional[ArrayLike] = None
     simplices: Sequence[Sequence[float]] = ()
@@ -41,16 +46,23 @@ class Operator:
     def __post_init__(self) -> None:
         self.dim = _count("dim", self.dim)
         self.n = None if self.n is None else _count("n", self.n)
-        for name in ("function", "jvp", "precondition"):
+        for name in ("function", "jvp", "precondition", "jac", "objective"):
             if not callable(given := getattr(self, name)) and given is not None:
                 raise ValueError(f"{name} must be callable, not {type(given).__name__}")
+        if not isinstance(self.symmetric, (bool, np.bool_)):
+            raise ValueError(f"symmetric must be True or False, not {self.symmetric!r:.60}")
+        self.sparsity = None if self.jac_sparsity is None else sparse_message(
+            checked("jac_sparsity", self.jac_sparsity, self.dim))
         self.constraints = [*self._constraints("eq", self.A_eq, self.b_eq),
                             *self._constraints("ub", self.A_ub, self.b_ub)]
 
     def declaration(self, default_fingerprint: Callable[[], str]) -> bytes:
         start = None if self.start is None else _finite("start", self.start).ravel()
+        derivatives = {"jacobian": self.jac is not None, "sparsity": self.sparsity is not None,
+                       "objective": self.objective is not None, "symmetric": bool(self.symmetric)}
         return json.dumps({
-            "protocol": 2, "n": self.n or 0, "dim": self.dim,
+            "protocol": 3 if any(derivatives.values()) else 2,  # an older binary may then do
+            **derivatives, "n": self.n or 0, "dim": self.dim,
             "fingerprint": str(self.fingerprint or default_fingerprint()),
             "start": None if start is None else
             (start.repeat(self.dim) if start.size == 1 else start).tolist(),

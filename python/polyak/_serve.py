@@ -6,6 +6,7 @@ import os
 import struct
 import sys
 import traceback
+from functools import partial
 from typing import IO, Any, Iterator, Optional
 
 import numpy as np
@@ -14,10 +15,11 @@ from numpy.typing import DTypeLike, NDArray
 from . import _fingerprint
 from ._csr import csr
 from ._declare import Function, Operator
+from ._jacobian import checked, goes_dense, sparse_message
 
 MARKER = b"\0polyak\0"
-DECLARATION, SUM, ERROR = 1, 2, 3
-VALUE, PRODUCT, PRECONDITION, DENSE, SPARSE = 1, 2, 3, 4, 5
+DECLARATION, SUM, ERROR, SPARSE_MATRIX = 1, 2, 3, 4
+VALUE, PRODUCT, PRECONDITION, DENSE, SPARSE, JACOBIAN, OBJECTIVE = 1, 2, 3, 4, 5, 6, 7
 HEADER = struct.Struct("<4q")
 ALIGNMENT = 64  # some of NumPy's sums depend on it, in their last bits
 CACHED_ENTRIES, LEAST_BLOCK = 1 << 19, 256
@@ -35,10 +37,16 @@ class Server:
         self.shards: dict[int, tuple[Any, Any]] = {}
         self.batches: dict[int, tuple[Any, Any, Any]] = {}
         self.error: Optional[Exception] = None
+        self.terms: dict[int, Function] = {
+            VALUE: partial(self.call, "the operator", operator.function),
+            PRODUCT: partial(self.call, "jvp", operator.jvp),
+            JACOBIAN: self.jacobian, OBJECTIVE: self.value_and_objective}
 
     def run(self, declaration: bytes) -> None:
         try:
             self.send(DECLARATION, declaration)
+            if self.operator.sparsity is not None:
+                self.send(SPARSE_MATRIX, *self.operator.sparsity)
             while len(header := self.requests.read(HEADER.size)) == HEADER.size:
                 kind, part, first, count = HEADER.unpack(header)
                 if kind in (DENSE, SPARSE):
@@ -48,9 +56,13 @@ class Server:
         except Disconnected:
             pass
 
-    def send(self, kind: int, body: bytes) -> None:
+    def send(self, kind: int, *body: Any) -> None:
+        """The body is bytes or arrays, one after another."""
+        parts = [part if isinstance(part, bytes) else np.ravel(part).view(np.uint8).data
+                 for part in body]
         try:
-            self.replies.write(MARKER + struct.pack("<QQ", kind, len(body)) + body)
+            self.replies.write(MARKER + struct.pack("<QQ", kind, sum(map(len, parts))))
+            self.replies.writelines(parts)
             self.replies.flush()
         except OSError as error:
             raise Disconnected from error
@@ -76,28 +88,49 @@ class Server:
 
     def answer(self, kind: int, part: int, first: int, count: int) -> None:
         operator = self.operator
-        vectors = [self.read(operator.dim) for _ in range(1 if kind == VALUE else 2)]
+        vectors = [self.read(operator.dim) for _ in range(1 + (kind in (PRODUCT, PRECONDITION)))]
         rows = slice(first, first + count) if first >= 0 else self.read(count, "<i8")
         try:
             if kind == PRECONDITION:
                 total = self.call("precondition", operator.precondition, *vectors)
-            elif kind == PRODUCT:
-                total = self.add("jvp", operator.jvp, vectors, part, rows, count)
             else:
-                total = self.add("the operator", operator.function, vectors, part, rows, count)
+                total = self.add(kind, vectors, part, rows, count)
         except Exception as error:
             self.error = self.error or error
             self.send(ERROR, traceback.format_exc().encode(errors="replace"))
         else:
-            self.send(SUM, total.tobytes())
+            if kind == JACOBIAN and not goes_dense(total):
+                self.send(SPARSE_MATRIX, *sparse_message(total))
+            else:
+                self.send(SUM, np.asarray(total, "<f8"))
 
-    def add(self, name: str, function: Optional[Function], vectors: list[NDArray[Any]],
-            part: int, rows: Any, count: int) -> NDArray[np.float64]:
+    def add(self, kind: int, vectors: list[NDArray[Any]], part: int, rows: Any,
+            count: int) -> Any:
+        term = self.terms[kind]
         if not self.shards and self.operator.n is None:  # a batch repeats the one component
-            return count * self.call(name, function, *vectors)
-        total = np.zeros(self.operator.dim)
+            return term(*vectors) if count == 1 else count * term(*vectors)
+        total = None
         for given in self.blocks(part, rows, count):
-            total += self.call(name, function, *(v.copy() for v in vectors), *given)
+            value = term(*(v.copy() for v in vectors), *given)
+            # A function may return the same memory each time.
+            total = value.copy() if total is None else total + value
+        return total
+
+    def jacobian(self, *args: Any) -> Any:
+        assert self.operator.jac is not None, "the binary asks only for what was declared"
+        return checked("what jac returned", self.operator.jac(*args), self.operator.dim)
+
+    def value_and_objective(self, x: NDArray[Any], *given: Any) -> NDArray[np.float64]:
+        assert self.operator.objective is not None, "the binary asks only for what was declared"
+        total = np.append(self.terms[VALUE](x.copy(), *given), 0)
+        returned = self.operator.objective(x, *given)
+        objective = np.asarray(returned)
+        if objective.dtype.kind not in "fiub":
+            raise TypeError(f"objective must return a real number, not {returned!r:.60}")
+        if objective.size != 1:
+            raise ValueError(f"objective returned shape {objective.shape}: "
+                             "it must return one summed number")
+        total[-1] = objective.item()
         return total
 
     def blocks(self, part: int, rows: Any, count: int) -> Iterator[tuple[Any, ...]]:
@@ -136,7 +169,7 @@ class Server:
         if total.size != dim or total.ndim > 1 and max(total.shape) != dim:
             raise ValueError(f"{name} returned shape {total.shape}, and dim is {dim}: "
                              f"it must return one summed vector of shape ({dim},)")
-        return total.astype("<f8", copy=False)
+        return total.astype("<f8", copy=False).ravel()
 
 
 def _frozen(array: Any) -> Any:

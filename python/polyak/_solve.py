@@ -33,8 +33,9 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
         solve(F, "shards/", dim=3)       F(x, X, y): the sum over these rows of the table
 
     Every flag of `polyak solve` is a keyword. A function also takes start, names, unit,
-    fingerprint, jvp, precondition, lower, upper, simplices, balls, A_eq, b_eq, A_ub, b_ub and
-    sparse; docs/python.md has them all. Files are kept only if out names a folder.
+    fingerprint, jac, jac_sparsity, objective, symmetric, jvp, precondition, lower, upper,
+    simplices, balls, A_eq, b_eq, A_ub, b_ub and sparse; docs/python.md has them all.
+    Files are kept only if out names a folder.
 
     Stopping short warns, bad input raises ValueError, and an exception in F comes back as itself.
     """
