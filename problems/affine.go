@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// affine is F_i(x) = M_i x + b_i, with optional bounds. A row of the data is M_i and then b_i.
+// affine is F_i(x) = M_i x + b_i, with optional bounds and linear constraints. A row of the data is M_i and then b_i.
 type affine struct {
 	base
 	dim int
@@ -16,12 +16,24 @@ func newAffine(b base) (_ Problem, err error) {
 	p := &affine{b, b.encoding.Shape[0]}
 	p.traits.Affine, p.traits.NoSolution = true, "check that the bounds leave room for a solution, such as capacity that meets the demand"
 	if b.Lower != nil || b.Upper != nil {
-		p.traits.Set, err = b.bounds(p.dim, math.Inf(-1))
+		if p.traits.Set, err = b.bounds(p.dim, math.Inf(-1)); err != nil {
+			return nil, err
+		}
 	}
-	if b.encoding.Triplets {
-		return &sparseAffine{p.base, p.dim}, err
+	constraints := b.encoding.Constraints
+	if constraints != nil {
+		if p.traits.Constraints, err = constraintsOf(constraints); err != nil {
+			return nil, err
+		}
 	}
-	return p, err
+	p.traits.SparseJacobian = b.encoding.Triplets || constraints != nil
+	switch {
+	case b.encoding.Triplets:
+		return &sparseAffine{p.base, p.dim}, nil
+	case constraints != nil:
+		return &constrainedAffine{*p}, nil
+	}
+	return p, nil
 }
 
 func (p *affine) Dim() int { return p.dim }

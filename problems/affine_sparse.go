@@ -2,6 +2,8 @@ package problems
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -59,4 +61,41 @@ func (p *sparseAffine) Linearize(_ []float64, _ algorithms.Batch, _ bool, total 
 		j.Sparse = append(j.Sparse, algorithms.Entry{Row: int(entries[0]), Column: int(entries[1]), Value: entries[2]})
 	}
 	return j, nil
+}
+
+func (p *sparseAffine) Survey(total Total) (_ Problem, err error) {
+	surveyed := *p
+	surveyed.traits.Symmetric, err = isSymmetric(p, p.dim, total)
+	return &surveyed, err
+}
+
+// isSymmetric allows for the rounding of a product such as BᵀDB. p gives M's nonzeros in order, row by row.
+func isSymmetric(p Linearizer, dim int, total Total) (bool, error) {
+	const rounding = 1e-14
+	j, err := p.Linearize(nil, algorithms.Batch{}, false, total)
+	if err == nil {
+		err = j.Check(dim)
+	}
+	if err != nil {
+		return false, err
+	}
+	starts, root := make([]int, dim+1), make([]float64, dim)
+	for _, e := range j.Sparse {
+		if starts[e.Row+1]++; e.Row == e.Column {
+			root[e.Row] = math.Sqrt(math.Abs(e.Value))
+		}
+	}
+	for i := range dim {
+		starts[i+1] += starts[i]
+	}
+	for _, e := range j.Sparse {
+		row, mirror := j.Sparse[starts[e.Column]:starts[e.Column+1]], 0.0
+		if k, found := slices.BinarySearchFunc(row, e.Row, func(e algorithms.Entry, column int) int { return e.Column - column }); found {
+			mirror = row[k].Value
+		}
+		if math.Abs(e.Value-mirror) > rounding*max(math.Abs(e.Value), root[e.Row]*root[e.Column]) {
+			return false, nil
+		}
+	}
+	return true, nil
 }

@@ -58,9 +58,9 @@ func versionFor(weighted bool) int {
 	return plainVersion
 }
 
-func checkVersion(version int) error {
-	if version != plainVersion && version != weightedVersion {
-		return fmt.Errorf("it has format version %d, and this polyak reads versions %d and %d", version, plainVersion, weightedVersion)
+func checkVersion(version, latest int) error {
+	if version < plainVersion || version > latest {
+		return fmt.Errorf("it has format version %d, and this polyak reads versions %d to %d", version, plainVersion, latest)
 	}
 	return nil
 }
@@ -139,7 +139,7 @@ func decode(image []byte) (*Shard, uint64, error) {
 	if _, err := binary.Decode(image, binary.LittleEndian, &h); err != nil {
 		return nil, 0, fmt.Errorf("it is truncated: %d bytes are less than a header", len(image))
 	}
-	switch unknown := checkVersion(int(h.Version)); {
+	switch unknown := checkVersion(int(h.Version), weightedVersion); {
 	case !bytes.Equal(h.Magic[:], magic[:]):
 		return nil, 0, errors.New("it is corrupt, or no polyak shard")
 	case unknown != nil:

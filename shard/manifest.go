@@ -8,12 +8,24 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/polyak-solver/polyak/internal/atomicfile"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
 )
 
 const manifestName = "manifest.json"
+
+// constrainedVersion is that of a manifest with linear constraints, which an earlier release would not see. Its shards are plain.
+const constrainedVersion = 3
+
+func manifestVersion(s *schema.Schema) int {
+	if s.Constraints != nil {
+		return constrainedVersion
+	}
+	return versionFor(s.Weighted())
+}
 
 // Manifest describes a data set without its rows. It is all that a coordinator needs.
 type Manifest struct {
@@ -52,6 +64,9 @@ func (m *Manifest) fingerprint() string {
 	for _, e := range m.Shards {
 		text = fmt.Appendln(text, e.Rows, e.Checksum)
 	}
+	if c := m.Schema.Constraints; c != nil {
+		text = fmt.Appendln(text, c.Equalities, c.Inequalities, hex(xxhash.Sum64(c.Packed)))
+	}
 	sum := sha256.Sum256(text)
 	return fmt.Sprintf("%x", sum[:12])
 }
@@ -89,10 +104,10 @@ func decodeManifest(text []byte) (*Manifest, error) {
 	if err := json.Unmarshal(text, &m); err != nil {
 		return nil, fmt.Errorf("it is truncated or corrupt: %w", err)
 	}
-	if err := checkVersion(m.Format); err != nil {
+	if err := checkVersion(m.Format, constrainedVersion); err != nil {
 		return nil, err
-	} else if m.Format != versionFor(m.Schema.Weighted()) {
-		return nil, fmt.Errorf("it is corrupt: it has format version %d and a total weight of %g", m.Format, m.Schema.TotalWeight)
+	} else if m.Format != manifestVersion(&m.Schema) {
+		return nil, fmt.Errorf("it is corrupt: it has format version %d and a total weight of %g, and its encoding needs version %d", m.Format, m.Schema.TotalWeight, manifestVersion(&m.Schema))
 	}
 	rows := 0
 	for i, e := range m.Shards {

@@ -138,10 +138,14 @@ func (r *reading) describeData(paths []string, rows int, s *schema.Schema) []str
 	case schema.Scenarios:
 		return []string{head + count(rows, "scenario") + " of " + count((s.Features-2)/3, "firm")}
 	case schema.Affine, schema.Matrix:
+		line := fmt.Sprintf("%s%s of %d × %d", head, count(rows, "component"), s.Shape[0], s.Shape[1])
 		if s.Triplets {
-			return []string{fmt.Sprintf("%s%d × %d with %s", head, s.Shape[0], s.Shape[1], count((s.Features-s.Shape[0])/3, "nonzero"))}
+			line = fmt.Sprintf("%s%d × %d with %s", head, s.Shape[0], s.Shape[1], count((s.Features-s.Shape[0])/3, "nonzero"))
 		}
-		return []string{fmt.Sprintf("%s%s of %d × %d", head, count(rows, "component"), s.Shape[0], s.Shape[1])}
+		if c := s.Constraints; c != nil {
+			line += fmt.Sprintf("; %s in A_eq and %d in A_ub", count(c.Equalities, "row"), c.Inequalities)
+		}
+		return []string{line}
 	}
 	roles := map[schema.Role][]schema.Class{}
 	for _, c := range s.Columns {

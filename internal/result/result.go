@@ -154,6 +154,10 @@ func (r Record) Write(dir string) error {
 	r.Format = Version
 	r.Metrics, _ = encodable(r.Metrics).(map[string]any)
 	r.Settings, _ = encodable(r.Settings).(map[string]any)
+	if r.Encoding != nil {
+		encoding := *r.Encoding
+		encoding.Constraints, r.Encoding = nil, &encoding // they are data, and may be long
+	}
 	text, err := json.MarshalIndent(r, "", "  ")
 	if err != nil {
 		return err

@@ -62,6 +62,8 @@ type Schema struct {
 	Shape    []int  `json:"shape,omitempty"` // of M_i
 	// Triplets marks a sparse M. Its row holds b, and then the row, column and value of each entry.
 	Triplets bool `json:"triplets,omitempty"`
+	// Constraints is nil unless an affine problem has some.
+	Constraints *Constraints `json:"constraints,omitempty"`
 
 	// Game marks a table that was read for a game. It may have no label, and no features.
 	Game bool `json:"game,omitempty"`

@@ -18,7 +18,7 @@ import (
 // stackSource has one row for each matrix of a stack.
 func (r *reading) stackSource(ctx context.Context) *model.Source {
 	return &model.Source{
-		Schema: schema.Schema{Format: r.format.Name, Layout: r.Layout, Features: r.width, Shape: r.first.Shape},
+		Schema: schema.Schema{Format: r.format.Name, Layout: r.Layout, Features: r.width, Shape: r.first.Shape, Constraints: r.first.Constraints},
 		Rows:   r.rows, Entries: int64(r.rows) * int64(r.width),
 		Each: func(visit func(*model.Row) error) error {
 			return r.each(ctx, func(b *raw.Block) error {

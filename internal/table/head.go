@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -51,6 +52,8 @@ func (r *reading) matchHead(h *raw.Head) error {
 		return r.matchColumns(h)
 	case !slices.Equal(h.Shape, first.Shape):
 		return fmt.Errorf("its matrices are %d × %d, and those of the files before it %d × %d", h.Shape[0], h.Shape[1], first.Shape[0], first.Shape[1])
+	case h.Constraints != nil && !reflect.DeepEqual(h.Constraints, first.Constraints):
+		return fmt.Errorf("its constraints are not those of %s: give them in the first file, or the same in each", r.files[r.firstFile])
 	case h.Width != first.Width || !alike(h.Label, first.Label) || !alike(h.Group, first.Group):
 		return fmt.Errorf("its arrays or its %d columns differ from those of the files before it, which have %d", h.Width, first.Width)
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
@@ -95,7 +96,12 @@ func (s *matrixFiles) takeAffine(m *matrixFile, b *companion) error {
 	if err != nil {
 		return s.errorIn(m.file, err)
 	}
-	s.setWhole(m, row)
+	if s.setWhole(m, row); m.Constraints != nil {
+		m.Beside = slices.DeleteFunc(m.Beside, numpy.IsConstraint)
+		if s.whole.Schema.Constraints, err = m.Constraints(m.Columns); err != nil {
+			return s.errorIn(m.file, err)
+		}
+	}
 	return nil
 }
 

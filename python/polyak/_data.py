@@ -30,7 +30,10 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
         return []
     parts = list(data) if isinstance(data, (tuple, list)) else [data]
     weights = flags.pop("weight") if np.ndim(flags.get("weight", 0)) > 0 else None
+    constraints = _take_constraints(flags) if problem == "affine" else {}
     if parts and all(map(is_path, parts)) and weights is None:
+        if constraints:
+            raise ValueError("with a path, save A_eq, b_eq, A_ub and b_ub as arrays in its .npz")
         paths = map(os.fspath, parts)
         return [os.path.join(".", path) if path.startswith("-") else path for path in paths]
     if is_frame(data) and problem != "matrix-game":
@@ -39,7 +42,7 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
     if problem == "matrix-game":
         arrays = matrix("M", data)
     elif problem == "affine" and len(parts) == 2:
-        arrays = {**matrix("M", parts[0]), "b": numbers("b", parts[1])}
+        arrays = {**matrix("M", parts[0]), "b": numbers("b", parts[1]), **constraints}
     elif problem == "affine" or len(parts) not in (2, 3) or np.ndim(parts[0]) == 0 and not (
             is_sparse(parts[0])):
         wanted = "(M, b)" if problem == "affine" else "a DataFrame, (X, y) or (X, y, group)"
@@ -53,6 +56,21 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
         arrays["sample_weight"] = numbers("weight", weights)
     np.savez(folder / "data.npz", **arrays)
     return [str(folder / "data.npz")]
+
+
+def _take_constraints(flags: dict[str, Any]) -> dict[str, Any]:
+    """The arrays of an affine problem's linear constraints, which the binary checks."""
+    arrays = {}
+    for name in ("A_eq", "b_eq", "A_ub", "b_ub"):
+        if (given := flags.pop(name, None)) is None:
+            continue
+        if not is_sparse(given):
+            arrays[name] = numbers(name, given)
+        elif name.startswith("b") or given.shape[0] == 0:  # a sparse file must have a row
+            arrays[name] = numbers(name, given.toarray())
+        else:
+            arrays.update({f"{name}/{part}": array for part, array in matrix(name, given).items()})
+    return arrays
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> str:

@@ -25,7 +25,7 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
 
         solve("auc", "train.csv", l2=1e-3)
         solve("logistic", (X, y))        arrays, a SciPy sparse matrix or a DataFrame
-        solve("affine", (M, b), lower=0)
+        solve("affine", (M, b), lower=0, A_eq=A, b_eq=c)
         solve("market.game", frame, set={"budget": b})
         solve(model, {"x": X, "y": y})   a Model; each array is a column, or a list of them
         solve(F, dim=3)                  F(x)
@@ -84,7 +84,7 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
             raise ValueError(cause.removeprefix("diverged: "))
         if status not in (CONVERGED, STOPPED_SHORT) and not cause.startswith("diverged: "):
             raise RuntimeError(cause)
-        result = Result(out, len(operator.constraints) if operator else None if game else 0)
+        result = Result(out, len(operator.constraints) if operator else None)
         if game:
             result._reword(game.reword)
     for doubt in [f"{result.status}: {result.message}"] * (not result.success) + result.warnings:

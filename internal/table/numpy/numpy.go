@@ -102,8 +102,13 @@ func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 	if err == nil && names[0] != "" {
 		u.head.Labels = []string{} // only y, and no column of X
 	}
+	unused := arrays.namesBut(wanted)
+	if err == nil && layout == schema.Affine {
+		unused = slices.DeleteFunc(unused, IsConstraint)
+		u.head.Constraints, err = arrays.constraints(u.head.Shape[0])
+	}
 	if err == nil {
-		u.head.Notes = NoteUnused(arrays.namesBut(wanted))
+		u.head.Notes = NoteUnused(unused)
 	}
 	return u, err
 }

@@ -65,7 +65,7 @@ func (arrays archive) openMatrix() (*raw.Matrix, error) {
 	} else if f.data.Text() {
 		return nil, f.data.wrap(errors.New("it holds text, and must hold numbers"))
 	}
-	f.matrix = &raw.Matrix{Boolean: f.data.Boolean(), ValuesIn: "array " + f.data.name, Vector: arrays.vector, Beside: arrays.namesBut(matrixArrays)}
+	f.matrix = &raw.Matrix{Boolean: f.data.Boolean(), ValuesIn: "array " + f.data.name, Vector: arrays.vector, Constraints: arrays.constraints, Beside: arrays.namesBut(matrixArrays)}
 	if err := f.readShape(); err != nil {
 		return nil, err
 	}

@@ -114,6 +114,8 @@ type Head struct {
 	// Shape is set where each row is a whole matrix, and Matrices then counts them.
 	Shape    []int
 	Matrices int
+	// Constraints are those beside the matrices of an affine problem, or nil.
+	Constraints *schema.Constraints
 
 	Notes []string // what was skipped
 }

@@ -3,6 +3,8 @@ package raw
 import (
 	"fmt"
 	"math"
+
+	"github.com/polyak-solver/polyak/internal/schema"
 )
 
 // Matrix is a file that declares one sparse matrix. Package table decides whether that is
@@ -19,6 +21,8 @@ type Matrix struct {
 	EachRow func(visit func(columns []uint32, values []float64) error) error
 	// Vector, if set, reads an array that lies beside the matrix. It is nil if there is none.
 	Vector func(name string) (*Vector, error)
+	// Constraints, if set, reads those that lie beside an M with dim columns. They are nil if there are none.
+	Constraints func(dim int) (*schema.Constraints, error)
 	// Beside names the arrays that are no part of the matrix.
 	Beside []string
 
