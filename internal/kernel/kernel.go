@@ -1,6 +1,6 @@
 // Package kernel holds the numerical inner loops: the fused dot-and-accumulate
 // over rows, the logistic loss, entrywise operations, the Gram matrix of a batch,
-// and an LU factorisation.
+// an LU factorisation, and the dense products of a sparse one.
 //
 // Each assembly routine has a pure-Go twin that adds in the same order with the
 // same fused multiply-adds, so every path gives the same bits, but for those inside a NaN.
@@ -24,9 +24,11 @@ type path struct {
 	strips   stripFuncs
 	logistic []logisticStage // widest first
 	tile     tileFunc
+
+	addColumns addColumnsFunc
 }
 
-var goPath = path{name: "go", width: 1, strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo}
+var goPath = path{name: "go", width: 1, strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo, addColumns: addColumnsGo}
 
 // paths lists what this CPU can run, fastest first.
 var paths = append(cpuPaths(), goPath)

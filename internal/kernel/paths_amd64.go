@@ -7,7 +7,7 @@ func cpuPaths() []path {
 		return nil
 	}
 	avx2 := path{
-		name: "avx2", width: 4, tile: tileAVX2,
+		name: "avx2", width: 4, tile: tileAVX2, addColumns: addColumnsAVX2,
 		strips:   stripFuncs{fuseAVX2, dotsAVX2, addAVX2, lengthsAVX2, momentsAVX2, packAVX2},
 		logistic: []logisticStage{{4, logisticAVX2}, {1, logisticGo}},
 	}
@@ -15,7 +15,7 @@ func cpuPaths() []path {
 		return []path{avx2}
 	}
 	return []path{{
-		name: "avx512", width: 8, tile: tileAVX512,
+		name: "avx512", width: 8, tile: tileAVX512, addColumns: addColumnsAVX2,
 		strips:   stripFuncs{fuseAVX512, dotsAVX512, addAVX512, lengthsAVX512, momentsAVX512, packAVX512},
 		logistic: append([]logisticStage{{8, logisticAVX512}}, avx2.logistic...),
 	}, avx2}
@@ -38,3 +38,4 @@ func momentsAVX2(q *strip)
 func packAVX2(q *strip)
 func logisticAVX2(labels, scores, memos *float64, n int, offset float64, want int)
 func tileAVX2(depth int, a, b, c *float64, ldc, height int)
+func addColumnsAVX2(dst, columns []float64, stride int, weights []float64)
