@@ -181,12 +181,20 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	if err := op.calibrate(ctx, settings.Resume != nil); err != nil {
 		return nil, err
 	}
+	if settings.Resume == nil {
+		if err := op.verifyAtStart(ctx, &settings); err != nil {
+			return nil, err
+		}
+	}
 	solved, err := algorithms.Solve(ctx, op, settings)
 	if solved == nil {
 		return nil, invalidError{err}
 	}
 	if err == nil {
-		if err = op.review(ctx, solved, settings.X0); errors.Is(err, ErrInvalid) {
+		if err = op.verifyNear(ctx, solved.X, settings.Set, "near where the run ended"); err == nil {
+			err = op.review(ctx, solved, settings.X0)
+		}
+		if errors.Is(err, ErrInvalid) {
 			return nil, err
 		} else if err != nil {
 			solved.Status, solved.Message = algorithms.Failed, err.Error()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/verify"
 )
 
 // line is a feasible segment, along which derivatives are compared with central differences.
@@ -51,7 +52,7 @@ func (c *checker) checkDerivatives() error {
 	l := line{c, c.sample(), c.sample()}
 	floats.Scale(0.5, floats.SubTo(l.v, l.v, l.x))
 	floats.Add(l.x, l.v)
-	return errors.Join(l.checkProduct(), l.checkJacobian(), l.checkStandIn(), l.checkObjective(), l.checkAffine())
+	return errors.Join(l.checkProduct(), l.checkJacobian(), l.checkStandIn(), l.checkObjective(), l.checkAffine(), l.checkPattern())
 }
 
 func (l line) checkProduct() error {
@@ -164,6 +165,27 @@ func (l line) checkObjective() error {
 		objective, err := p.AddObjective(make([]float64, len(x)), x, l.rows)
 		return []float64{objective}, err
 	})
+}
+
+// checkPattern tests a sparse Jacobian and the traits Sparsity and Symmetric, as coordinator.Solve does.
+func (l line) checkPattern() error {
+	claims := verify.Claims{F: l.sum, Project: l.project, Units: l.units, Names: l.traits.Names, Sparsity: l.traits.Sparsity, Symmetric: l.traits.Symmetric}
+	inRange := func(entries []algorithms.Entry) error {
+		return (&algorithms.Jacobian{Sparse: append([]algorithms.Entry{}, entries...)}).Check(len(l.x))
+	}
+	if err := inRange(claims.Sparsity); err != nil {
+		return fmt.Errorf("in the trait Sparsity: %w", err)
+	}
+	if p, ok := l.rest.(SparseDifferentiator); ok {
+		claims.Jacobian = func(x []float64) ([]algorithms.Entry, error) {
+			entries, err := p.AppendJacobian(nil, x, l.rows)
+			if err = cmp.Or(err, inRange(entries)); err != nil {
+				return nil, fmt.Errorf("in AppendJacobian: %w", err)
+			}
+			return entries, nil
+		}
+	}
+	return verify.Near(claims, l.x)
 }
 
 func (l line) checkAffine() error {
