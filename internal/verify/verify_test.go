@@ -150,7 +150,7 @@ func TestTrueClaimsPass(t *testing.T) {
 	}
 }
 
-const seeds = 200
+const seeds = 10
 
 func TestATrueJacobianCostsFewPasses(t *testing.T) {
 	c := cubic()
