@@ -29,6 +29,7 @@ type LU struct {
 	order   []int32 // the unknown that is eliminated at each step
 	matrix  *matrix
 	*structure
+	stretches []stretch
 
 	panels    [2][]float64 // of L and of Uᵀ; the second is made when it is first needed
 	symmetric bool
@@ -66,7 +67,7 @@ func Plan(dim int, entries []Entry) *LU {
 	earlier, later := renumber(graph, t.order)
 	s := newStructure(t, earlier)
 	return &LU{
-		entries: entries, order: t.order, matrix: newMatrix(entries, t.order, later), structure: s,
+		entries: entries, order: t.order, matrix: newMatrix(entries, t.order, later), structure: s, stretches: s.stretches(),
 		panels: [2][]float64{kernel.Vector(s.size)}, pivots: make([]float64, dim),
 		position: make([]int32, dim), places: make([]int32, s.tallest),
 		work: make([]float64, dim), gathered: make([]float64, s.tallest), subtracter: new(kernel.Subtracter),

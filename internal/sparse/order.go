@@ -61,14 +61,18 @@ type ordering struct {
 }
 
 // minimumDegree orders the unknowns so that elimination fills in little, by the approximate degrees of Amestoy,
-// Davis and Duff. Those marked last wait for the others. It returns nil once the cost passes the limit.
+// Davis and Duff. Those marked last wait for the others. It returns nil once the cost is set to pass the limit.
 func minimumDegree(graph lists, last []bool, limit cost) ([]int32, cost) {
 	o, hubs := newOrdering(graph, last)
 	for o.left > 0 {
 		if o.queue.size == 0 {
 			o.admitWaiting()
 		}
-		if o.eliminate(o.queue.pop()); o.spent.exceeds(limit) {
+		pivot := o.queue.pop()
+		o.eliminate(pivot)
+		// Each variable in the queue has about as many neighbours as the pivot, or more, and L will hold them all.
+		ahead := float64(o.queue.size) * float64(o.nodes[pivot].degree) / 2
+		if (cost{o.spent.fill + ahead, o.spent.work}).exceeds(limit) {
 			return nil, o.spent
 		}
 	}
