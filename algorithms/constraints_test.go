@@ -57,7 +57,12 @@ func TestEveryKindOfMethodFindsTheMultiplier(t *testing.T) {
 			t.Errorf("%s: %v, %+v", method, err, result)
 		}
 	}
-	_, err := algorithms.Solve(t.Context(), op, algorithms.Settings{Constraints: []algorithms.Constraint{{Index: []int{2}, Values: []float64{1}}}})
+	void := algorithms.Constraint{Values: []float64{1, 0}, Bound: math.Inf(1)}
+	result, err := algorithms.Solve(t.Context(), op, algorithms.Settings{Constraints: []algorithms.Constraint{void, {Values: []float64{1, 1}, Bound: 2}}})
+	if err != nil || !floats.EqualApprox(result.Multipliers, []float64{0, 1}, 1e-4) {
+		t.Errorf("with an infinite bound: %v, %+v", err, result)
+	}
+	_, err = algorithms.Solve(t.Context(), op, algorithms.Settings{Constraints: []algorithms.Constraint{{Index: []int{2}, Values: []float64{1}}}})
 	if err == nil || !strings.Contains(err.Error(), "index outside 0 to 1") {
 		t.Errorf("got %v", err)
 	}

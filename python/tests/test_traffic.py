@@ -61,7 +61,8 @@ def test_the_town_minimises_beckmanns_integral_over_listed_routes(capsys):
         return free @ (flow * (1 + delay / (power + 1))), uses @ (free * (1 + delay))
 
     ends, uses = zip(*(route for zone in (1, 2, 3) for route in routes([zone], [])))
-    serves, wanted = np.array([[end == pair for end in ends] for pair in demand]), [*demand.values()]
+    serves = np.array([[end == pair for end in ends] for pair in demand])
+    wanted = list(demand.values())
     best = optimize.minimize(integral, np.zeros(len(ends)), jac=True, method="SLSQP", tol=1e-12,
                              bounds=optimize.Bounds(0, np.inf), options={"maxiter": 500},
                              constraints=optimize.LinearConstraint(serves, wanted, wanted))

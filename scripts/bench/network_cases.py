@@ -60,7 +60,7 @@ def roads(side: int, origins: int) -> Case:
         saved = 1 - (trips * quickest).sum() / (minutes(x) @ (total @ x))
         return float(max(abs(saved), np.abs(A @ x - b).max() / trips.sum()))
 
-    return Case(lambda x: total.T @ minutes(x), jac, A, b, gap)
+    return Case(lambda x: np.asarray(total.T @ minutes(x)), jac, A, b, gap)
 
 
 def degenerate(dim: int) -> Case:
@@ -83,7 +83,7 @@ def degenerate(dim: int) -> Case:
         value, least = (z @ (M @ z) / 2 + q @ z for z in (x, best))
         return float(max(abs(value / least - 1), np.abs(A @ (x - best)).max(), -x.min()))
 
-    return Case(lambda x: M @ x + q, lambda _: M, A, A @ best, gap, (M, q))
+    return Case(lambda x: np.asarray(M @ x + q), lambda _: M, A, A @ best, gap, (M, q))
 
 
 def mehrotra(case: Case) -> dict[str, Any]:

@@ -40,7 +40,7 @@ func (arrays archive) addConstraints(c *schema.Constraints, kind string, dim int
 	case err != nil || m == nil && b == nil:
 		return err
 	case m == nil || b == nil:
-		return fmt.Errorf("A_%s and b_%[1]s must be given together", kind)
+		return fmt.Errorf("%s and b_%s must be given together", name, kind)
 	}
 	bounds, err := b.readBounds(equal)
 	if err != nil {
