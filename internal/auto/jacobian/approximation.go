@@ -92,7 +92,7 @@ func (c *Cache) build(known problem.Point) (err error) {
 		whole = err == nil && p.SparseJacobian && c.rows == p.Len && j.Sparse != nil && j.Basis == nil
 	case pattern != nil:
 		j, whole, err = c.byPattern(pattern, known)
-	case p.Dim <= p.MaxDense:
+	case p.Dim <= p.MaxDense && !c.seeksDiagonals():
 		j, err = c.byColumns(known, batch)
 	default:
 		j, err = c.byDiagonals(known)

@@ -219,8 +219,10 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return p.Len, lacking
 	case c.colours > 0:
 		return p.Len, lacking && (c.colours <= cheapColours || c.products > c.colours)
+	case c.seeksDiagonals():
+		return p.Len, lacking && (c.products > maxColours || c.near != nil && !p.Region.Unconstrained())
 	case p.Linearize == nil && p.Dim > p.MaxDense:
-		return p.Len, c.products > maxColours && c.scattered == 0 && p.Precondition == nil && lacking
+		return p.Len, false
 	case c.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
@@ -235,6 +237,17 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
 	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// seeksDiagonals reports whether J is worth reading off its diagonals, where it may lie. The operator's own
+// inverse serves as well, but not beside bounds, of which it knows nothing.
+func (c *Cache) seeksDiagonals() bool {
+	p := c.problem
+	wanted := p.Dim > p.MaxDense
+	if p.Precondition != nil {
+		wanted = !p.Region.Unconstrained() && p.Dim >= maxColours*colourShare
+	}
+	return wanted && p.Linearize == nil && c.scattered == 0
 }
 
 // drift is how far x has moved since the approximation was built, against its own length.

@@ -37,6 +37,7 @@ type Model struct {
 	cache   *Cache
 	history History
 	stencil *stencil // for products by differences
+	rough   bool
 }
 
 // Mode is what the approximation is to J here.
@@ -49,7 +50,20 @@ func (m *Model) HasApproximation() bool { return m.cache.near != nil }
 func (m *Model) Dense() bool { return m.cache.isDense() }
 
 // FreeProducts reports that all of J is known here by its nonzeros, so that a Krylov solve takes no pass.
-func (m *Model) FreeProducts() bool { return m.cache.near != nil && m.cache.near.whole && m.Fresh() }
+func (m *Model) FreeProducts() bool {
+	return m.cache.near != nil && (m.cache.near.whole || m.rough) && m.Fresh()
+}
+
+// Rough returns the model in which a sparse matrix that was read off F here stands for J, though it may lack
+// some entries. Its products take no pass. It is nil if there is none, or if this model's take none either.
+func (m *Model) Rough() *Model {
+	if near := m.cache.near; near == nil || near.Sparse == nil || m.Linearize != nil || !m.Fresh() || m.FreeProducts() {
+		return nil
+	}
+	rough := *m
+	rough.rough = true
+	return &rough
+}
 
 // Differenced reports that a matrix of finite differences takes the place of J, in products too.
 func (m *Model) Differenced() bool {

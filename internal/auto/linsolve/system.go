@@ -98,24 +98,35 @@ func (sys *System) Factored() bool { return sys.factored }
 
 // Precondition applies the inverse of the system that has the approximation in J's place.
 func (sys *System) Precondition(v []float64) error {
-	// An inverse knows nothing of the diagonal that is added to J, so that must be small.
-	const smallDiagonal = 1e-3
 	switch near := sys.matrix.Approximation; {
 	case sys.factored:
 		sys.solver.dense.solve(sys, v)
 	case near.Sparse != nil:
 		near.Sparse.Solve(v)
-	case near.Inverse != nil && floats.Max(sys.diagonal) < smallDiagonal:
-		inside := sys.OnFace(v)
-		floats.Sub(v, inside)
-		floats.Div(inside, sys.metric)
-		if err := near.Inverse(inside); err != nil {
-			return err
-		}
-		floats.Div(inside, sys.metric)
-		sys.tangent.Apply(inside)
-		floats.Add(v, inside)
+	case near.Inverse != nil:
+		return sys.applyInverse(v)
 	}
+	return nil
+}
+
+// applyInverse uses an inverse that knows nothing of the diagonal that is added to J. Where that diagonal is large, as it is beside a
+// bound on an interior path, it holds the unknown nearly still. So the inverse fades out there, and the scales take over.
+func (sys *System) applyInverse(v []float64) error {
+	const halfway = 1e-2 // the diagonal, in the metric's coordinates, at which half of the inverse is left
+	weights, inside := kernel.Vector(len(v)), sys.OnFace(v)
+	for j, added := range sys.diagonal {
+		weights[j] = 1 / (1 + added*added/(halfway*halfway))
+		inside[j] *= weights[j]
+		v[j] -= weights[j] * inside[j]
+	}
+	floats.Div(inside, sys.metric)
+	if err := sys.matrix.Approximation.Inverse(inside); err != nil {
+		return err
+	}
+	floats.Div(inside, sys.metric)
+	floats.Mul(inside, weights)
+	sys.tangent.Apply(inside)
+	floats.Add(v, inside)
 	return nil
 }
 

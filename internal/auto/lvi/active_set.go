@@ -14,6 +14,8 @@ const (
 	// search, under a penalty or where there is no interior path to turn to.
 	fewFaces, manyFaces = 5, 40
 	halvings            = 12
+	// A step that leaves at most this share of the residual is closing in, and is not counted among the few.
+	fastFall = 0.5
 
 	// A step that leaves its face by less than this share of its length has found it.
 	faceTolerance = 1e-6
@@ -49,6 +51,9 @@ func (sub *subproblem) findFace(z []float64, lineSearch bool) (*Step, error) {
 				return nil, err
 			}
 			after := sub.merit(next, residual)
+			if !lineSearch && after < fastFall*before {
+				limit = min(limit+1, manyFaces)
+			}
 			if after < before || !lineSearch && after < 10*before {
 				break
 			}

@@ -115,15 +115,23 @@ func (p *path) directions() (predictor, corrector sets.Interior, err error) {
 
 // direction is the Newton step towards slack·multiplier = target.
 func (p *path) direction(sys *linsolve.System, target []float64) (sets.Interior, error) {
-	// An inexact step must not undo the fall of the complementarity.
-	const accuracy = 1e-3
 	residual, still := p.barrier.Level(p.at.Y, p.f), p.barrier.Change(p.at, target, kernel.Vector(p.Dim))
 	p.barrier.AddNormal(residual, p.at.Y, vec.Along(p.at.Dual, 1, still.Dual))
-	delta, _, err := sys.Solve(residual, linsolve.Goal{Norm: accuracy * math.Sqrt(gapOf(p.at))})
+	delta, _, err := sys.Solve(residual, linsolve.Goal{Norm: p.accuracy() * math.Sqrt(gapOf(p.at))})
 	if delta == nil {
 		return sets.Interior{}, err
 	}
 	return p.barrier.Change(p.at, target, sys.Step(delta)), nil
+}
+
+// accuracy is what a solve may leave, against the root of the complementarity, whose fall it must not undo. The operator's own
+// inverse takes many passes for each digit here. It leaves its error in the stiff directions, where a share for each entry does no harm.
+func (p *path) accuracy() float64 {
+	const inAll, inEach = 1e-3, 1e-2
+	if p.Precondition != nil && !p.HasApproximation() {
+		return inEach * math.Sqrt(float64(p.Dim))
+	}
+	return inAll
 }
 
 // active is Tapia's indicator: a constraint is active if the predictor takes more of its slack than of its multiplier.

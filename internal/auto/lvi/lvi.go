@@ -77,13 +77,30 @@ func (sub *subproblem) solve() (*Step, error) {
 	if sub.Region.Unconstrained() {
 		return sub.solveFree()
 	}
+	z, err := sub.guess()
+	if err != nil {
+		return nil, err
+	}
 	// Under a lasso few unknowns move, so that many faces cost less than one interior step.
 	interior := sub.Region.HasBarrier()
-	step, err := sub.findFace(sub.Region.Guess(sub.X, sub.constant, sub.metric), !interior || sub.Region.Penalized())
+	step, err := sub.findFace(z, !interior || sub.Region.Penalized())
 	if err != nil || step.Solved() || !interior {
 		return step, err
 	}
 	return sub.followPath()
+}
+
+// guess returns where the search for a face begins. If a rough model can make that search at no pass, it is where that ends.
+func (sub *subproblem) guess() ([]float64, error) {
+	rough := *sub
+	if rough.Model = sub.Rough(); rough.Model != nil {
+		if step, err := rough.solve(); err != nil {
+			return nil, err
+		} else if step.Solved() {
+			return step.Z, nil
+		}
+	}
+	return sub.Region.Guess(sub.X, sub.constant, sub.metric), nil
 }
 
 func (sub *subproblem) failed() *Step { return &Step{Mu: sub.mu} }
