@@ -13,19 +13,30 @@ import (
 	"github.com/polyak-solver/polyak/internal/sparse"
 )
 
+// maxPivoted bounds a sparse Jacobian that is factorised as a dense one. That takes a millisecond,
+// and pivots, so that it keeps more digits of a singular or skew J.
+const maxPivoted = 256
+
 // approximation is a Jacobian that was built at some point, on some batch.
 type approximation struct {
 	*problem.Jacobian
 	factorable *linsolve.Approximation
-	scale      []float64 // 0 where a row and its column are empty
-	whole      bool      // Sparse is all of J at that point
+	plan       *sparse.LU // for Sparse, unless its factors would be too large
+	scale      []float64  // 0 where a row and its column are empty
+	whole      bool       // Sparse is all of J at that point
 }
 
-// newApproximation takes over the plan of the last one's sparse factors, if it fits. The last may be nil.
-func newApproximation(j *problem.Jacobian, dim int, last *approximation) *approximation {
-	factorable := &linsolve.Approximation{Block: j.Block, Dense: j.Dense}
+// newApproximation takes over the plan of the last one, if it fits. The last may be nil.
+func newApproximation(p *problem.Problem, j *problem.Jacobian, whole bool, last *approximation) *approximation {
+	var plan *sparse.LU
 	if j.Sparse != nil {
-		factorable.Sparse = last.replan(dim, j.Sparse)
+		plan = last.replan(p.Dim, j.Sparse)
+	}
+	factorable := &linsolve.Approximation{Block: j.Block, Dense: j.Dense, Sparse: plan}
+	if whole && p.Dim <= min(maxPivoted, p.MaxDense) {
+		entries := j.Sparse
+		j = denseJacobian(p.Dim, entries)
+		j.Sparse, j.Basis, factorable = entries, problem.Identity{}, &linsolve.Approximation{Block: j.Block, Dense: j.Dense}
 	}
 	if j.Inverse != nil {
 		factorable.Inverse = func(v []float64) error {
@@ -33,7 +44,19 @@ func newApproximation(j *problem.Jacobian, dim int, last *approximation) *approx
 			return nil
 		}
 	}
-	return &approximation{Jacobian: j, factorable: factorable}
+	return &approximation{Jacobian: j, factorable: factorable, plan: plan, whole: whole}
+}
+
+// denseJacobian has every unknown in its block.
+func denseJacobian(dim int, entries []sparse.Entry) *problem.Jacobian {
+	j := &problem.Jacobian{Block: make([]int, dim), Dense: make([]float64, dim*dim)}
+	for k := range j.Block {
+		j.Block[k] = k
+	}
+	for _, e := range entries {
+		j.Dense[e.Row*dim+e.Column] += e.Value
+	}
+	return j
 }
 
 // replan returns nil if the factors would be too large.
@@ -41,10 +64,10 @@ func (a *approximation) replan(dim int, entries []sparse.Entry) *sparse.LU {
 	samePlace := func(e, f sparse.Entry) bool { return e.Row == f.Row && e.Column == f.Column }
 	switch {
 	case a == nil || a.Sparse == nil:
-	case a.factorable.Sparse == nil && slices.EqualFunc(a.Sparse, entries, samePlace):
+	case a.plan == nil && slices.EqualFunc(a.Sparse, entries, samePlace):
 		return nil
-	case a.factorable.Sparse != nil && a.factorable.Sparse.SetValues(entries):
-		return a.factorable.Sparse
+	case a.plan != nil && a.plan.SetValues(entries):
+		return a.plan
 	}
 	return sparse.Plan(dim, entries)
 }
@@ -56,7 +79,7 @@ func (a *approximation) entries(yield func(sparse.Entry) bool) {
 			return
 		}
 	}
-	for i := range a.Block {
+	for i := 0; i < len(a.Block) && a.Sparse == nil; i++ {
 		for j, value := range a.row(i) {
 			if !yield(sparse.Entry{Row: i, Column: j, Value: value}) {
 				return
@@ -111,8 +134,7 @@ func (c *Cache) build(known problem.Point) (err error) {
 	} else if !p.Region.Unconstrained() && p.Region.Constrains(movedBy(j.Basis, p.Dim), known.X) {
 		j = withoutBasis(j, p.Dim)
 	}
-	c.near, c.basis = newApproximation(j, p.Dim, last), j.Basis
-	c.near.whole = whole
+	c.near, c.basis = newApproximation(p, j, whole, last), j.Basis
 	return nil
 }
 
@@ -151,10 +173,7 @@ func (c *Cache) byPattern(pattern *pattern, known problem.Point) (_ *problem.Jac
 // byColumns builds a dense Jacobian from one product, or one difference, for each unknown.
 func (c *Cache) byColumns(known problem.Point, batch problem.Batch) (*problem.Jacobian, error) {
 	p := c.problem
-	j := &problem.Jacobian{Block: make([]int, p.Dim), Dense: make([]float64, p.Dim*p.Dim)}
-	for k := range j.Block {
-		j.Block[k] = k
-	}
+	j := denseJacobian(p.Dim, p.Border)
 	source, err := c.source(slices.Clone(c.differences.steps), known, batch)
 	if err != nil {
 		return nil, err
@@ -167,9 +186,6 @@ func (c *Cache) byColumns(known problem.Point, batch problem.Batch) (*problem.Ja
 		for i, entry := range values[:own] {
 			j.Dense[i*p.Dim+k] = entry
 		}
-	}
-	for _, e := range p.Border {
-		j.Dense[e.Row*p.Dim+e.Column] += e.Value
 	}
 	return j, nil
 }

@@ -293,12 +293,12 @@ func (c *Cache) Name() string {
 		return "own"
 	case c.near == nil:
 		return "none"
+	case c.near.plan != nil:
+		return "sparse"
 	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"
 	case c.near.Inverse != nil:
 		return "block"
-	case c.near.factorable.Sparse != nil:
-		return "sparse"
 	case len(c.near.Block) == 0:
 		return "diagonal"
 	case !c.isDense():

@@ -54,7 +54,7 @@ func newChain(t *testing.T, derivatives string) *chain {
 		}
 		return f
 	})
-	switch c.Sparsity = atOrigin; derivatives {
+	switch c.Sparsity, c.MaxDense = atOrigin, 0; derivatives {
 	case "multiply":
 		c.Multiply = func(dst, x, v []float64, _ problem.Batch) error {
 			c.passes++

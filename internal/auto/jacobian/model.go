@@ -37,7 +37,7 @@ type Model struct {
 	cache   *Cache
 	history History
 	stencil *stencil // for products by differences
-	rough   bool
+	rough   bool     // see Rough
 }
 
 // Mode is what the approximation is to J here.
@@ -51,13 +51,13 @@ func (m *Model) Dense() bool { return m.cache.isDense() }
 
 // FreeProducts reports that all of J is known here by its nonzeros, so that a Krylov solve takes no pass.
 func (m *Model) FreeProducts() bool {
-	return m.cache.near != nil && (m.cache.near.whole || m.rough) && m.Fresh()
+	return m.cache.near != nil && (m.cache.near.whole || m.rough) && m.Fresh() && !m.Refining()
 }
 
 // Rough returns the model in which a sparse matrix that was read off F here stands for J, though it may lack
 // some entries. Its products take no pass. It is nil if there is none, or if this model's take none either.
 func (m *Model) Rough() *Model {
-	if near := m.cache.near; near == nil || near.Sparse == nil || m.Linearize != nil || !m.Fresh() || m.FreeProducts() {
+	if near := m.cache.near; near == nil || near.Sparse == nil || m.Linearize != nil || !m.Fresh() || near.whole || m.rough {
 		return nil
 	}
 	rough := *m
@@ -73,10 +73,10 @@ func (m *Model) Differenced() bool {
 // Nonzeros returns all of J here, with the constraints' border, or nil if it is not known so. The factors are planned
 // for it, or nil if they would be too large. Whoever factorises them ends the use of any System.
 func (m *Model) Nonzeros() (entries []sparse.Entry, factors *sparse.LU) {
-	if !m.FreeProducts() {
-		return nil, nil
+	if near := m.cache.near; near != nil && near.whole && m.Fresh() {
+		return near.Sparse, near.plan
 	}
-	return m.cache.near.Sparse, m.cache.near.factorable.Sparse
+	return nil, nil
 }
 
 // Fresh reports whether the approximation was built here.
@@ -119,7 +119,7 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 		Scale: m.Scale, Regularization: m.Regularization(), Approximation: new(linsolve.Approximation),
 		Definite: m.Symmetric && (c.isPartial() || m.FreeProducts()) && m.Dim > maxOrthogonalized, FreeProducts: m.FreeProducts(),
 	}
-	if c.near != nil && (c.near.Sparse == nil || c.near.factorable.Sparse != nil) {
+	if c.near != nil && (c.near.Sparse == nil || c.near.plan != nil) {
 		matrix.Approximation = c.near.factorable
 	} else if m.Precondition != nil {
 		matrix.Approximation.Inverse = func(v []float64) error { return m.Precondition(m.X, v) }

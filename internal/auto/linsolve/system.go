@@ -93,6 +93,9 @@ func (sys *System) Metric() []float64 { return sys.metric }
 // Direct reports that a solve takes no product with J.
 func (sys *System) Direct() bool { return sys.matrix.Multiply == nil }
 
+// Free reports that a solve takes no pass.
+func (sys *System) Free() bool { return sys.Direct() || sys.matrix.FreeProducts }
+
 // Factored reports whether the approximation has dense factors.
 func (sys *System) Factored() bool { return sys.factored }
 

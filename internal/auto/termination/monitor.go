@@ -145,7 +145,7 @@ func (m *Monitor) Assess(s Snapshot) (Verdict, error) {
 	return m.judge(s, m.idle > 0).estimate(func(estimate float64) bool {
 		repeated := m.sinceWithin <= 1
 		m.sinceWithin = 0
-		return repeated || estimate <= needsNoRepeat*s.XTol || s.HasApproximation() && !s.Mode().Whole()
+		return repeated || estimate <= needsNoRepeat*s.XTol || s.HasApproximation() && !s.Mode().Whole() && !s.FreeProducts()
 	})
 }
 

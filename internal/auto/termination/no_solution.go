@@ -20,11 +20,11 @@ const (
 
 // CheckStep returns a Stop if a step is long because there is no solution.
 func (m *Monitor) CheckStep(s Snapshot, step *lvi.Step) error {
-	// A direct solve finds the null part at no cost, so it may look at a shorter step.
+	// A solve that takes no pass finds the null part at no cost, so it may look at a shorter step.
 	const long = 10
 	s.Newton = step
 	j := m.judge(s, false)
-	if length := j.typicalLength(step.P); length >= leastExcluded || length >= long && step.System.Direct() {
+	if length := j.typicalLength(step.P); length >= leastExcluded || length >= long && step.System.Free() {
 		return j.checkRecession(length >= leastExcluded)
 	}
 	return nil
@@ -103,7 +103,7 @@ func (j *judge) excludedBy(r reading, distance float64) float64 {
 func (j *judge) nullDirection(move []float64) (null []float64, err error) {
 	sys := j.Newton.System
 	filter := sys.NullPart
-	if !j.HasDerivatives() && (sys.Direct() || j.FreeProducts()) {
+	if !j.HasDerivatives() && sys.Free() {
 		// Short differences give every direction a slope, so a long one decides.
 		filter = func(p []float64) ([]float64, error) {
 			part, err := j.unexplained(p, 1)

@@ -16,7 +16,7 @@ type split struct {
 func (j *judge) splitStep() (split, error) {
 	p, sys := j.Newton.P, j.Newton.System
 	s := split{length: j.Error(p), resisted: p}
-	if !sys.Direct() && !j.worthSplitting(s.length) {
+	if !sys.Free() && !j.worthSplitting(s.length) {
 		return s, nil
 	}
 	null, err := sys.NullPart(p)

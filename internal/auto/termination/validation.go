@@ -67,7 +67,7 @@ func (j *judge) doubts(width float64, p []float64) (directions [][]float64, hold
 	if !j.Affine || j.Differenced() {
 		return j.probeBothWays(v, p)
 	}
-	if !sys.Direct() && !j.Refining() {
+	if !sys.Free() && !j.Refining() {
 		return nil, true, nil
 	}
 	// An exact J errs only by its regularisation.
@@ -171,7 +171,7 @@ func (j *judge) probeBothWays(v, p []float64) (doubtful [][]float64, holds bool,
 // too little to matter. A kink would show on a wider probe too, where noise does not.
 func (j *judge) onlyNoisy(f fit, v []float64) (bool, error) {
 	const wider, bearable = 30, 0.1
-	if !j.Newton.System.Direct() && !j.FreeProducts() || slices.ContainsFunc(f.doubtful, func(miss []float64) bool { return !(j.Error(miss) <= bearable*j.Error(v)) }) {
+	if !j.Newton.System.Free() || slices.ContainsFunc(f.doubtful, func(miss []float64) bool { return !(j.Error(miss) <= bearable*j.Error(v)) }) {
 		return false, nil
 	}
 	wide, finite, err := j.fitAlong(vec.Scaled(wider, v))
@@ -187,7 +187,7 @@ func (j *judge) weigh(miss, expected, v []float64) (unexplained []float64, large
 		return nil, onFace(miss) > wallError*onFace(expected), nil
 	}
 	large = onFace(miss) > modelError*onFace(expected)
-	if sys.Direct() || j.Refining() || j.FreeProducts() {
+	if sys.Free() || j.Refining() {
 		if unexplained, err = j.explain(miss); j.Error(unexplained) <= allowed {
 			return nil, large, err
 		}
