@@ -195,6 +195,11 @@ func (c *Cache) isDense() bool { return c.near != nil && len(c.near.Block) == c.
 // isPartial reports an approximation that leaves part of J to exact products.
 func (c *Cache) isPartial() bool { return c.near != nil && !c.isDense() && c.problem.Multiply != nil }
 
+// preconditions reports an approximation that can be solved with. A sparse one may have no factors.
+func (c *Cache) preconditions() bool {
+	return c.near != nil && (c.near.Sparse == nil || c.near.plan != nil)
+}
+
 // isFresh reports whether the approximation was built at x, or might as well have been.
 func (c *Cache) isFresh(x []float64) bool { return c.problem.Affine || slices.Equal(x, c.builtAt) }
 
@@ -289,7 +294,7 @@ func (c *Cache) Refine() { c.refining = 1 }
 // Name is the result's word for the approximation.
 func (c *Cache) Name() string {
 	switch {
-	case c.near == nil && c.problem.Precondition != nil:
+	case c.problem.Precondition != nil && !c.preconditions():
 		return "own"
 	case c.near == nil:
 		return "none"

@@ -119,7 +119,7 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 		Scale: m.Scale, Regularization: m.Regularization(), Approximation: new(linsolve.Approximation),
 		Definite: m.Symmetric && (c.isPartial() || m.FreeProducts()) && m.Dim > maxOrthogonalized, FreeProducts: m.FreeProducts(),
 	}
-	if c.near != nil && (c.near.Sparse == nil || c.near.plan != nil) {
+	if c.preconditions() {
 		matrix.Approximation = c.near.factorable
 	} else if m.Precondition != nil {
 		matrix.Approximation.Inverse = func(v []float64) error { return m.Precondition(m.X, v) }
