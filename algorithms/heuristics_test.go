@@ -44,7 +44,7 @@ func TestHeuristics(t *testing.T) {
 		{"differences-for-failed-derivatives", "cube-roots", []int{0, 1, 2}, right, 0},
 		{"resolution", "huber", []int{0, 2, 10}, right, 2720}, // 2019, and 3655 without
 		{"worth-passes", "planted", []int{320}, right, 64.2},  // 32.08, and 712.89 without
-		{"diagonals", "skew-chain", []int{3, 6, 9}, right, 0},
+		{"diagonals", "skew-chain", []int{4, 5, 9}, right, 0},
 		{"scattered", "planted", []int{5, 21, 49}, right, 0},
 		{"cheap-first-jacobian", "null-symmetric", []int{0, 1, 2}, right, 0},
 		{"dear-first-jacobian-waits", "soft-chain", []int{0, 4, 7}, right, 365}, // 192, and 693 without
