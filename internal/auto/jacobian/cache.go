@@ -206,6 +206,9 @@ func (c *Cache) isFresh(x []float64) bool { return c.problem.Affine || slices.Eq
 // renewal says whether to build an approximation now, and from how many rows.
 func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	p := c.problem
+	if wanted, isSparse := c.sparseRenewal(); isSparse {
+		return p.Len, wanted && (c.rows < p.Len || !c.isFresh(at.X))
+	}
 	passesPerRow := 1 / float64(p.Len)
 	rows = p.JacobianRows
 	if p.Linearize == nil {
@@ -219,13 +222,7 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	}
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(c.products) > max(cost, 2)
-	switch lacking := c.rows < p.Len || !c.isFresh(at.X); {
-	case p.Linearize != nil && p.SparseJacobian:
-		return p.Len, lacking
-	case c.colours > 0:
-		return p.Len, lacking && (c.colours <= cheapColours || c.products > c.colours)
-	case c.seeksDiagonals():
-		return p.Len, lacking && (c.products > maxColours || c.near != nil && !p.Region.Unconstrained())
+	switch {
 	case p.Linearize == nil && p.Dim > p.MaxDense:
 		return p.Len, false
 	case c.rows == 0:
@@ -242,6 +239,18 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
 	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// sparseRenewal says whether J is taken by its nonzeros, and if so whether a new point is worth new ones.
+func (c *Cache) sparseRenewal() (wanted, isSparse bool) {
+	switch p := c.problem; {
+	case p.Linearize != nil:
+		return true, p.SparseJacobian
+	case c.colours > 0:
+		return c.colours <= cheapColours || c.products > c.colours, true
+	default:
+		return c.products > maxColours || c.near != nil && !p.Region.Unconstrained(), c.seeksDiagonals()
+	}
 }
 
 // seeksDiagonals reports whether J is worth reading off its diagonals, where it may lie. The operator's own
