@@ -195,12 +195,20 @@ func (c *Cache) isDense() bool { return c.near != nil && len(c.near.Block) == c.
 // isPartial reports an approximation that leaves part of J to exact products.
 func (c *Cache) isPartial() bool { return c.near != nil && !c.isDense() && c.problem.Multiply != nil }
 
+// preconditions reports an approximation that can be solved with. A sparse one may have no factors.
+func (c *Cache) preconditions() bool {
+	return c.near != nil && (c.near.Sparse == nil || c.near.plan != nil)
+}
+
 // isFresh reports whether the approximation was built at x, or might as well have been.
 func (c *Cache) isFresh(x []float64) bool { return c.problem.Affine || slices.Equal(x, c.builtAt) }
 
 // renewal says whether to build an approximation now, and from how many rows.
 func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	p := c.problem
+	if wanted, isSparse := c.sparseRenewal(); isSparse {
+		return p.Len, wanted && (c.rows < p.Len || !c.isFresh(at.X))
+	}
 	passesPerRow := 1 / float64(p.Len)
 	rows = p.JacobianRows
 	if p.Linearize == nil {
@@ -214,13 +222,9 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	}
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(c.products) > max(cost, 2)
-	switch lacking := c.rows < p.Len || !c.isFresh(at.X); {
-	case p.Linearize != nil && p.SparseJacobian:
-		return p.Len, lacking
-	case c.colours > 0:
-		return p.Len, lacking && (c.colours <= cheapColours || c.products > c.colours)
+	switch {
 	case p.Linearize == nil && p.Dim > p.MaxDense:
-		return p.Len, c.products > maxColours && c.scattered == 0 && p.Precondition == nil && lacking
+		return p.Len, false
 	case c.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
@@ -235,6 +239,29 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
 	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// sparseRenewal says whether J is taken by its nonzeros, and if so whether a new point is worth new ones.
+func (c *Cache) sparseRenewal() (wanted, isSparse bool) {
+	switch p := c.problem; {
+	case p.Linearize != nil:
+		return true, p.SparseJacobian
+	case c.colours > 0:
+		return c.colours <= cheapColours || c.products > c.colours, true
+	default:
+		return c.products > maxColours || c.near != nil && !p.Region.Unconstrained(), c.seeksDiagonals()
+	}
+}
+
+// seeksDiagonals reports whether J is worth reading off its diagonals, where it may lie. The operator's own
+// inverse serves as well, but not beside bounds, of which it knows nothing.
+func (c *Cache) seeksDiagonals() bool {
+	p := c.problem
+	wanted := p.Dim > p.MaxDense
+	if p.Precondition != nil {
+		wanted = !p.Region.Unconstrained() && p.Dim >= maxColours*colourShare
+	}
+	return wanted && p.Linearize == nil && c.scattered == 0
 }
 
 // drift is how far x has moved since the approximation was built, against its own length.
@@ -276,16 +303,16 @@ func (c *Cache) Refine() { c.refining = 1 }
 // Name is the result's word for the approximation.
 func (c *Cache) Name() string {
 	switch {
-	case c.near == nil && c.problem.Precondition != nil:
+	case c.problem.Precondition != nil && !c.preconditions():
 		return "own"
 	case c.near == nil:
 		return "none"
+	case c.near.plan != nil:
+		return "sparse"
 	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"
 	case c.near.Inverse != nil:
 		return "block"
-	case c.near.factorable.Sparse != nil:
-		return "sparse"
 	case len(c.near.Block) == 0:
 		return "diagonal"
 	case !c.isDense():
