@@ -2,8 +2,8 @@ package sums
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -72,17 +72,25 @@ func (m *Model) listEntries(p problems.SparseDifferentiator) error {
 	if dim > maxSparseDim {
 		return fmt.Errorf("the problem has %d unknowns: with a sparse Jacobian it may have %d", dim, maxSparseDim)
 	}
-	spare := sync.Pool{New: func() any { return new([]algorithms.Entry) }}
+	// A sync.Pool would lose these to the collections that a factorisation causes.
+	spare := make(chan []algorithms.Entry, runtime.GOMAXPROCS(0))
 	add := func(sum, x []float64, rows []int) (err error) {
-		entries := spare.Get().(*[]algorithms.Entry)
-		defer spare.Put(entries)
-		if *entries, err = p.AppendJacobian((*entries)[:0], x, rows); err != nil {
+		var entries []algorithms.Entry
+		select {
+		case entries = <-spare:
+		default:
+		}
+		if entries, err = p.AppendJacobian(entries[:0], x, rows); err != nil || len(entries) == 0 {
 			return err
 		}
-		if err := (&algorithms.Jacobian{Sparse: *entries}).Check(dim); len(*entries) > 0 && err != nil {
+		if err := (&algorithms.Jacobian{Sparse: entries}).Check(dim); err != nil {
 			return err
 		}
-		pack(sum, Canonical(*entries, dim), dim)
+		pack(sum, Canonical(entries, dim), dim)
+		select {
+		case spare <- entries:
+		default:
+		}
 		return nil
 	}
 	m.Sums = append(m.Sums, make([]problems.Sum, int(Entries)-len(m.Sums))...)
