@@ -75,6 +75,7 @@ func (m *autoMethod) openDoors() {
 			return m.linearize(op, x, Batch(batch), evaluated)
 		}
 	}
+	p.Blocks = m.blocks()
 	if op := door[Certifier](m.op); op != nil {
 		p.Certificate = func(x, f []float64) (bound float64, err error) {
 			err = m.spend(Batch{}, func() error {

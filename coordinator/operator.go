@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/smoothing"
@@ -65,6 +66,8 @@ func (o *operator) Offers(door any) bool {
 		return o.model.Offers(sums.Product)
 	case *algorithms.Linearizer:
 		return o.model.Offers(sums.Jacobian) || o.model.Offers(sums.Entries) || is[problems.Linearizer](o.problem)
+	case *problem.BlockOperator:
+		return o.BlockSizes() != nil
 	case *algorithms.Minimizer:
 		return o.model.Offers(sums.Objective)
 	case *algorithms.Certifier:

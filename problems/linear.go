@@ -82,6 +82,8 @@ type linear struct {
 	mean     func(prediction float64) float64 // nil if a prediction is all there is
 	meanName string
 
+	workingCols int // in a copy made by onBlock
+
 	memoWidth  int // for each row
 	memos      *memoStore
 	rowLengths design.Lengths
@@ -121,15 +123,16 @@ const (
 	sumGram
 	sumScores
 	sumLengths
+	sumBlocks // the first of any
 )
 
 func (p *linear) Sums() []Sum {
-	return []Sum{
+	return append([]Sum{
 		sumMoments: {Input: p.Dim() + p.cols, Length: p.momentsLen(), Add: p.addMoments, WithValue: p.valueLen() > 0},
-		sumGram:    {Input: p.Dim() + p.cols + p.headLen() + p.drawLen(), Length: p.gramLen(), Add: p.addGram, Picks: true},
+		sumGram:    p.sumOfGram(),
 		sumScores:  {Input: p.Dim(), Length: p.scoreLen(), Add: p.addScores},
 		sumLengths: {Input: design.DrawLen(p.cols), Length: 1, Add: p.addLengths},
-	}
+	}, p.blockSums()...)
 }
 
 func (p *linear) Predictions() []string {

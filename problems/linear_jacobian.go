@@ -20,11 +20,16 @@ func (p *linear) blockExtras() int {
 }
 
 // headLen is how many columns get a block, in a sparse table that is too wide for one.
-func (p *linear) headLen() int { return design.HeadLen(p.data, design.MaxBlock-p.blockExtras()) }
+func (p *linear) headLen() int {
+	if p.workingCols > 0 {
+		return p.workingCols
+	}
+	return design.HeadLen(p.data, design.MaxBlock-p.blockExtras())
+}
 
 // blockCols is how many features the Jacobian's block has.
 func (p *linear) blockCols() int {
-	if p.cols+p.blockExtras() <= design.MaxBlock {
+	if p.cols+p.blockExtras() <= design.MaxBlock && p.workingCols == 0 {
 		return p.cols
 	}
 	return p.headLen()
@@ -53,6 +58,10 @@ func (p *linear) gramLen() int {
 func (p *linear) splitGram(sum []float64) gramSum {
 	corner, border := kernel.GramLen(p.blockCols()), p.blockExtras()*p.blockCols()
 	return gramSum{sum[:corner], sum[corner:][:border], sum[corner+border:][:border], sum[corner+2*border:]}
+}
+
+func (p *linear) sumOfGram() Sum {
+	return Sum{Input: p.Dim() + p.cols + p.headLen() + p.drawLen(), Length: p.gramLen(), Add: p.addGram, Picks: true}
 }
 
 // addGram takes x, a centre, and either the columns of the head or a draw.
@@ -110,15 +119,8 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 	}
 	centre, mean := kernel.Join(s.centre), []float64(nil)
 	if len(s.head)+s.blockExtras() < s.Dim() {
-		all := s.start
-		if !s.traits.Affine && !s.atStart(x) {
-			if all, err = s.measureSpread(x, s.centre, everyRow, total); err != nil {
-				return nil, err
-			}
-		}
-		j.Diagonal, mean = kernel.Join(all.Second, all.extras), all.Mean
-		for k := range all.Second {
-			j.Diagonal[k] += s.start.Stiffening(k)
+		if mean, err = s.fillDiagonal(j, x, everyRow, total); err != nil {
+			return nil, err
 		}
 	}
 	if len(s.head) > 0 {
@@ -131,6 +133,21 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 		j.Excess = excess
 	}
 	return j, nil
+}
+
+// fillDiagonal sets the diagonal of j, about the mean that it returns.
+func (s *surveyed) fillDiagonal(j *algorithms.Jacobian, x []float64, batch algorithms.Batch, total Total) (mean []float64, err error) {
+	all := s.start
+	if !s.traits.Affine && !s.atStart(x) {
+		if all, err = s.measureSpread(x, s.centre, batch, total); err != nil {
+			return nil, err
+		}
+	}
+	j.Diagonal = kernel.Join(all.Second, all.extras)
+	for k := range all.Second {
+		j.Diagonal[k] += s.start.Stiffening(k)
+	}
+	return all.Mean, nil
 }
 
 func (s *surveyed) atStart(x []float64) bool {

@@ -14,7 +14,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from bench import faults, files, games, kinks, networks, package, parts, scaling, solving
+from bench import faults, files, games, kinks, lasso, networks, package, parts, scaling, solving
 from bench.runner import Bench
 
 SECTIONS = {
@@ -25,7 +25,7 @@ SECTIONS = {
         solving.clicks_intercept, solving.game, parts.passes, parts.large_passes, parts.iterations,
         parts.rounds, parts.reading, parts.loading, parts.growth, parts.large_growth, scaling.model,
         package.python, faults.faults, solving.tall_cvar, solving.classes,
-        files.parquet, games.games, kinks.kinks, networks.networks,
+        files.parquet, games.games, kinks.kinks, networks.networks, lasso.lasso,
     )
 }
 

@@ -1,10 +1,9 @@
 package design
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
+	"github.com/polyak-solver/polyak/internal/vec"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -27,35 +26,15 @@ func HeadLen(data *shard.Dataset, room int) int {
 // Columns that are common and large couple the most, and a ridge parts them the least.
 func (s Spread) Head(size int, columns ...int) []int {
 	if columns == nil {
-		return greatest(s.Second, size)
+		return vec.Greatest(s.Second, size)
 	}
 	seconds := make([]float64, len(columns))
 	for k, column := range columns {
 		seconds[k] = s.Second[column]
 	}
-	head := greatest(seconds, size)
+	head := vec.Greatest(seconds, size)
 	for a, k := range head {
 		head[a] = columns[k]
 	}
 	return head
-}
-
-// greatest returns the places of the largest values, ascending.
-func greatest(values []float64, size int) []int {
-	var kept []int
-	least := -1.0
-	prune := func() {
-		slices.SortStableFunc(kept, func(a, b int) int { return cmp.Compare(values[b], values[a]) })
-		kept, least = kept[:size], values[kept[size-1]]
-	}
-	for j, value := range values {
-		if value > least {
-			if kept = append(kept, j); len(kept) == 4*size {
-				prune()
-			}
-		}
-	}
-	prune()
-	slices.Sort(kept)
-	return kept
 }

@@ -3,6 +3,7 @@ package sets
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -63,4 +64,37 @@ func (l Lasso) enter(barrier *Barrier, at span, _, _ []float64) {
 	for j := at.from; j < at.to && l.Weight > 0; j++ {
 		barrier.absolutes = append(barrier.absolutes, absolute{j, l.Weight})
 	}
+}
+
+// LassoWeights gives each unknown the weight of its lasso, or 0 if it is free. It is nil if the region has any other factor.
+func (r Region) LassoWeights(dim int) []float64 {
+	weights := make([]float64, dim)
+	for _, f := range r.factors {
+		switch set := f.geometry.(type) {
+		case Lasso:
+			floats.AddConst(set.Weight, f.of(weights))
+		case Free:
+		default:
+			return nil
+		}
+	}
+	return weights
+}
+
+// ProxAt is the Projection that ends exactly at y, with the subgradient nearest to −f. The region must have LassoWeights.
+func (r Region) ProxAt(scale, y, f []float64) *Projection {
+	p := &Projection{Z: make([]float64, len(y)), Y: slices.Clone(y), Normal: r.LassoWeights(len(y))}
+	moving := make([]float64, len(y))
+	for j, weight := range p.Normal {
+		if p.Normal[j] = min(max(-f[j], -weight), weight); y[j] != 0 {
+			p.Normal[j], moving[j] = math.Copysign(weight, y[j]), 1
+		}
+		p.Z[j] = y[j] + p.Normal[j]*scale[j]*scale[j]
+	}
+	for _, part := range r.factors {
+		if _, isFree := part.geometry.(Free); !isFree {
+			p.Tangent = append(p.Tangent, face{factor: part, weights: part.of(moving)})
+		}
+	}
+	return p
 }

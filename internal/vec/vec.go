@@ -2,6 +2,7 @@
 package vec
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -102,4 +103,24 @@ func Ratio(part, whole float64) float64 {
 		return 0
 	}
 	return part / whole
+}
+
+// Greatest returns the places of the largest values, ascending.
+func Greatest(values []float64, size int) []int {
+	var kept []int
+	least := math.Inf(-1)
+	prune := func() {
+		slices.SortFunc(kept, func(a, b int) int { return cmp.Or(cmp.Compare(values[b], values[a]), a-b) })
+		kept, least = kept[:size], values[kept[size-1]]
+	}
+	for j, value := range values {
+		if value > least || len(kept) < size {
+			if kept = append(kept, j); len(kept) == 4*size {
+				prune()
+			}
+		}
+	}
+	prune()
+	slices.Sort(kept)
+	return kept
 }

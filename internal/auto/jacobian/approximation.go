@@ -110,6 +110,8 @@ func (c *Cache) build(known problem.Point) (err error) {
 	last, whole := c.near, false
 	c.near = nil
 	switch pattern := c.sparsity.at(p, c.builtAt); {
+	case takesBlocks(p, c.builtAt):
+		j, err = p.Blocks.Linearize(c.builtAt)
 	case p.Linearize != nil:
 		j, err = p.Linearize(c.builtAt, batch, true)
 		whole = err == nil && p.SparseJacobian && c.rows == p.Len && j.Sparse != nil && j.Basis == nil

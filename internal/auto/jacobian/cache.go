@@ -137,7 +137,7 @@ func (c *Cache) Linearize(at problem.Point, history History, mustBeFresh bool) (
 		return m, err
 	}
 	plain := *c.given
-	plain.Linearize, plain.Multiply, plain.Smooth = nil, nil, false
+	plain.Linearize, plain.Blocks, plain.Multiply, plain.Smooth = nil, nil, nil, false
 	c.problem, c.failed, c.near, c.rows, c.basis = &plain, 1, nil, 0, problem.Identity{}
 	return c.linearize(at, history, false)
 }
@@ -206,6 +206,9 @@ func (c *Cache) isFresh(x []float64) bool { return c.problem.Affine || slices.Eq
 // renewal says whether to build an approximation now, and from how many rows.
 func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	p := c.problem
+	if due, decides := c.blockRenewal(at.X); decides {
+		return p.Len, due
+	}
 	if wanted, isSparse := c.sparseRenewal(); isSparse {
 		return p.Len, wanted && (c.rows < p.Len || !c.isFresh(at.X))
 	}
@@ -307,6 +310,8 @@ func (c *Cache) Name() string {
 		return "own"
 	case c.near == nil:
 		return "none"
+	case c.near.On != nil:
+		return "working-set"
 	case c.near.plan != nil:
 		return "sparse"
 	case !c.problem.HasDerivatives() && c.isDense():

@@ -38,6 +38,8 @@ type Model struct {
 	history History
 	stencil *stencil // for products by differences
 	rough   bool     // see Rough
+
+	block *linsolve.Approximation // see OnBlock
 }
 
 // Mode is what the approximation is to J here.
@@ -119,7 +121,9 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 		Scale: m.Scale, Regularization: m.Regularization(), Approximation: new(linsolve.Approximation),
 		Definite: m.Symmetric && (c.isPartial() || m.FreeProducts()) && m.Dim > maxOrthogonalized, FreeProducts: m.FreeProducts(),
 	}
-	if c.preconditions() {
+	if m.block != nil {
+		matrix.Approximation = m.block
+	} else if c.preconditions() {
 		matrix.Approximation = c.near.factorable
 	} else if m.Precondition != nil {
 		matrix.Approximation.Inverse = func(v []float64) error { return m.Precondition(m.X, v) }

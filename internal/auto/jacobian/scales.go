@@ -41,6 +41,8 @@ func (a *approximation) equilibrate(m *Model) []float64 {
 	switch {
 	case a.Sparse != nil:
 		block, measure = scale, sparseMaxima(a.Sparse)
+	case a.On != nil:
+		return scale
 	case len(block) == 0:
 		return levelled(m, scale)
 	}

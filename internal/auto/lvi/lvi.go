@@ -77,6 +77,9 @@ func (sub *subproblem) solve() (*Step, error) {
 	if sub.Region.Unconstrained() {
 		return sub.solveFree()
 	}
+	if sub.ByBlocks() {
+		return sub.solveByWorkingSets()
+	}
 	z, err := sub.guess()
 	if err != nil {
 		return nil, err

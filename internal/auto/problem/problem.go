@@ -43,6 +43,7 @@ type Problem struct {
 	Eval         func(dst, x []float64, batch Batch) (objective float64, err error)
 	Multiply     func(dst, x, v []float64, batch Batch) error
 	Linearize    func(x []float64, batch Batch, evaluated bool) (*Jacobian, error)
+	Blocks       *Blocks
 	Precondition func(x, v []float64) error
 	Certificate  func(x, f []float64) (float64, error)
 	Units        func(dst, x []float64, objective float64)
@@ -94,6 +95,7 @@ func (p *Problem) OnBatch(batch Batch) *Problem {
 		return part
 	}
 	inner := *p
+	inner.Blocks = nil
 	inner.Len, inner.JacobianRows = batch.Size, min(p.JacobianRows, batch.Size)
 	inner.Eval = func(dst, x []float64, part Batch) (float64, error) { return p.Eval(dst, x, within(part)) }
 	if p.Multiply != nil {
@@ -113,6 +115,9 @@ type Jacobian struct {
 	Inverse         func(v []float64)
 	Basis           Basis
 	Excess          float64
+
+	// On is set by a BlockOperator. It gives J by rows, in the Basis, on unknowns that ascend and include every free one.
+	On func(unknowns []int) ([]float64, error)
 }
 
 // Basis is algorithms.Basis.

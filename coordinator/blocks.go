@@ -1,0 +1,33 @@
+package coordinator
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/sums"
+)
+
+// BlockSizes and LinearizeByBlocks make a problem.BlockOperator.
+func (o *operator) BlockSizes() []int {
+	if p, ok := o.problem.(sums.Blocked); ok {
+		return p.BlockSizes()
+	}
+	return nil
+}
+
+func (o *operator) LinearizeByBlocks(ctx context.Context, x []float64) (*problem.Jacobian, error) {
+	j, on, err := o.problem.(sums.Blocked).LinearizeByBlocks(x, o.ownTotal(ctx))
+	if err != nil {
+		return nil, err
+	}
+	floats.Add(j.Diagonal, o.model.Ridge)
+	return &problem.Jacobian{Diagonal: j.Diagonal, Basis: j.Basis, On: func(unknowns []int) ([]float64, error) {
+		dense, err := on(unknowns)
+		for a := 0; a < len(unknowns) && err == nil; a++ {
+			dense[a*len(unknowns)+a] += o.model.Ridge[unknowns[a]]
+		}
+		return dense, err
+	}}, nil
+}

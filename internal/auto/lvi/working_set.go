@@ -1,0 +1,139 @@
+package lvi
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/polyak-solver/polyak/internal/auto/lasso"
+	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/vec"
+)
+
+const (
+	// A working set has room for this many times the unknowns that are not 0.
+	workingRoom = 1.5
+	// Each set lowers the objective, and a few dozen find the hardest faces. This bounds those that rounding asks for.
+	maxWorkingSets = 200
+)
+
+// workingSets solves a subproblem under a lasso on a few unknowns at a time, as celer does. The others stay 0.
+type workingSets struct {
+	*subproblem
+	weights []float64 // of the lasso
+	y, f    []float64 // the point so far, and the subproblem's value there
+	members []int
+}
+
+// solveByWorkingSets takes one block of J and one product for each set, and no pass between them.
+func (sub *subproblem) solveByWorkingSets() (*Step, error) {
+	w := workingSets{subproblem: sub, weights: sub.Region.LassoWeights(sub.Dim), y: kernel.Join(sub.X), f: sub.constant}
+	for range maxWorkingSets {
+		if err := w.solveOn(w.choose()); err != nil {
+			return nil, err
+		}
+		if w.Outgrown(w.y) || w.goodEnough() {
+			break
+		}
+		if !w.violatedOutside() {
+			return w.finish()
+		}
+	}
+	return w.step()
+}
+
+// violation is that of unknown j, in the metric.
+func (w *workingSets) violation(j int) float64 {
+	return w.metric[j] * lasso.Violation(w.y[j], w.f[j], w.weights[j])
+}
+
+// choose lists the unknowns that are free or not 0, and fills the set with the zeros that are nearest to moving.
+func (w *workingSets) choose() []int {
+	priority, held := make([]float64, w.Dim), 0
+	for j, y := range w.y {
+		if priority[j] = w.violation(j); y != 0 || w.weights[j] == 0 {
+			priority[j], held = math.Inf(1), held+1
+		}
+	}
+	return vec.Greatest(priority, w.BlockSize(cmp.Or(int(workingRoom*float64(held)), 1)))
+}
+
+// solveOn moves y to the solution on a set.
+func (w *workingSets) solveOn(members []int) error {
+	focused, block, err := w.OnBlock(members)
+	if err != nil {
+		return err
+	}
+	w.Model, w.members = focused, members
+	size := len(members)
+	small := lasso.Problem{H: kernel.Vector(size * size), G: make([]float64, size), Weights: make([]float64, size)}
+	metric, y := make([]float64, size), make([]float64, size)
+	for a, j := range members {
+		metric[a] = w.metric[j]
+		y[a], small.G[a], small.Weights[a] = w.y[j]/metric[a], w.f[j]*metric[a], w.weights[j]*metric[a]
+	}
+	for a, j := range members {
+		row := small.H[a*size:][:size]
+		for b, entry := range block[a*size:][:size] {
+			row[b] = entry * metric[a] * metric[b]
+		}
+		row[a] += (w.shift[j] + w.Regularization()/w.Scale[j]/w.Scale[j]) * metric[a] * metric[a]
+	}
+	before := slices.Clone(y)
+	if err := small.Solve(y, w.Poll); err != nil {
+		return err
+	}
+	for a, j := range members {
+		if y[a] != before[a] {
+			w.y[j] = y[a] * metric[a]
+		}
+	}
+	w.f, err = w.value(w.y)
+	return err
+}
+
+func (w *workingSets) violatedOutside() bool {
+	norm := vec.NormDiv(w.y, w.metric)
+	for j, weight := range w.weights {
+		if w.violation(j) > lasso.Rounding(norm, weight*w.metric[j]) {
+			if _, inside := slices.BinarySearch(w.members, j); !inside {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// left is the norm of the residual at y, as the goal weighs it.
+func (w *workingSets) left() float64 {
+	residual := kernel.Vector(w.Dim)
+	for j := range residual {
+		residual[j] = max(w.violation(j), 0)
+	}
+	return w.goal.Measure(residual)
+}
+
+// goodEnough reports a long step that meets the goal, where J will be another at its end. Any other step may be taken
+// for the error, and must be exact: with as many nonzeros as rows, the faintest violation can move the solution far.
+func (w *workingSets) goodEnough() bool {
+	return !w.Affine && w.left() <= w.goal.Norm && w.Error(vec.Sub(w.y, w.X)) > w.XTol
+}
+
+// finish has found the face. If the block's rounding has left more than the goal, products with J refine the step.
+func (w *workingSets) finish() (*Step, error) {
+	if w.left() > w.goal.Norm {
+		if step, err := w.findFace(w.Region.ProxAt(w.metric, w.y, w.f).Z, false); err != nil || step.Solved() {
+			return step, err
+		}
+	}
+	return w.step()
+}
+
+func (w *workingSets) step() (*Step, error) {
+	at := w.Region.ProxAt(w.metric, w.y, w.f)
+	sys, err := w.System(w.metric, w.shift, at.Tangent)
+	if err != nil {
+		return nil, err
+	}
+	return w.stepTo(at, sys, w.left()), nil
+}
