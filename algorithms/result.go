@@ -49,7 +49,7 @@ type Result struct {
 	// NotUnique says that auto found other solutions next to X. False proves nothing, since it cannot always tell.
 	NotUnique bool
 	// Preconditioner is what auto chose: "jacobian", "batch-jacobian", "block", "sparse",
-	// "finite-difference", "diagonal", "own" or "none". It is empty for other methods.
+	// "working-set", "finite-difference", "diagonal", "own" or "none". It is empty for other methods.
 	Preconditioner string
 	// Smoothing is the τ at which auto left a problem with kinks, and so that of the Residual. It is 0 for any other.
 	Smoothing float64

@@ -70,6 +70,9 @@ func plantLasso(seed uint64) plantedLasso {
 			p.weights[j] = pick(-1, 1) * (0.1 + rng.Float64()) / units[j] / math.Sqrt(float64(nonzeros))
 		}
 	}
+	if name == "poisson" {
+		floats.Scale(0.2, p.weights) // or the rounding of huge counts would swamp the pulls
+	}
 	p.spec.Lasso = pull * pick(0.03, 0.3, 1)
 	if name == "logistic" { // w·F = 0 leaves the penalty no choice
 		squares := floats.Dot(p.weights, p.weights) - floats.Dot(p.weights[:p.twins], p.weights[:p.twins])/2
@@ -102,7 +105,9 @@ func plantLasso(seed uint64) plantedLasso {
 			p.labels = append(p.labels, (1-floats.Min(pulls))*math.Exp(s-floats.Min(fitted))+pulls[i])
 		}
 	default:
-		p.labels, p.unit = floats.AddTo(fitted, fitted, pulls), pull
+		if p.labels, p.unit = floats.AddTo(fitted, fitted, pulls), pull; p.spec.Intercept {
+			floats.AddConst(3, p.labels)
+		}
 	}
 	p.columns = append(p.columns, p.columns[:p.twins]...)
 	p.about = fmt.Sprintf("%s, %d × %d with %d nonzeros and %d twins, units to 1e%g, correlation %g, offset %g, lasso %.1e, l2 %g, intercept %t",

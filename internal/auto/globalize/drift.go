@@ -77,6 +77,9 @@ func (d *drift) extrapolate(t Trial, last []float64) (problem.Point, error) {
 		if !(t.descent(next, onward) >= 0 && m.Norm(m.ResidualAt(next)) <= limit) || floats.Equal(next.X, best.X) {
 			break
 		}
+		if m.Region.Penalized() && m.Merit(next) > m.Merit(best) {
+			break // an unknown has crossed 0, beyond which the step's subgradient hides the penalty
+		}
 		if fall := t.descent(next, onward) / t.descent(best, onward); fall > 0 {
 			d.fall *= min(fall, 1)
 		}

@@ -25,7 +25,9 @@ func (c *Cache) blockRenewal(x []float64) (due, decides bool) {
 }
 
 // ByBlocks reports that OnBlock can give J on any few unknowns.
-func (m *Model) ByBlocks() bool { return m.cache.near != nil && m.cache.near.On != nil }
+func (m *Model) ByBlocks() bool { return m.cache.byBlocks() }
+
+func (c *Cache) byBlocks() bool { return c.near != nil && c.near.On != nil }
 
 // Outgrown reports that y has too many nonzeros for that.
 func (m *Model) Outgrown(y []float64) bool { return !takesBlocks(m.Problem, y) }
@@ -40,7 +42,8 @@ func (m *Model) BlockSize(unknowns int) (size int) {
 	return size
 }
 
-// OnBlock takes J on some unknowns, at one pass. It also returns the model whose systems that block preconditions.
+// OnBlock takes J on some unknowns, at one pass. It also returns the model whose systems have that block for J, and so
+// hold on a face within it.
 func (m *Model) OnBlock(unknowns []int) (focused *Model, dense []float64, err error) {
 	if dense, err = m.cache.near.On(unknowns); err != nil {
 		return nil, nil, err

@@ -47,7 +47,7 @@ type Mode int
 
 // In all but the last, it is dense and takes the place of J, so that a solve costs no pass.
 const (
-	Exact          Mode = iota // J(x) itself
+	Exact          Mode = iota // J(x) itself, or its block on a working set
 	Differenced                // J(x) by finite differences
 	Subsampled                 // the Jacobian of a batch, at or near x
 	Preconditioner             // a sparse J, a part of J, an older one or none; a solve takes products with J(x)
@@ -177,6 +177,8 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 
 func (c *Cache) mode(x []float64) Mode {
 	switch {
+	case c.byBlocks():
+		return Exact
 	case !c.isDense() || c.refining == 1:
 		return Preconditioner
 	case c.rows < c.problem.Len && c.secants.misses < maxMisses:
@@ -193,7 +195,9 @@ func (c *Cache) mode(x []float64) Mode {
 func (c *Cache) isDense() bool { return c.near != nil && len(c.near.Block) == c.problem.Dim }
 
 // isPartial reports an approximation that leaves part of J to exact products.
-func (c *Cache) isPartial() bool { return c.near != nil && !c.isDense() && c.problem.Multiply != nil }
+func (c *Cache) isPartial() bool {
+	return c.near != nil && !c.isDense() && !c.byBlocks() && c.problem.Multiply != nil
+}
 
 // preconditions reports an approximation that can be solved with. A sparse one may have no factors.
 func (c *Cache) preconditions() bool {
@@ -310,7 +314,7 @@ func (c *Cache) Name() string {
 		return "own"
 	case c.near == nil:
 		return "none"
-	case c.near.On != nil:
+	case c.byBlocks():
 		return "working-set"
 	case c.near.plan != nil:
 		return "sparse"

@@ -134,14 +134,14 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 	return c.linear.System(matrix, metric, shift, tangent), c.driver.Poll()
 }
 
-// Multiply sets dst to TᵀJTv. That takes a pass only in the mode Preconditioner, and without FreeProducts.
+// Multiply sets dst to TᵀJTv. That takes a pass only ByBlocks, or in the mode Preconditioner without FreeProducts.
 func (m *Model) Multiply(dst, v []float64) error {
 	c := m.cache
 	switch norm := kernel.Norm(v); {
 	case norm == 0 || !kernel.Finite(norm):
 		copy(dst, v)
 		return nil
-	case m.Mode() != Preconditioner:
+	case m.Mode() != Preconditioner && !m.ByBlocks():
 		copy(dst, c.near.times(v))
 		return nil
 	case m.FreeProducts():

@@ -30,8 +30,7 @@ type Goal struct {
 	Weights []float64 // of the residual's entries; nil is all 1
 }
 
-// Measure is the norm that the goal bounds.
-func (g Goal) Measure(residual []float64) float64 {
+func (g Goal) measure(residual []float64) float64 {
 	if g.Weights == nil {
 		return kernel.Norm(residual)
 	}
@@ -41,7 +40,7 @@ func (g Goal) Measure(residual []float64) float64 {
 // conjugateGradients needs a matrix and a preconditioner that are both positive definite.
 // It takes the right-hand side over, and returns the norm of the residual that is left.
 func conjugateGradients(a operator, residual []float64, goal Goal) (solution []float64, left float64, err error) {
-	solution, left = kernel.Vector(len(residual)), goal.Measure(residual)
+	solution, left = kernel.Vector(len(residual)), goal.measure(residual)
 	direction, work, energy := kernel.Vector(len(residual)), kernel.Vector(len(residual)), math.Inf(1)
 	for k := 0; k < maxConjugate && left > goal.Norm; k++ {
 		copy(work, residual)
@@ -60,7 +59,7 @@ func conjugateGradients(a operator, residual []float64, goal Goal) (solution []f
 		}
 		floats.AddScaled(solution, length, direction)
 		floats.AddScaled(residual, -length, work)
-		left = goal.Measure(residual)
+		left = goal.measure(residual)
 	}
 	return solution, left, nil
 }
@@ -69,7 +68,7 @@ func conjugateGradients(a operator, residual []float64, goal Goal) (solution []f
 // the right and never restarted: the next Newton step is the restart. It takes b over.
 func gmres(a operator, b []float64, goal Goal) (solution []float64, left float64, err error) {
 	dim, norm := len(b), kernel.Norm(b)
-	solution, left = kernel.Vector(dim), goal.Measure(b)
+	solution, left = kernel.Vector(dim), goal.measure(b)
 	basis := [][]float64{vec.Scaled(1/norm, b)}
 	var columns [][]float64 // of the Hessenberg matrix, rotated to triangular form
 	var cosines, sines []float64
@@ -101,7 +100,7 @@ func gmres(a operator, b []float64, goal Goal) (solution []float64, left float64
 		if left = math.Abs(rhs[k+1]); goal.Weights != nil && left > 0 {
 			floats.Scale(sines[k]*sines[k], b) // b follows the residual
 			floats.AddScaled(b, cosines[k]*rhs[k+1], next)
-			left = goal.Measure(b)
+			left = goal.measure(b)
 		}
 	}
 	for k := len(columns) - 1; k >= 0; k-- {

@@ -175,7 +175,7 @@ func (sys *System) Solve(residual []float64, goal Goal) (delta []float64, left f
 func (sys *System) iterate(b []float64, goal Goal) (solution []float64, left float64, err error) {
 	// With free products and factors, one or two more steps make a solve as good as a direct one.
 	const refined = 1e-8
-	if left = goal.Measure(b); sys.matrix.FreeProducts && sys.matrix.Approximation.Sparse != nil {
+	if left = goal.measure(b); sys.matrix.FreeProducts && sys.matrix.Approximation.Sparse != nil {
 		goal.Norm = min(goal.Norm, refined*left)
 	}
 	if left <= goal.Norm || left < vec.Tiny {

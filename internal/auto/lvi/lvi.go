@@ -34,6 +34,7 @@ type Step struct {
 	Mu        float64
 	Reduction float64          // of the residual, by the linear solves; 0 if they were direct
 	System    *linsolve.System // on the face of Y
+	Partial   bool             // more unknowns would move than its working set held
 
 	Z []float64 // whose proximal point is x + p; nil without constraints
 }

@@ -32,14 +32,14 @@ func (sub *subproblem) solveByWorkingSets() (*Step, error) {
 		if err := w.solveOn(w.choose()); err != nil {
 			return nil, err
 		}
+		if !w.violatedOutside() {
+			return w.step(false)
+		}
 		if w.Outgrown(w.y) || w.goodEnough() {
 			break
 		}
-		if !w.violatedOutside() {
-			return w.finish()
-		}
 	}
-	return w.step()
+	return w.step(true)
 }
 
 // violation is that of unknown j, in the metric.
@@ -104,13 +104,13 @@ func (w *workingSets) violatedOutside() bool {
 	return false
 }
 
-// left is the norm of the residual at y, as the goal weighs it.
+// left is the norm of the residual at y, in the metric.
 func (w *workingSets) left() float64 {
 	residual := kernel.Vector(w.Dim)
 	for j := range residual {
 		residual[j] = max(w.violation(j), 0)
 	}
-	return w.goal.Measure(residual)
+	return kernel.Norm(residual)
 }
 
 // goodEnough reports a long step that meets the goal, where J will be another at its end. Any other step may be taken
@@ -119,21 +119,16 @@ func (w *workingSets) goodEnough() bool {
 	return !w.Affine && w.left() <= w.goal.Norm && w.Error(vec.Sub(w.y, w.X)) > w.XTol
 }
 
-// finish has found the face. If the block's rounding has left more than the goal, products with J refine the step.
-func (w *workingSets) finish() (*Step, error) {
-	if w.left() > w.goal.Norm {
-		if step, err := w.findFace(w.Region.ProxAt(w.metric, w.y, w.f).Z, false); err != nil || step.Solved() {
-			return step, err
-		}
-	}
-	return w.step()
-}
-
-func (w *workingSets) step() (*Step, error) {
+// step ends at y. Its system is direct, as the last block holds the whole face.
+func (w *workingSets) step(partial bool) (*Step, error) {
 	at := w.Region.ProxAt(w.metric, w.y, w.f)
 	sys, err := w.System(w.metric, w.shift, at.Tangent)
-	if err != nil {
-		return nil, err
+	if err != nil || !sys.Factored() {
+		return w.failed(), err
 	}
-	return w.stepTo(at, sys, w.left()), nil
+	step := w.stepTo(at, sys, 0)
+	if step.Partial = partial; partial {
+		step.Reduction = vec.Ratio(w.left(), w.initial)
+	}
+	return step, nil
 }

@@ -55,7 +55,7 @@ func (j *judge) estimate(ready func(estimate float64) bool) (Verdict, error) {
 	switch {
 	case err != nil || !(estimate <= max(j.XTol, alwaysValidated)):
 		return Verdict{Estimate: estimate}, err
-	case estimate <= j.XTol && !ready(estimate):
+	case j.Newton.Partial || estimate <= j.XTol && !ready(estimate):
 		return unknown, nil
 	}
 	if err := j.checkFade(); err != nil {

@@ -39,6 +39,16 @@ type Snapshot struct {
 	Newton *lvi.Step // the undamped step
 }
 
+// makesZeros reports that the Newton step sets some unknown to 0. Under a lasso that is worth a step, however short.
+func (s Snapshot) makesZeros() bool {
+	for j, y := range s.Newton.Y {
+		if y == 0 && s.X[j] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Request is the evidence that a verdict still needs.
 type Request int
 
@@ -145,6 +155,9 @@ func (m *Monitor) Assess(s Snapshot) (Verdict, error) {
 	return m.judge(s, m.idle > 0).estimate(func(estimate float64) bool {
 		repeated := m.sinceWithin <= 1
 		m.sinceWithin = 0
+		if s.ByBlocks() && !repeated && s.makesZeros() {
+			return false
+		}
 		return repeated || estimate <= needsNoRepeat*s.XTol || s.HasApproximation() && !s.Mode().Whole() && !s.FreeProducts()
 	})
 }
