@@ -137,8 +137,8 @@ func (p plantedLasso) judge(x []float64) (worst float64, strays int) {
 		got, spread := x[j], math.Sqrt(stat.PopVariance(p.columns[j], nil))
 		if j < p.twins {
 			twin := x[len(p.weights)+j]
-			// Only a ridge says how twins share their weight.
-			if got += twin; p.spec.L2 > 0 {
+			// Only a ridge says how twins share their weight, and only one that rounding does not hide.
+			if got += twin; p.spec.L2 > 1e-12*spread*spread {
 				worst = max(worst, math.Abs(twin-want/2)/max(math.Abs(want/2), p.unit/spread))
 			}
 		}
