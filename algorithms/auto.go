@@ -38,6 +38,9 @@ func newAuto(r *run) method {
 func connectAuto(r *run, x, f []float64, kept *state.Registry) *autoMethod {
 	r.minimizer = door[Minimizer](r.op)
 	m := &autoMethod{run: r, problem: problem.Problem{Sparsity: r.traits.Sparsity}}
+	if l, ok := r.op.(*lagrangian); ok {
+		m.problem.Multipliers = len(l.constraints)
+	}
 	m.solver = auto.New(&m.problem, m, x, f, kept)
 	return m
 }
@@ -116,7 +119,7 @@ func (m *autoMethod) assess() error { return m.translate(m.solver.Assess()) }
 func (m *autoMethod) step() error   { return m.translate(m.solver.Step()) }
 
 func (m *autoMethod) translate(err error) error {
-	m.preconditioner = m.solver.Preconditioner()
+	m.preconditioner, m.notUnique = m.solver.Preconditioner(), m.solver.NotUnique()
 	return m.asStop(err)
 }
 

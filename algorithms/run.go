@@ -46,6 +46,7 @@ type run struct {
 	worstCosine, steepest         float64
 	preconditioner                string
 	smoothing                     float64
+	notUnique                     bool
 }
 
 func newRun(ctx context.Context, op Operator, settings Settings) (*run, error) {

@@ -229,7 +229,7 @@ func (r *run) finish(m method, cause error) (*Result, error) {
 	}
 	switch {
 	case converged:
-		result.Status = Converged
+		result.Status, result.NotUnique = Converged, r.notUnique
 		result.Message = fmt.Sprintf("relative residual %.3g ≤ tolerance %g", r.relative(), r.tol())
 		r.qualify(result)
 	case errors.As(cause, &short):

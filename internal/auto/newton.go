@@ -31,6 +31,8 @@ type newton struct {
 	model *jacobian.Model // the last that was made
 	fresh bool            // it belongs to x
 	plan  *lvi.Step       // the step from x, once it is known
+
+	notUnique bool // by the last verdict
 }
 
 func newNewton(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *newton {

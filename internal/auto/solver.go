@@ -8,8 +8,8 @@
 //	globalize     what becomes of that step
 //	termination   the estimated error, and when to give up
 //
-// Three things wrap the loop: batches.go runs it on growing batches first, restarts.go takes
-// its place where nothing can be factorised, and multipliers.go tidies its point.
+// Four things wrap the loop: batches.go runs it on growing batches first, restarts.go takes its place where nothing
+// can be factorised, constrained.go where J is sparse beside linear constraints, and multipliers.go tidies its point.
 package auto
 
 import (
@@ -37,14 +37,16 @@ type Solver struct {
 	newton      *newton
 	batches     batches
 	restarts    restarts
+	constrained constrained
 	multipliers multipliers
 }
 
-// New registers a solver's state. x and f are its iterate and F there. The problem is first read by Start or Assess.
+// New registers a solver's state. x and f are its iterate and F there. Of the problem it reads only Multipliers, before Start or Assess.
 func New(p *problem.Problem, run Run, x, f []float64, kept *state.Registry) *Solver {
 	s := &Solver{newton: newNewton(p, run, x, f, kept)}
 	s.batches.register(p, run, kept)
 	s.restarts.register(p, run, kept)
+	s.constrained.register(s.newton, kept)
 	s.multipliers.register(p, kept)
 	return s
 }
@@ -54,6 +56,7 @@ func (s *Solver) Start(objective float64) {
 	s.newton.start(objective)
 	s.batches.reset()
 	s.restarts.reset()
+	s.constrained.reset()
 	s.multipliers.reset()
 }
 
@@ -73,6 +76,9 @@ func (s *Solver) Assess() error {
 	if s.batches.sizes(at) != nil {
 		return nil
 	}
+	if leads, err := s.constrained.assess(); leads || err != nil {
+		return err
+	}
 	return s.newton.assess()
 }
 
@@ -83,6 +89,8 @@ func (s *Solver) Step() error {
 		next, err = s.restarts.cycle(at)
 	} else if sizes := s.batches.sizes(at); sizes != nil {
 		next, err = s.batches.solve(at, sizes)
+	} else if s.constrained.leads() {
+		return s.constrained.step()
 	} else {
 		next, err = s.multipliers.dropIfCancelling(at)
 	}
@@ -98,6 +106,9 @@ func (s *Solver) Step() error {
 
 // Estimate returns the estimated error of x, or NaN.
 func (s *Solver) Estimate() (float64, error) { return s.newton.estimate() }
+
+// NotUnique reports that the last estimate found other solutions beside its point.
+func (s *Solver) NotUnique() bool { return s.newton.notUnique }
 
 // Preconditioner names the approximation of the Jacobian.
 func (s *Solver) Preconditioner() string { return s.newton.jacobian.Name() }

@@ -48,6 +48,7 @@ func (n *newton) consult(judge func(termination.Snapshot) (termination.Verdict, 
 		}
 		switch verdict.Request {
 		case termination.Nothing:
+			n.notUnique = verdict.NotUnique
 			return verdict.Estimate, nil
 		case termination.NextStep:
 			_, err = n.plannedStep()

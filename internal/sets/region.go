@@ -26,6 +26,22 @@ type (
 // Unconstrained reports that there is no set.
 func (r Region) Unconstrained() bool { return r.factors == nil }
 
+// Bounds returns nil unless the region is a box.
+func (r Region) Bounds(dim int) (lower, upper []float64) {
+	lower, upper = vec.Filled(dim, math.Inf(-1)), vec.Filled(dim, math.Inf(1))
+	for _, f := range r.factors {
+		switch set := f.geometry.(type) {
+		case Free:
+		case Box:
+			copy(f.of(lower), set.Lower)
+			copy(f.of(upper), set.Upper)
+		default:
+			return nil, nil
+		}
+	}
+	return lower, upper
+}
+
 // Projection is the proximal point Y of some Z.
 type Projection struct {
 	Z, Y    []float64

@@ -1,6 +1,7 @@
 package linsolve
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,6 +29,7 @@ type operator interface {
 type Goal struct {
 	Norm    float64
 	Weights []float64 // of the residual's entries; nil is all 1
+	Steps   int       // the most that GMRES may take; 0 is as many as its basis holds
 }
 
 func (g Goal) measure(residual []float64) float64 {
@@ -73,7 +75,7 @@ func gmres(a operator, b []float64, goal Goal) (solution []float64, left float64
 	var columns [][]float64 // of the Hessenberg matrix, rotated to triangular form
 	var cosines, sines []float64
 	rhs := []float64{norm}
-	limit := min(dim, maxBasis, max(maxBasisBytes/(8*dim), minBasis))
+	limit := min(dim, cmp.Or(goal.Steps, maxBasis), max(maxBasisBytes/(8*dim), minBasis))
 	for k := 0; k < limit && left > goal.Norm; k++ {
 		direction, next := kernel.Join(basis[k]), kernel.Vector(dim)
 		if err := a.Precondition(direction); err != nil {

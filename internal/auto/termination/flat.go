@@ -68,5 +68,8 @@ func (j *judge) boundedOnRay(direction []float64, width float64) (near reading, 
 	}
 	far, err := j.read(direction, farAway)
 	// A slope that would have shown here, had it not begun farther on, is the end of a set of solutions.
-	return near, !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise, err
+	bounded = !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise
+	own := j.Dim - j.Multipliers
+	j.slides = j.slides || bounded && vec.MaxRatio(j.ToX(near.way)[:own], j.Size[:own]) > modelError
+	return near, bounded, err
 }

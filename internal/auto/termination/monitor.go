@@ -55,9 +55,10 @@ const (
 
 // Verdict is an estimated error, or a request.
 type Verdict struct {
-	Estimate float64 // NaN if there is none that can be trusted
-	Request  Request
-	Options  lvi.Options
+	Estimate  float64 // NaN if there is none that can be trusted
+	NotUnique bool    // F stays level along some move of the unknowns that are no multipliers
+	Request   Request
+	Options   lvi.Options
 }
 
 var unknown = Verdict{Estimate: math.NaN()}
@@ -161,9 +162,10 @@ type judge struct {
 	suspect    []float64 // the monitor's record
 	eigenvalue *float64  // likewise
 	rng        *rand.Rand
+	slides     bool // a ray has run along a set of solutions
 }
 
 func (m *Monitor) judge(s Snapshot, stagnant bool) *judge {
 	// The draws depend on the state alone, so that a resumed run repeats them.
-	return &judge{s, stagnant, m.suspect, &m.eigenvalue, rand.New(rand.NewPCG(s.Seed+uint64(m.idle), math.Float64bits(floats.Sum(s.X))))}
+	return &judge{s, stagnant, m.suspect, &m.eigenvalue, rand.New(rand.NewPCG(s.Seed+uint64(m.idle), math.Float64bits(floats.Sum(s.X)))), false}
 }

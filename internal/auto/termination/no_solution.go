@@ -83,7 +83,7 @@ func (j *judge) checkRay(direction []float64) error {
 	if excluded < leastExcluded {
 		return nil
 	}
-	return &Stop{NoSolution, fmt.Sprintf("there is no solution within %.0e times the size of x, nor a sign of one beyond: F does not turn round as %s", excluded, j.describe(direction))}
+	return &Stop{NoSolution, fmt.Sprintf("there is no solution within %.0e times the size of x, nor a sign of one beyond: %s", excluded, Certificate(j.Model, j.ToX(direction)))}
 }
 
 func (j *judge) isFlat(r reading, distance float64) bool {
@@ -136,7 +136,7 @@ func (j *judge) checkFade() error {
 		if stays, err := j.staysFaded(direction); err != nil {
 			return err
 		} else if stays {
-			return &Stop{NoSolution, fmt.Sprintf("there seems to be no solution: F fades towards 0 as %s, and has not turned round at %.0e times the size of x", j.describe(direction), leastExcluded)}
+			return &Stop{NoSolution, fmt.Sprintf("there seems to be no solution: F fades towards 0 as %s, and has not turned round at %.0e times the size of x", j.leader(direction), leastExcluded)}
 		}
 	}
 	return nil
@@ -167,22 +167,13 @@ func (j *judge) staysFaded(direction []float64) (bool, error) {
 	}
 }
 
-// describe names the unknown that leads a direction.
-func (j *judge) describe(direction []float64) string {
+// leader names the unknown that leads a direction.
+func (j *judge) leader(direction []float64) string {
 	d, lead := j.ToX(direction), 0
 	for k := range d {
 		if math.Abs(d[k])/j.Typical(k) > math.Abs(d[lead])/j.Typical(lead) {
 			lead = k
 		}
 	}
-	name := fmt.Sprintf("x[%d]", lead)
-	if first := j.Dim - j.Multipliers; lead >= first {
-		name = fmt.Sprint("the multiplier of constraint ", lead-first)
-	} else if j.Names != nil {
-		name = j.Names(lead)
-	}
-	if d[lead] < 0 {
-		return name + " falls"
-	}
-	return name + " grows"
+	return movement(j.Model, lead, d[lead])
 }

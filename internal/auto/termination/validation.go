@@ -50,7 +50,7 @@ func (j *judge) validate(estimate float64, p []float64, assumesEigenvalue bool) 
 			return j.unresolved(), err
 		}
 	}
-	return Verdict{Estimate: estimate}, nil
+	return Verdict{Estimate: estimate, NotUnique: j.slides}, nil
 }
 
 // unresolved is the verdict where rounding or the model hides an error.
