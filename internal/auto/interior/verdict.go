@@ -76,7 +76,10 @@ func (it *Iterate) certificate() float64 {
 // rays are the directions in which x may be running away. A long predictor is cleared of what the system resists.
 func (it *Iterate) rays() [][]float64 {
 	const long = 10
-	if vec.MaxRatio(it.predictor.x, it.Size) < long {
+	switch short := vec.MaxRatio(it.predictor.x, it.Size) < long; {
+	case short && it.path.idle == 0:
+		return nil
+	case short:
 		return [][]float64{it.predictor.x, it.X}
 	}
 	ray := it.predictor.x
