@@ -136,7 +136,11 @@ func (f fit) pose(t *testing.T, seed uint64) (problems.Problem, algorithms.Setti
 	for i := 0; f.change != nil && i < f.n; i++ {
 		f.change(rng, &rows[i])
 	}
-	p, s := build(t, f.spec, encoding, rows), algorithms.Settings{}
+	var s algorithms.Settings
+	if f.spec.Lasso > 0 { // as the caller's own set, a lasso gets no working sets
+		s.Set, f.spec.Lasso = algorithms.Product(algorithms.Lasso(f.d, f.spec.Lasso), algorithms.Free(1)), 0
+	}
+	p := build(t, f.spec, encoding, rows)
 	if f.warm {
 		s.X0 = solve(t, p, coordinator.Config{}).X
 		s.X0[0] += 1e-4

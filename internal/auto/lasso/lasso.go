@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 const (
@@ -22,11 +23,12 @@ const (
 	facesPerUnknown = 20
 )
 
-// Problem is to minimise g·(y − y₀) + ½(y − y₀)ᵀH(y − y₀) + Σ weight_j·|y_j|. The diagonal of H should be near 1.
+// Problem is to minimise g·(y − y₀) + ½(y − y₀)ᵀ(H + diag(Shift))(y − y₀) + Σ Weights_j·|y_j|.
 type Problem struct {
-	H       []float64 // symmetric and positive semidefinite, by rows
-	G       []float64
-	Weights []float64 // 0 for a free unknown
+	H        []float64 // symmetric and positive semidefinite, by rows
+	Shift, G []float64
+	Scale    []float64 // S, for which the diagonal of the matrix is near 1/S²
+	Weights  []float64 // 0 for a free unknown
 }
 
 // Violation is how far an entry g of the gradient at y is from what the penalty can take up. It is negative if there is room.
@@ -37,7 +39,7 @@ func Violation(y, g, weight float64) float64 {
 	return math.Abs(g + math.Copysign(weight, y))
 }
 
-// Rounding is the violation that the last bits of y, or of the gradient, can cause.
+// Rounding is the scaled violation that the last bits of y, or of the gradient, can cause.
 func Rounding(normOfY, weight float64) float64 { return 4 * kernel.Epsilon * (normOfY + weight) }
 
 // solver is a point, and the face that it moves on.
@@ -45,6 +47,7 @@ type solver struct {
 	Problem
 	y, gradient []float64
 	seen        []float64 // the y to which the gradient belongs
+	scratch     []float64
 
 	active  []int
 	signs   []float64 // of the active unknowns
@@ -55,7 +58,7 @@ type solver struct {
 
 // Solve moves y from y₀ to the minimum. It ends early only with an error of poll.
 func (p Problem) Solve(y []float64, poll func() error) error {
-	s := solver{Problem: p, y: y, gradient: slices.Clone(p.G), seen: slices.Clone(y), isOn: make([]bool, len(y)), refused: make([]bool, len(y))}
+	s := solver{Problem: p, y: y, gradient: slices.Clone(p.G), seen: slices.Clone(y), scratch: make([]float64, len(y)), isOn: make([]bool, len(y)), refused: make([]bool, len(y))}
 	var support []int
 	for j, v := range y {
 		if v != 0 || p.Weights[j] == 0 {
@@ -91,17 +94,16 @@ func (s *solver) row(j int) []float64 { return s.H[j*len(s.y):][:len(s.y)] }
 
 // violators lists the inactive unknowns that most want to move, the worst first.
 func (s *solver) violators(most int) (worst []int) {
-	norm := kernel.Norm(s.y)
-	violation := func(j int) float64 { return Violation(s.y[j], s.gradient[j], s.Weights[j]) }
-	for j, on := range s.isOn {
-		if !on && !s.refused[j] && violation(j) > Rounding(norm, s.Weights[j]) {
+	norm, violations := vec.NormDiv(s.y, s.Scale), s.scratch
+	for j, scale := range s.Scale {
+		if s.isOn[j] || s.refused[j] {
+			continue
+		}
+		if violations[j] = scale * Violation(s.y[j], s.gradient[j], s.Weights[j]); violations[j] > Rounding(norm, scale*s.Weights[j]) {
 			worst = append(worst, j)
 		}
 	}
-	if most == 1 && worst != nil {
-		return []int{slices.MaxFunc(worst, func(a, b int) int { return cmp.Compare(violation(a), violation(b)) })}
-	}
-	slices.SortFunc(worst, func(a, b int) int { return cmp.Or(cmp.Compare(violation(b), violation(a)), a-b) })
+	slices.SortFunc(worst, func(a, b int) int { return cmp.Or(cmp.Compare(violations[b], violations[a]), a-b) })
 	return worst[:min(most, len(worst))]
 }
 
@@ -112,13 +114,14 @@ func (s *solver) admit(unknowns []int) (entered int) {
 		for a, k := range s.active {
 			row[a] = entries[k]
 		}
-		row[len(s.active)] = entries[j]
+		diagonal := entries[j] + s.Shift[j]
+		row[len(s.active)] = diagonal
 		pivot := s.factor.pivot(row)
-		regular := pivot > dependent*entries[j]
+		regular := pivot > dependent*diagonal
 		if !regular && entered > 0 {
 			continue
 		}
-		s.factor.push(row, max(pivot, leastPivot*entries[j]))
+		s.factor.push(row, max(pivot, leastPivot*diagonal))
 		s.active, s.signs, s.isOn[j] = append(s.active, j), append(s.signs, math.Copysign(1, cmp.Or(s.y[j], -s.gradient[j]))), true
 		if entered++; !regular {
 			break
@@ -167,5 +170,6 @@ func (s *solver) updateGradient() {
 		}
 		kernel.AddColumns(s.gradient, s.H[from*len(s.y):], len(s.y), moves[from:to])
 	}
+	kernel.MulAdd(s.gradient, s.Shift, moves)
 	copy(s.seen, s.y)
 }

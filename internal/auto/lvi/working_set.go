@@ -65,28 +65,16 @@ func (w *workingSets) solveOn(members []int) error {
 		return err
 	}
 	w.Model, w.members = focused, members
-	size := len(members)
-	small := lasso.Problem{H: kernel.Vector(size * size), G: make([]float64, size), Weights: make([]float64, size)}
-	metric, y := make([]float64, size), make([]float64, size)
-	for a, j := range members {
-		metric[a] = w.metric[j]
-		y[a], small.G[a], small.Weights[a] = w.y[j]/metric[a], w.f[j]*metric[a], w.weights[j]*metric[a]
+	small, y := lasso.Problem{H: block}, []float64(nil)
+	for _, j := range members {
+		y, small.G, small.Weights = append(y, w.y[j]), append(small.G, w.f[j]), append(small.Weights, w.weights[j])
+		small.Scale, small.Shift = append(small.Scale, w.metric[j]), append(small.Shift, w.shift[j]+w.Regularization()/w.Scale[j]/w.Scale[j])
 	}
-	for a, j := range members {
-		row := small.H[a*size:][:size]
-		for b, entry := range block[a*size:][:size] {
-			row[b] = entry * metric[a] * metric[b]
-		}
-		row[a] += (w.shift[j] + w.Regularization()/w.Scale[j]/w.Scale[j]) * metric[a] * metric[a]
-	}
-	before := slices.Clone(y)
 	if err := small.Solve(y, w.Poll); err != nil {
 		return err
 	}
 	for a, j := range members {
-		if y[a] != before[a] {
-			w.y[j] = y[a] * metric[a]
-		}
+		w.y[j] = y[a]
 	}
 	w.f, err = w.value(w.y)
 	return err
