@@ -24,12 +24,8 @@ func (m *autoMethod) blocks() *problem.Blocks {
 			return nil, err
 		}
 		on := j.On
-		j.On = func(unknowns []int) (dense []float64, err error) {
-			err = m.spend(Batch{}, func() (err error) {
-				dense, err = on(unknowns)
-				return err
-			})
-			return dense, err
+		j.On = func(dst []float64, unknowns []int) error {
+			return m.spend(Batch{}, func() error { return on(dst, unknowns) })
 		}
 		return j, nil
 	}}

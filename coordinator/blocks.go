@@ -23,11 +23,11 @@ func (o *operator) LinearizeByBlocks(ctx context.Context, x []float64) (*problem
 		return nil, err
 	}
 	floats.Add(j.Diagonal, o.model.Ridge)
-	return &problem.Jacobian{Diagonal: j.Diagonal, Basis: j.Basis, On: func(unknowns []int) ([]float64, error) {
-		dense, err := on(unknowns)
-		for a := 0; a < len(unknowns) && err == nil; a++ {
-			dense[a*len(unknowns)+a] += o.model.Ridge[unknowns[a]]
+	return &problem.Jacobian{Diagonal: j.Diagonal, Basis: j.Basis, On: func(dst []float64, unknowns []int) error {
+		err := on(dst, unknowns)
+		for a, unknown := range unknowns {
+			dst[a*len(unknowns)+a] += o.model.Ridge[unknown]
 		}
-		return dense, err
+		return err
 	}}, nil
 }

@@ -40,20 +40,20 @@ func (p *linear) blockSums() (sums []Sum) {
 // BlockSizes and LinearizeByBlocks make a sums.Blocked.
 func (s *surveyed) BlockSizes() []int { return s.blockSizes() }
 
-func (s *surveyed) LinearizeByBlocks(x []float64, total Total) (*algorithms.Jacobian, func(unknowns []int) ([]float64, error), error) {
+func (s *surveyed) LinearizeByBlocks(x []float64, total Total) (*algorithms.Jacobian, func(dst []float64, unknowns []int) error, error) {
 	j := &algorithms.Jacobian{}
 	mean, err := s.fillDiagonal(j, x, algorithms.Batch{}, total)
 	if err != nil {
 		return nil, nil, err
 	}
 	j.Basis, x = s.centring(mean), kernel.Join(x)
-	return j, func(unknowns []int) ([]float64, error) {
-		narrowed, block := *s, &algorithms.Jacobian{}
+	return j, func(dst []float64, unknowns []int) error {
+		narrowed, block := *s, &algorithms.Jacobian{Dense: dst}
 		narrowed.linear, narrowed.head = s.onBlock(len(unknowns)), unknowns[:len(unknowns)-s.extras]
 		_, err := narrowed.fillBlock(block, x, kernel.Join(s.centre), mean, make([]float64, narrowed.drawLen()), algorithms.Batch{},
 			func(_ int, input []float64, batch algorithms.Batch) ([]float64, error) {
 				return total(sumBlocks+slices.Index(s.blockSizes(), len(unknowns)), input, batch)
 			})
-		return block.Dense, err
+		return err
 	}, nil
 }

@@ -162,7 +162,7 @@ func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given, draw []fl
 		j.Block = append(j.Block, s.cols+k)
 	}
 	size := len(j.Block)
-	j.Dense = kernel.Vector(size * size)
+	j.Dense = kernel.Resize(j.Dense, size*size)
 	for round, again := 1, true; again; round++ {
 		input := kernel.Join(x, centre)
 		for _, feature := range s.head[:s.headLen()] {

@@ -9,5 +9,5 @@ import (
 type Blocked interface {
 	BlockSizes() []int
 	// LinearizeByBlocks returns the diagonal and the basis, and a function for the blocks.
-	LinearizeByBlocks(x []float64, total problems.Total) (*algorithms.Jacobian, func(unknowns []int) ([]float64, error), error)
+	LinearizeByBlocks(x []float64, total problems.Total) (*algorithms.Jacobian, func(dst []float64, unknowns []int) error, error)
 }

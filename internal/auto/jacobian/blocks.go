@@ -5,6 +5,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/auto/linsolve"
 	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/kernel"
 )
 
 // takesBlocks reports whether J at x is taken by its diagonal, and by blocks as a solve asks for them.
@@ -43,14 +44,16 @@ func (m *Model) BlockSize(unknowns int) (size int) {
 }
 
 // OnBlock takes J on some unknowns, at one pass. It also returns the model whose systems have that block for J, and so
-// hold on a face within it.
+// hold on a face within it. It ends the use of any earlier block.
 func (m *Model) OnBlock(unknowns []int) (focused *Model, dense []float64, err error) {
-	if dense, err = m.cache.near.On(unknowns); err != nil {
+	c := m.cache
+	c.block = kernel.Resize(c.block, len(unknowns)*len(unknowns))
+	if err = c.near.On(c.block, unknowns); err != nil {
 		return nil, nil, err
 	}
 	copied := *m
-	copied.block = &linsolve.Approximation{Block: unknowns, Dense: dense}
-	return &copied, dense, nil
+	copied.block = &linsolve.Approximation{Block: unknowns, Dense: c.block}
+	return &copied, c.block, nil
 }
 
 // Poll fails once the run is cancelled or out of budget.

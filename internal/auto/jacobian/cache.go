@@ -94,6 +94,7 @@ type Cache struct {
 	secants     secants
 	linear      linsolve.Solver
 	scratch     []float64
+	block       []float64 // the last of OnBlock
 }
 
 // New registers a cache's state. Of the problem, it reads only whether there is a Sparsity.

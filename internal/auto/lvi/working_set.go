@@ -1,7 +1,6 @@
 package lvi
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -11,7 +10,7 @@ import (
 )
 
 const (
-	// A working set has room for this many times the unknowns that are not 0.
+	// A working set has room for this many times the unknowns that are not 0, unless no other wants to move.
 	workingRoom = 1.5
 	// Each set lowers the objective, and a few dozen find the hardest faces. This bounds those that rounding asks for.
 	maxWorkingSets = 200
@@ -23,6 +22,7 @@ type workingSets struct {
 	weights []float64 // of the lasso
 	y, f    []float64 // the point so far, and the subproblem's value there
 	members []int
+	scratch []float64
 }
 
 // solveByWorkingSets takes one block of J and one product for each set, and no pass between them.
@@ -49,13 +49,16 @@ func (w *workingSets) violation(j int) float64 {
 
 // choose lists the unknowns that are free or not 0, and fills the set with the zeros that are nearest to moving.
 func (w *workingSets) choose() []int {
-	priority, held := make([]float64, w.Dim), 0
+	priority, held, room := kernel.Resize(w.scratch, w.Dim), 0, 1.0
 	for j, y := range w.y {
 		if priority[j] = w.violation(j); y != 0 || w.weights[j] == 0 {
 			priority[j], held = math.Inf(1), held+1
+		} else if priority[j] > 0 {
+			room = workingRoom
 		}
 	}
-	return vec.Greatest(priority, w.BlockSize(cmp.Or(int(workingRoom*float64(held)), 1)))
+	w.scratch = priority
+	return vec.Greatest(priority, w.BlockSize(int(room*float64(held))))
 }
 
 // solveOn moves y to the solution on a set.

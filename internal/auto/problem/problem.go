@@ -116,8 +116,8 @@ type Jacobian struct {
 	Basis           Basis
 	Excess          float64
 
-	// On is set by a BlockOperator. It gives J by rows, in the Basis, on unknowns that ascend and include every free one.
-	On func(unknowns []int) ([]float64, error)
+	// On is set by a BlockOperator. It sets dst to J by rows, in the Basis, on unknowns that ascend and include every free one.
+	On func(dst []float64, unknowns []int) error
 }
 
 // Basis is algorithms.Basis.
