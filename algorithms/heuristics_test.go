@@ -184,7 +184,7 @@ func TestHeuristics(t *testing.T) {
 func replay(t *testing.T, name string, seed int) outcome {
 	f := family{draw: func(*rand.Rand) known { return plant(seed).pose(seed) }, matrixFree: seed%2 == 1}
 	if name != "planted" {
-		all := slices.Concat(usersFamilies, unsolvableFamilies, otherFamilies)
+		all := slices.Concat(usersFamilies, unsolvableFamilies, sumFamilies, otherFamilies)
 		f = all[slices.IndexFunc(all, func(f family) bool { return f.name == name })]
 	}
 	if f.matrixFree {

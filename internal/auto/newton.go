@@ -71,7 +71,9 @@ func (n *newton) step() error {
 			}
 		}
 		n.run.Reject(1)
-		if n.plan = nil; n.model.Mode() == jacobian.Subsampled {
+		if n.plan = nil; n.jacobian.DropDiagonal() {
+			n.fresh = false
+		} else if n.model.Mode() == jacobian.Subsampled {
 			n.jacobian.CountMiss()
 		} else {
 			n.strategy.Dampen(n.model, step, attempt)

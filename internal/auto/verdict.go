@@ -62,8 +62,11 @@ func (n *newton) consult(judge func(termination.Snapshot) (termination.Verdict, 
 		case termination.FreshJacobian:
 			n.plan, err = nil, n.relinearize(true)
 		case termination.Products:
-			n.jacobian.EndSubsampling()
-			newtonStep = nil
+			if newtonStep = nil; n.jacobian.DropDiagonal() {
+				n.plan, err = nil, n.relinearize(false)
+			} else {
+				n.jacobian.EndSubsampling()
+			}
 		case termination.Afresh:
 			newtonStep = nil
 		case termination.Refinement:

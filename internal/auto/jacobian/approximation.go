@@ -24,6 +24,7 @@ type approximation struct {
 	plan       *sparse.LU // for Sparse, unless its factors would be too large
 	scale      []float64  // 0 where a row and its column are empty
 	whole      bool       // Sparse is all of J at that point
+	noise      float64    // if it takes the unknowns to be uncoupled, the sampling error that it avoids; else 0
 }
 
 // newApproximation takes over the plan of the last one, if it fits. The last may be nil.
@@ -107,7 +108,7 @@ func (c *Cache) build(known problem.Point) (err error) {
 		batch = problem.Batch{}
 	}
 	var j *problem.Jacobian
-	last, whole := c.near, false
+	last, whole, noise := c.near, false, 0.0
 	c.near = nil
 	switch pattern := c.sparsity.at(p, c.builtAt); {
 	case p.Linearize != nil:
@@ -116,7 +117,13 @@ func (c *Cache) build(known problem.Point) (err error) {
 	case pattern != nil:
 		j, whole, err = c.byPattern(pattern, known)
 	case p.Dim <= p.MaxDense && !c.seeksDiagonals():
-		j, err = c.byColumns(known, batch)
+		if c.seeksUncoupled() {
+			j, noise, err = c.uncoupled(known, batch)
+		}
+		if j == nil && err == nil {
+			c.coupled = 1
+			j, err = c.byColumns(known, batch)
+		}
 	default:
 		j, err = c.byDiagonals(known)
 	}
@@ -135,6 +142,7 @@ func (c *Cache) build(known problem.Point) (err error) {
 		j = withoutBasis(j, p.Dim)
 	}
 	c.near, c.basis = newApproximation(p, j, whole, last), j.Basis
+	c.near.noise = noise
 	return nil
 }
 

@@ -83,6 +83,7 @@ type Cache struct {
 	rows, draw int // rows is 0 while there is none
 	products   int // spent since it was built
 	scattered  int // 1 once J has proved not to lie on a few diagonals
+	coupled    int // 1 once its diagonal alone has proved not to serve
 	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
 	refining   int // 1 once it has proved too coarse, so that it only preconditions
 
@@ -104,6 +105,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 	kept.Count("auto/jacobian_draw", &c.draw)
 	kept.Count("auto/products", &c.products)
 	kept.Count("auto/scattered", &c.scattered)
+	kept.Count("auto/coupled", &c.coupled)
 	kept.Count("auto/failed_derivatives", &c.failed)
 	kept.Count("auto/refining", &c.refining)
 	c.differences.register(kept, dim, p.Sparsity != nil)
@@ -117,7 +119,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 func (c *Cache) Reset() {
 	clear(c.scale)
 	c.problem = c.given
-	c.near, c.rows, c.products, c.refining, c.scattered, c.failed = nil, 0, 0, 0, 0, 0
+	c.near, c.rows, c.products, c.refining, c.scattered, c.coupled, c.failed = nil, 0, 0, 0, 0, 0, 0
 	c.differences.reset()
 	c.secants.reset()
 }
@@ -148,6 +150,9 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		if err := c.driver.Repeat(func() error { return c.build(at) }); err != nil {
 			return nil, err
 		}
+	}
+	if c.near != nil && history.Contraction > c.near.noise && !slices.Equal(at.X, c.builtAt) {
+		c.DropDiagonal() // all the columns would have done better
 	}
 	m.Size = sizes(c.problem, at, c.scale)
 	c.colours = 0
@@ -309,6 +314,8 @@ func (c *Cache) Name() string {
 		return "none"
 	case c.near.plan != nil:
 		return "sparse"
+	case c.near.noise > 0:
+		return "diagonal"
 	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"
 	case c.near.Inverse != nil:

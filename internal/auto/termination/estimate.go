@@ -65,10 +65,14 @@ func (j *judge) estimate(ready func(estimate float64) bool) (Verdict, error) {
 	return j.validate(estimate, step.resisted, weights != nil && needsTest)
 }
 
-// boundBySubsample estimates the error with no product, from a batch's Jacobian at x that is known to overstate J by so much at most.
+// boundBySubsample estimates the error from a batch's Jacobian. If that is known to overstate J by so much at most, it takes no pass.
 func (j *judge) boundBySubsample() (Verdict, error) {
 	switch {
-	case j.Excess() == 0 || !j.Smooth && !j.Affine || j.Fade != nil && !j.Solvable:
+	case j.Fade != nil && !j.Solvable:
+		return request(Products), nil
+	case j.Excess() == 0 && j.plantable():
+		return j.boundByPlanting()
+	case j.Excess() == 0 || !j.Smooth && !j.Affine:
 		return request(Products), nil
 	case !j.Fresh():
 		return request(FreshJacobian), nil
