@@ -3,6 +3,7 @@ package algorithms_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -47,8 +48,8 @@ func flatWithin(gap, slope float64) func(float64) float64 {
 // largeSum has no derivatives. Across the twist's direction it is a regression whose rows saturate, with correlated columns or without.
 func largeSum(draw func(*rand.Rand) twist) func(*rand.Rand) known {
 	return func(rng *rand.Rand) known {
-		const n = 4000
 		dim, along := oneOf(rng, 5, 20, 100), draw(rng)
+		n := max(3000, 100*dim)
 		a, root, noise := gaussianTable(rng, n/2, dim), gaussian(rng, dim), gaussian(rng, n/2)
 		u, shared := gaussian(rng, dim), oneOf(rng, 0, 0, 0.5)
 		if rng.IntN(3) == 0 {
@@ -59,7 +60,7 @@ func largeSum(draw func(*rand.Rand) twist) func(*rand.Rand) known {
 			floats.AddConst(shared*rng.NormFloat64(), row)
 			floats.AddScaled(row, -floats.Dot(row, u), u)
 		}
-		atRoot, uRoot, width := a.times(root), floats.Dot(u, root), 2*math.Sqrt(float64(dim))
+		atRoot, uRoot, width := a.times(root), floats.Dot(u, root), oneOf(rng, 2.0, 20)*math.Sqrt(float64(dim))
 		// The start may be so near the root along u that F hardly shows it.
 		x0 := scaled(oneOf(rng, 0, uRoot+decades(rng, -3, 0)), u)
 		return known{root: root, settings: settings{X0: x0, MaxPasses: 1000}, op: algorithms.Sum(n, dim, func(dst, x []float64, i int) {
@@ -67,7 +68,7 @@ func largeSum(draw func(*rand.Rand) twist) func(*rand.Rand) known {
 			row, t := a[i/2], floats.Dot(u, x)-uRoot
 			miss, pull := floats.Dot(row, x)-atRoot[i/2], along.common(t)
 			if i == 0 {
-				pull += n * along.rare(t)
+				pull += float64(n) * along.rare(t)
 			}
 			floats.ScaleTo(dst, miss/math.Sqrt(1+square(miss/width))+float64(1-i%2*2)*noise[i/2], row)
 			floats.AddScaled(dst, pull, u)
@@ -78,5 +79,26 @@ func largeSum(draw func(*rand.Rand) twist) func(*rand.Rand) known {
 func TestVerdictsOnLargeSums(t *testing.T) {
 	for _, f := range sumFamilies {
 		t.Run(f.name, func(t *testing.T) { f.play(t, max(*familySize/5, 1), 0.95) })
+	}
+}
+
+// Some of these runs keep the diagonal of a batch's Jacobian to the end, and some give it up.
+func TestARunOnALargeSumResumesToTheSameBits(t *testing.T) {
+	kinds := map[string]bool{}
+	for _, seed := range []int{0} {
+		k := sumFamilies[0].draw(seeded(seed))
+		whole := solve(t, k.op, k.settings)
+		kinds[whole.Preconditioner] = true
+		for stop := 1; stop < whole.Iterations; stop += 2 {
+			first, second := k.settings, k.settings
+			first.MaxIter = stop
+			second.Resume = solve(t, k.op, first).State
+			if resumed := solve(t, k.op, second); !slices.Equal(resumed.X, whole.X) {
+				t.Errorf("seed %d, stopped after %d steps, ends at another point", seed, stop)
+			}
+		}
+	}
+	if !kinds["diagonal"] || !kinds["finite-difference"] {
+		t.Errorf("the runs ended with %v, want both kinds", kinds)
 	}
 }

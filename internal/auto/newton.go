@@ -71,10 +71,8 @@ func (n *newton) step() error {
 			}
 		}
 		n.run.Reject(1)
-		if n.plan = nil; n.jacobian.DropDiagonal() {
-			n.fresh = false
-		} else if n.model.Mode() == jacobian.Subsampled {
-			n.jacobian.CountMiss()
+		if n.plan = nil; n.model.Mode() == jacobian.Subsampled {
+			n.fresh = !n.jacobian.CountMiss()
 		} else {
 			n.strategy.Dampen(n.model, step, attempt)
 		}

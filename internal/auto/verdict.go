@@ -62,10 +62,8 @@ func (n *newton) consult(judge func(termination.Snapshot) (termination.Verdict, 
 		case termination.FreshJacobian:
 			n.plan, err = nil, n.relinearize(true)
 		case termination.Products:
-			if newtonStep = nil; n.jacobian.DropDiagonal() {
+			if newtonStep = nil; n.jacobian.EndSubsampling() {
 				n.plan, err = nil, n.relinearize(false)
-			} else {
-				n.jacobian.EndSubsampling()
 			}
 		case termination.Afresh:
 			newtonStep = nil

@@ -151,8 +151,8 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 			return nil, err
 		}
 	}
-	if c.near != nil && history.Contraction > c.near.noise && !slices.Equal(at.X, c.builtAt) {
-		c.DropDiagonal() // all the columns would have done better
+	if c.diagonalLags(at.X, history) {
+		c.dropDiagonal()
 	}
 	m.Size = sizes(c.problem, at, c.scale)
 	c.colours = 0
@@ -314,7 +314,7 @@ func (c *Cache) Name() string {
 		return "none"
 	case c.near.plan != nil:
 		return "sparse"
-	case c.near.noise > 0:
+	case c.isUncoupled():
 		return "diagonal"
 	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"

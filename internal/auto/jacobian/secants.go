@@ -57,11 +57,22 @@ func (c *Cache) AddSecant(from, to problem.Point) {
 	}
 }
 
-// CountMiss records a step that failed in the mode Subsampled. A few of them end that mode.
-func (c *Cache) CountMiss() { c.secants.misses++ }
+// CountMiss records a step that failed in the mode Subsampled. A few of them lead to EndSubsampling.
+func (c *Cache) CountMiss() (outdated bool) {
+	c.secants.misses++
+	return c.secants.misses == maxMisses && c.EndSubsampling()
+}
 
-// EndSubsampling leaves a batch's Jacobian only to precondition.
-func (c *Cache) EndSubsampling() { c.secants.misses = maxMisses }
+// EndSubsampling leaves a batch's Jacobian only to precondition. If that is just
+// a diagonal, all its columns get their turn first, and the model is outdated.
+func (c *Cache) EndSubsampling() (outdated bool) {
+	if c.isUncoupled() {
+		c.dropDiagonal()
+		return true
+	}
+	c.secants.misses = maxMisses
+	return false
+}
 
 // SecantCorrected takes the step p that M makes by the given system. It finds the mix of the last points from which M's step
 // is shortest, and returns TᵀF corrected by what M misses on the way there. That is nil if there is no secant to use.

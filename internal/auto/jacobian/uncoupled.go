@@ -3,6 +3,7 @@ package jacobian
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
@@ -25,15 +26,14 @@ func (c *Cache) seeksUncoupled() bool {
 	return c.coupled == 0 && c.rows < p.Len && p.Dim >= leastUncoupled && p.Multipliers == 0 && p.Region.Unconstrained()
 }
 
-// DropDiagonal gives up an approximation that takes the unknowns to be uncoupled, and reports whether there was one.
-// The caller must then linearise again.
-func (c *Cache) DropDiagonal() bool {
-	if c.near == nil || c.near.noise == 0 {
-		return false
-	}
-	c.near, c.rows, c.coupled = nil, 0, 1
-	return true
+// diagonalLags reports a step to x that all the columns would have made better. After a long one, J itself may have changed.
+func (c *Cache) diagonalLags(x []float64, history History) bool {
+	return c.isUncoupled() && history.Contraction > c.near.noise && !slices.Equal(x, c.builtAt) && c.drift(x) <= stale
 }
+
+func (c *Cache) isUncoupled() bool { return c.near != nil && c.near.noise > 0 }
+
+func (c *Cache) dropDiagonal() { c.near, c.rows, c.coupled, c.secants.misses = nil, 0, 1, 0 }
 
 // uncoupled estimates the diagonal of J by Hutchinson's method. It returns nil unless what lies off that is less than
 // the sampling error of a batch's Jacobian. That error is returned too, as a share of a product.

@@ -56,7 +56,8 @@ func (j *judge) plantedMargin() (float64, error) {
 		return math.NaN(), err
 	}
 	opposite, err := j.response(vec.Scaled(-1, left))
-	bend := vec.MaxAbs(vec.Along(image, 1, opposite))
+	stiffSide := vec.Along(image, 1, opposite)
+	bend := vec.MaxAbs(stiffSide)
 	image = vec.Scaled(0.5, vec.Sub(image, opposite))
 
 	var images [][]float64 // orthonormal
@@ -83,7 +84,10 @@ func (j *judge) plantedMargin() (float64, error) {
 		} else if !(norm > recovered) || probes == maxProbes {
 			break
 		}
-		image, err = j.response(left)
+		// If v ran nearly along a kink, it hardly bent. But it has shown the kink's softer side, and the other probes go there.
+		side := -math.Copysign(1, floats.Dot(left, stiffSide))
+		image, err = j.response(vec.Scaled(side, left))
+		floats.Scale(side, image)
 	}
 	return math.NaN(), err
 }
