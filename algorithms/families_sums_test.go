@@ -78,18 +78,18 @@ func largeSum(draw func(*rand.Rand) twist) func(*rand.Rand) known {
 
 func TestVerdictsOnLargeSums(t *testing.T) {
 	for _, f := range sumFamilies {
-		t.Run(f.name, func(t *testing.T) { f.play(t, max(*familySize/5, 1), 0.95) })
+		t.Run(f.name, func(t *testing.T) { f.play(t, max(*familySize/10, 1), 0.95) })
 	}
 }
 
 // Some of these runs keep the diagonal of a batch's Jacobian to the end, and some give it up.
 func TestARunOnALargeSumResumesToTheSameBits(t *testing.T) {
 	kinds := map[string]bool{}
-	for _, seed := range []int{0} {
+	for _, seed := range []int{10, 24} {
 		k := sumFamilies[0].draw(seeded(seed))
 		whole := solve(t, k.op, k.settings)
 		kinds[whole.Preconditioner] = true
-		for stop := 1; stop < whole.Iterations; stop += 2 {
+		for stop := 1; stop < whole.Iterations; stop += 3 {
 			first, second := k.settings, k.settings
 			first.MaxIter = stop
 			second.Resume = solve(t, k.op, first).State

@@ -161,6 +161,13 @@ func TestHeuristics(t *testing.T) {
 		{"step-short-of-boundary", "entropy-plans", []int{2, 22, 26}, right, 0},
 		{"probe-short-of-boundary", "entropy-orthant", []int{1, 6, 10}, right, 0},
 		{"jitter-in-scales", "entropy-rows", []int{22, 24, 37}, right, 0},
+		{"planting-for-subsample", "plain-sum", []int{10}, right, 20.5},
+		{"planted-margin", "cancelling-row", []int{2, 4, 5}, honest, 0},
+		{"planted-bend", "rare-kink", []int{8, 14, 15, 17}, honest, 0},
+		{"softer-side", "rare-kink", []int{131, 132}, honest, 0},
+		{"probe-across", "rare-kink", []int{36}, honest, 0},
+		{"uncoupled", "plain-sum", []int{10}, right, 20.5},
+		{"shrunk-diagonal", "plain-sum", []int{10}, right, 20.5},
 		{"miss-as-step", "dates-matrix-free", []int{1, 3, 96}, honest, 0},
 	} {
 		t.Run(c.heuristic, func(t *testing.T) {

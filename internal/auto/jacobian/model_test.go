@@ -70,7 +70,7 @@ func TestEachModeMatchesTheAnalyticJacobian(t *testing.T) {
 		"differenced products": {"", 0, 0, nil, jacobian.Preconditioner, 1e-5},
 		"refined":              {"multiply", dim, 0, (*jacobian.Cache).Refine, jacobian.Preconditioner, 1e-13},
 		"batch":                {"linearize", dim, 100, nil, jacobian.Subsampled, 1e-13},
-		"batch given up":       {"linearize", dim, 100, (*jacobian.Cache).EndSubsampling, jacobian.Preconditioner, 1e-5},
+		"batch given up":       {"linearize", dim, 100, func(c *jacobian.Cache) { c.EndSubsampling() }, jacobian.Preconditioner, 1e-5},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p, analytic := curved(c.derivatives)

@@ -61,13 +61,17 @@ func (c *Cache) uncoupled(known problem.Point, batch problem.Batch) (_ *problem.
 	}
 	// The same signs on other rows differ by sampling error alone.
 	sampling := vec.Sub(vec.Mul(product(signs), signs), samples[diagonalProbes-1])
-	diagonal, variances := moments(samples)
-	noise = max(vec.NormDiv(sampling, diagonal)/math.Sqrt(float64(2*dim)), math.Sqrt(slight))
-	variance, allowed := stat.Mean(variances, nil), min(2*noise*noise, most)
-	if err != nil || !(floats.Min(diagonal) > 0 && variance <= allowed && floats.Max(variances) <= outlying*max(variance, slight)) {
+	diagonal, deviations := moments(samples)
+	if err != nil || !(floats.Min(diagonal) > 0) {
 		return nil, 0, err
 	}
-	shrink(diagonal, variance/diagonalProbes)
+	meanSquare := func(v []float64) float64 { return math.Pow(vec.NormDiv(v, diagonal), 2) / float64(dim) }
+	shrink(diagonal, meanSquare(deviations)/diagonalProbes)
+	noise = math.Sqrt(max(meanSquare(sampling)/2, slight))
+	variance, largest := meanSquare(deviations), vec.MaxRatio(deviations, diagonal)
+	if !(variance <= min(2*noise*noise, most) && largest*largest <= outlying*max(variance, slight)) {
+		return nil, 0, nil
+	}
 
 	// Where F is not linear, its slope differs most along x itself, as all rows saturate that way. Broyden's update gives it that slope.
 	j, x := denseJacobian(dim, nil), c.builtAt
@@ -82,17 +86,17 @@ func (c *Cache) uncoupled(known problem.Point, batch problem.Batch) (_ *problem.
 	return j, noise, err
 }
 
-// moments returns the mean of each entry, and its variance as a share of the mean's square.
-func moments(samples [][]float64) (means, variances []float64) {
+// moments returns the mean of each entry, and its standard deviation.
+func moments(samples [][]float64) (means, deviations []float64) {
 	entries := make([]float64, len(samples))
 	for j := range samples[0] {
 		for k, sample := range samples {
 			entries[k] = sample[j]
 		}
-		mean, variance := stat.MeanVariance(entries, nil)
-		means, variances = append(means, mean), append(variances, variance/mean/mean)
+		mean, deviation := stat.MeanStdDev(entries, nil)
+		means, deviations = append(means, mean), append(deviations, deviation)
 	}
-	return means, variances
+	return means, deviations
 }
 
 // shrink draws positive estimates together, by as much of their spread as the variance of their logarithms explains, after James and Stein.

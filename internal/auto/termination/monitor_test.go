@@ -93,8 +93,12 @@ func TestVerdictsAskInOrderAndChangeNothingElse(t *testing.T) {
 		"differenced":    {func(p *problem.Problem) { p.Multiply, p.Affine = nil, false }, assess, near, []Request{NewtonStep}},
 		"in a box":       {func(p *problem.Problem) { p.Region, p.Affine = sets.NewRegion(autotest.Cube(dim, 1)), false }, estimate, near, []Request{NewtonStep}},
 		"matrix-free":    {func(p *problem.Problem) { p.MaxDense, p.Affine = 0, false }, estimate, near, []Request{NewtonStep}},
-		"batch":          {func(p *problem.Problem) { autotest.Subsample(p, a, 0) }, assess, near, []Request{NextStep, Products, NewtonStep}},
-		"bounded batch":  {func(p *problem.Problem) { autotest.Subsample(p, a, 2) }, assess, near, []Request{NextStep, NewtonStep}},
+		"batch":          {func(p *problem.Problem) { autotest.Subsample(p, a, 0) }, assess, near, []Request{NextStep, NewtonStep}},
+		"batch in a box": {func(p *problem.Problem) {
+			autotest.Subsample(p, a, 0)
+			p.Region = sets.NewRegion(autotest.Cube(dim, 1))
+		}, assess, near, []Request{NextStep, Products, NewtonStep}},
+		"bounded batch": {func(p *problem.Problem) { autotest.Subsample(p, a, 2) }, assess, near, []Request{NextStep, NewtonStep}},
 		"older batch": {func(p *problem.Problem) {
 			autotest.Subsample(p, a, 2)
 			p.Affine, p.Smooth = false, true
