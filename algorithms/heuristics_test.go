@@ -84,7 +84,7 @@ func TestHeuristics(t *testing.T) {
 		{"face-may-rise", "planted", []int{335, 489, 1085}, right, 840}, // 420, and 1958 without
 		{"decided-face", "planted", []int{292}, right, 494},             // 247, and 1321 without
 		{"undecided-face", "planted", []int{161, 427}, right, 0},
-		{"short-corrector", "entropy-matrix-free", []int{3}, right, 0},
+		{"short-corrector", "entropy-matrix-free", []int{5}, right, 0},
 		{"weighted-goal", "planted", []int{72, 469, 555}, right, 1030}, // 895.5, and 1189 without
 		{"interior-path", "unbounded-program", []int{0, 2}, right, 0},
 		{"reorthogonalize", "dates", []int{2, 10}, right, 0},

@@ -243,13 +243,15 @@ func (m *Model) damping() []float64 {
 }
 
 func sizes(p *problem.Problem, at problem.Point, scale []float64) []float64 {
-	size := kernel.Vector(p.Dim)
-	floats.AddConst(min(1, max(vec.MaxAbs(at.X), p.StartSize)), size)
+	// Multipliers say nothing of the size of x, but must lend it one where constraints hold it at the origin.
+	const lent = 1e-4
+	size, first := kernel.Vector(p.Dim), p.Dim-p.Multipliers
+	floats.AddConst(min(1, max(vec.MaxAbs(at.X[:first]), p.StartSize, lent*min(1, vec.MaxAbs(at.X)))), size)
 	if p.Units != nil {
 		p.Units(size, at.X, at.Objective)
 	}
 	// A multiplier's unit depends on how its row was scaled. It is the size of the other unknowns, in the Jacobian's scales.
-	if first := p.Dim - p.Multipliers; first < p.Dim && !vec.IsZero(scale) && !vec.IsZero(at.X) {
+	if first < p.Dim && !vec.IsZero(scale) && !vec.IsZero(at.X) {
 		floats.ScaleTo(size[first:], vec.MaxRatio(at.X, scale), scale[first:])
 	}
 	for j, unit := range size {
