@@ -47,7 +47,7 @@ type Mode int
 
 // In all but the last, it is dense and takes the place of J, so that a solve costs no pass.
 const (
-	Exact          Mode = iota // J(x) itself
+	Exact          Mode = iota // J(x) itself, or its block on a working set
 	Differenced                // J(x) by finite differences
 	Subsampled                 // the Jacobian of a batch, at or near x
 	Preconditioner             // a sparse J, a part of J, an older one or none; a solve takes products with J(x)
@@ -139,7 +139,7 @@ func (c *Cache) Linearize(at problem.Point, history History, mustBeFresh bool) (
 		return m, err
 	}
 	plain := *c.given
-	plain.Linearize, plain.Multiply, plain.Smooth = nil, nil, false
+	plain.Linearize, plain.Blocks, plain.Multiply, plain.Smooth = nil, nil, nil, false
 	c.problem, c.failed, c.near, c.rows, c.basis = &plain, 1, nil, 0, problem.Identity{}
 	return c.linearize(at, history, false)
 }
@@ -182,6 +182,8 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 
 func (c *Cache) mode(x []float64) Mode {
 	switch {
+	case c.byBlocks():
+		return Exact
 	case !c.isDense() || c.refining == 1:
 		return Preconditioner
 	case c.rows < c.problem.Len && c.secants.misses < maxMisses:
@@ -198,7 +200,9 @@ func (c *Cache) mode(x []float64) Mode {
 func (c *Cache) isDense() bool { return c.near != nil && len(c.near.Block) == c.problem.Dim }
 
 // isPartial reports an approximation that leaves part of J to exact products.
-func (c *Cache) isPartial() bool { return c.near != nil && !c.isDense() && c.problem.Multiply != nil }
+func (c *Cache) isPartial() bool {
+	return c.near != nil && !c.isDense() && !c.byBlocks() && c.problem.Multiply != nil
+}
 
 // preconditions reports an approximation that can be solved with. A sparse one may have no factors.
 func (c *Cache) preconditions() bool {
@@ -211,6 +215,9 @@ func (c *Cache) isFresh(x []float64) bool { return c.problem.Affine || slices.Eq
 // renewal says whether to build an approximation now, and from how many rows.
 func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	p := c.problem
+	if due, decides := c.blockRenewal(at.X); decides {
+		return p.Len, due
+	}
 	if wanted, isSparse := c.sparseRenewal(); isSparse {
 		return p.Len, wanted && (c.rows < p.Len || !c.isFresh(at.X))
 	}
@@ -312,6 +319,8 @@ func (c *Cache) Name() string {
 		return "own"
 	case c.near == nil:
 		return "none"
+	case c.byBlocks():
+		return "working-set"
 	case c.near.plan != nil:
 		return "sparse"
 	case c.isUncoupled():
