@@ -133,7 +133,7 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 		defer c.close()
 		adder = c
 	}
-	return run(ctx, newOperator(m, adder), rec)
+	return run(ctx, newOperator(m, adder).watchedBy(sums.WatcherOf(ctx)), rec)
 }
 
 func (c *Config) resolve(m *sums.Model) (err error) {

@@ -30,6 +30,9 @@ type Config struct {
 	MaxTime       time.Duration // of the solve; 0 is no limit
 	Private       bool          // no other coordinator can reach the broker
 	Loan          *Loan
+
+	// Shrink makes the chunks of replies so many times smaller, for a simulation in which short sums stand for long ones.
+	Shrink int
 }
 
 // Coordinator gets sums from whichever workers there are. It must receive the

@@ -93,6 +93,9 @@ func (c *Coordinator) prepare(s *sum, p *plan, round uint64) {
 		Sum: uint32(s.job.Kind), Seed: s.job.Seed, Draw: s.job.Draw, Counts: s.job.Counts,
 		Input: messages.NewFlow(chunk, inputWindow>>(2*c.narrowed)), Reply: messages.NewFlow(chunk, replyWindow>>(2*c.narrowed)/len(p.claims)),
 	}
+	if reply := &s.order.Reply; c.Shrink > 1 {
+		reply.ChunkSize = max(reply.ChunkSize/uint32(c.Shrink), messages.MinChunk)
+	}
 }
 
 func (c *Coordinator) leastPayload() int {

@@ -132,6 +132,15 @@ func splitLabel(body []byte) (l label, rest []byte, ok bool) {
 	return label{le.Uint32(body), le.Uint32(body[4:]), le.Uint64(body[8:])}, body[labelSize:], true
 }
 
+// ParcelChunk returns the float64s of a parcel, and the bytes of it that a message carries. Any other message gives zeros.
+func ParcelChunk(message []byte) (words, data int) {
+	h, body, _ := messages.Split(message)
+	if l, _, ok := splitLabel(body); ok && h.Kind == messages.KindChunk && l.plan > 0 {
+		return int(l.length), len(message) - chunkOverhead
+	}
+	return 0, 0
+}
+
 // mailer builds the messages of one process in one buffer.
 type mailer struct {
 	port    Port

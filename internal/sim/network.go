@@ -37,11 +37,30 @@ type network struct {
 	maxPayload  int
 	subscribers map[string][]*process
 	processes   []*process
+	stretch     stretch
 
 	loss, duplication float64
 	jitter            time.Duration
 	spy               func(from, to *process, message []byte) // sees each delivery
 	cpuTime           time.Duration                           // of the brokers
+}
+
+// stretch lets a sum of short entries stand for one of long entries.
+type stretch struct{ short, long int }
+
+// size is the bytes that a message stands for. The chunks of a parcel share what its dense sums lack.
+func (s stretch) size(message []byte) int {
+	words, data := cluster.ParcelChunk(message)
+	if s.long == s.short || words == 0 {
+		return len(message)
+	}
+	return len(message) + data*(words/s.short)*(s.long-s.short)/words
+}
+
+// packet is a message on its way, with the size that it stands for.
+type packet struct {
+	message []byte
+	size    int
 }
 
 // process is a coordinator or a worker on its machine.
@@ -120,19 +139,19 @@ func (p *process) Send(subject string, message []byte) {
 	if !p.reachable() || len(message) > p.link.MaxPayload {
 		return
 	}
-	message = slices.Clone(message)
-	sent := p.out.use(p.handle(len(message)), perByte(len(message), p.LinkByte+p.slowByte))
-	p.at(sent+p.Latency, func() { p.relay(p, p.broker, subject, message) })
+	m := packet{slices.Clone(message), p.stretch.size(message)}
+	sent := p.out.use(p.handle(m.size), perByte(m.size, p.LinkByte+p.slowByte))
+	p.at(sent+p.Latency, func() { p.relay(p, p.broker, subject, m) })
 }
 
 // Log is a machine's action.
 func (p *process) Log(n cluster.Note) { p.say(p.name, "%s %s %s", n.What, n.Who, n.Reason) }
 
 // relay has a broker pass a message to its own subscribers and, if it is the sender's, once to each other broker that has some.
-func (w *world) relay(from *process, broker int, subject string, message []byte) {
-	b, wire := &w.brokers[broker], perByte(len(message), w.LinkByte)
+func (w *world) relay(from *process, broker int, subject string, m packet) {
+	b, wire := &w.brokers[broker], perByte(m.size, w.LinkByte)
 	work := func(from time.Duration) time.Duration {
-		cost := w.BrokerMessage + perByte(len(message), w.BrokerByte)
+		cost := w.BrokerMessage + perByte(m.size, w.BrokerByte)
 		w.cpuTime += cost
 		return b.cpu.use(from, cost)
 	}
@@ -140,23 +159,23 @@ func (w *world) relay(from *process, broker int, subject string, message []byte)
 	told := map[int]bool{}
 	for _, to := range w.subscribers[subject] {
 		if to.broker == broker && !to.dead {
-			w.deliver(from, to, b.out.use(work(read), wire)+w.Latency, message)
+			w.deliver(from, to, b.out.use(work(read), wire)+w.Latency, m)
 		} else if broker == from.broker && to.broker != broker && !told[to.broker] {
 			told[to.broker] = true
-			w.at(b.out.use(work(read), wire)+w.Latency, func() { w.relay(from, to.broker, subject, message) })
+			w.at(b.out.use(work(read), wire)+w.Latency, func() { w.relay(from, to.broker, subject, m) })
 		}
 	}
 }
 
-func (w *world) deliver(from, to *process, arrival time.Duration, message []byte) {
+func (w *world) deliver(from, to *process, arrival time.Duration, m packet) {
 	if w.chance(w.loss) {
 		return
 	}
 	if w.chance(w.duplication) {
-		w.deliver(from, to, arrival, message)
+		w.deliver(from, to, arrival, m)
 	}
 	if to.slowByte > 0 {
-		arrival = to.in.use(arrival, perByte(len(message), to.slowByte))
+		arrival = to.in.use(arrival, perByte(m.size, to.slowByte))
 	}
 	if w.jitter > 0 && w.chance(0.3) {
 		arrival += w.between(0, w.jitter)
@@ -166,10 +185,18 @@ func (w *world) deliver(from, to *process, arrival time.Duration, message []byte
 			return
 		}
 		if w.spy != nil {
-			w.spy(from, to, message)
+			w.spy(from, to, m.message)
 		}
-		w.at(to.handle(len(message)), func() { to.do(func() { to.receive(message) }) })
+		w.at(to.handle(m.size), func() { to.do(func() { to.receive(m.message) }) })
 	})
+}
+
+// busyUntil is when the brokers will have passed on all that they hold.
+func (w *world) busyUntil() (until time.Duration) {
+	for _, b := range w.brokers {
+		until = max(until, time.Duration(b.out))
+	}
+	return until
 }
 
 func (w *world) stopBroker() {

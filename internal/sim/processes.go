@@ -3,6 +3,7 @@ package sim
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/cluster"
@@ -17,6 +18,7 @@ const job messages.Job = "sim"
 type setup struct {
 	*world
 	calm          *calm
+	workload      workload
 	shardTime     time.Duration // on one thread
 	loadTime      time.Duration // of a shard
 	noise         float64       // a task takes up to this share longer
@@ -28,6 +30,20 @@ type setup struct {
 	coordinators []*coordinator
 	checkpoint   progress
 }
+
+// workload is the sums that a coordinator asks for, and the time that they take.
+type workload interface {
+	job(progress) *reduce.Job
+	pause(progress) time.Duration // before that job
+	shardTime(job *reduce.Job, shard int) time.Duration
+}
+
+// steady is the toy's endless run, at the setup's times.
+type steady struct{ setup *setup }
+
+func (s steady) job(p progress) *reduce.Job               { return s.setup.calm.job(p, s.setup.batches) }
+func (s steady) pause(progress) time.Duration             { return s.setup.thinking }
+func (s steady) shardTime(*reduce.Job, int) time.Duration { return s.setup.shardTime }
 
 // worker is the shell of a cluster.Worker.
 type worker struct {
@@ -85,16 +101,18 @@ func (w *worker) Cancel() { w.cancel() }
 // Start sums when the task ends, so that an input that is overwritten meanwhile shows.
 func (w *worker) Start(task *cluster.Task) {
 	var outcome cluster.Outcome
-	shards, engine, ended := 0, w.engine, false
+	engine, ended := w.engine, false
+	pace, threads, each := w.slowness*(1+w.setup.noise*w.Float64()), make([]time.Duration, w.threads), time.Duration(0)
 	for _, node := range task.Nodes {
 		for i := node.Lo; i < node.Hi; i++ {
-			if shards++; !w.loaded[i] {
+			took := time.Duration(float64(w.setup.workload.shardTime(&task.Job, i)) * pace)
+			threads[slices.Index(threads, slices.Min(threads))] += took
+			if each = max(each, took); !w.loaded[i] {
 				w.loaded[i], outcome.Loaded = true, outcome.Loaded+w.setup.loadTime
 			}
 		}
 	}
-	each := time.Duration(float64(w.setup.shardTime) * w.slowness * (1 + w.setup.noise*w.Float64()))
-	outcome.Computed = each * time.Duration((shards+w.threads-1)/w.threads)
+	outcome.Computed = slices.Max(threads)
 	if w.slowUntil > w.now { // the work speeds up when the fault ends
 		outcome.Computed = min(outcome.Computed, w.slowUntil-w.now+time.Duration(float64(outcome.Computed)/w.slowness))
 	}
@@ -174,14 +192,14 @@ func (c *coordinator) look() {
 		if c.job, c.progress, c.summing = nil, c.next(sum), c.summing+c.lastTook; c.step > c.setup.checkpoint.step {
 			c.setup.checkpoint = c.progress
 		}
-		c.after(c.setup.thinking, func() { c.do(c.ask) })
+		c.after(c.setup.workload.pause(c.progress), func() { c.do(c.ask) })
 	}
 }
 
 func (c *coordinator) ask() {
-	c.job, c.askedAt, c.busy = c.setup.calm.job(c.progress, c.setup.batches), c.now, c.busy+c.Round
+	c.job, c.askedAt, c.busy = c.setup.workload.job(c.progress), c.now, c.busy+c.Round
 	c.cpu.use(c.now, c.Round)
-	c.machine.Begin(c.now, c.job, c.setup.calm.dim)
+	c.machine.Begin(c.now, c.job, c.machine.Model.Sums[c.job.Kind].Length)
 }
 
 // runSteps reports whether a coordinator makes so many more steps in time.

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"errors"
+	"io"
 	"time"
 
 	"github.com/polyak-solver/polyak/messages"
@@ -13,6 +14,18 @@ type Scale struct {
 	Workers, Threads, Shards, Dim int
 	ShardTime                     time.Duration // on one thread
 	Noise                         float64       // a worker takes up to this share longer in a round
+	AddByte                       float64       // the nanoseconds that a shard takes for each byte of its sum, in a replay
+	Transcript                    io.Writer     `json:"-"` // nil keeps none
+}
+
+func (s Scale) start(cluster *setup) *coordinator {
+	cluster.noise, cluster.workerTimeout = s.Noise, time.Minute
+	for k := range s.Workers {
+		cluster.startWorker(k, s.Threads, nil)
+	}
+	// Each worker that starts greets all the others, which is over before a solve begins.
+	cluster.runUntil(time.Hour, func() bool { return cluster.now > max(messages.Beat, cluster.busyUntil()) })
+	return cluster.startCoordinator()
 }
 
 // Round is the mean of some steady rounds.
@@ -25,13 +38,8 @@ type Round struct {
 // Measure runs the real state machines on the cluster, and checks every sum.
 func (s Scale) Measure() (Round, error) {
 	const warm, steady = 6, 6
-	w := newWorld(1, s.Costs, nil)
-	cluster := newSetup(w, s.Shards, s.Dim, s.ShardTime)
-	cluster.noise, cluster.workerTimeout = s.Noise, time.Minute
-	for k := range s.Workers {
-		cluster.startWorker(k, s.Threads, nil)
-	}
-	c := cluster.startCoordinator()
+	w := newWorld(1, s.Costs, s.Transcript)
+	c := s.start(newSetup(w, s.Shards, s.Dim, s.ShardTime))
 	ran := c.runSteps(warm, time.Hour)
 	summing, busy, relaying, bytes, count := c.summing, c.busy, w.cpuTime, 0, 0
 	w.spy = func(_, to *process, message []byte) {

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/sums"
@@ -23,6 +24,8 @@ var errChanged = errors.New("the shard was changed")
 type toy struct {
 	shards, dim int
 	hidden      []bool // by shard; nil sees all
+
+	sums []problems.Sum // in place of its own, if not nil
 
 	spoilt  int  // the shard whose file is overwritten, or −1
 	midSum  bool // that will happen while it is read
@@ -69,10 +72,11 @@ func (t *toy) model() *sums.Model {
 		floats.AddScaled(sum, float64(rows[0]+1)/7, input[:len(sum)])
 		return t.add(sum, input, rows)
 	}
-	return &sums.Model{
-		Identity: model.Identity{Name: "toy", Fingerprint: "toy"}, Store: t, ShardRows: slices.Repeat([]int{rowsPerShard}, t.shards),
-		Sums: []problems.Sum{{Input: t.dim, Length: t.dim, Add: full}, {Input: 2 * t.dim, Length: t.dim, Add: t.add}},
+	m := &sums.Model{Identity: model.Identity{Name: "toy", Fingerprint: "toy"}, Store: t, ShardRows: slices.Repeat([]int{rowsPerShard}, t.shards), Sums: t.sums}
+	if m.Sums == nil {
+		m.Sums = []problems.Sum{{Input: t.dim, Length: t.dim, Add: full}, {Input: 2 * t.dim, Length: t.dim, Add: t.add}}
 	}
+	return m
 }
 
 // progress is a run's state, and so its checkpoint. Each sum decides the next.
@@ -113,12 +117,13 @@ type calm struct {
 }
 
 func newCalm(shards, dim int) *calm {
-	c := &calm{toy: toy{shards: shards, dim: dim, spoilt: -1}, sum: make([]float64, dim)}
+	c := &calm{toy: toy{shards: shards, dim: dim, spoilt: -1}}
 	c.engine = reduce.NewEngine(c.model(), 1)
 	return c
 }
 
 func (c *calm) agrees(job *reduce.Job, sum []float64) bool {
+	c.sum = kernel.Resize(c.sum, len(sum))
 	return c.engine.Sum(context.Background(), c.sum, job) == nil &&
 		slices.EqualFunc(sum, c.sum, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) })
 }

@@ -32,7 +32,7 @@ func Run(seed uint64, transcript io.Writer) error {
 
 func newSetup(w *world, shards, dim int, shardTime time.Duration) *setup {
 	s := &setup{world: w, calm: newCalm(shards, dim), shardTime: shardTime, workerTimeout: 4 * time.Second}
-	s.checkpoint = s.calm.start()
+	s.workload, s.checkpoint = steady{s}, s.calm.start()
 	return s
 }
 

@@ -5,7 +5,7 @@
 //	processes.go           the shells of coordinator and worker
 //	toy.go                 a problem whose sums show any change of order
 //	chaos.go, trials.go    faults, and what must hold despite them
-//	scale.go               large clusters
+//	scale.go, replay.go    large clusters, and whole solves on them
 package sim
 
 import (

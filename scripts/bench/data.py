@@ -54,12 +54,12 @@ def write_standardised(path: Path, rows: int) -> None:
     np.savez(path, X=(pixels - pixels.mean(axis=0)) / np.where(spread > 0, spread, 1), y=labels)
 
 
-def write_tall(path: Path, rows: int, grouped: bool = False) -> None:
-    """100 correlated float32 columns in mixed units, and logistic labels.
+def write_tall(path: Path, rows: int, grouped: bool = False, cols: int = 100) -> None:
+    """Correlated float32 columns in mixed units, and logistic labels.
 
     The four groups cross the label with the sign of the first column.
     """
-    rng, cols = np.random.default_rng(4), 100
+    rng = np.random.default_rng(4)
     rotation, _ = np.linalg.qr(rng.normal(size=(cols, cols)))
     mixing = np.geomspace(1, 0.03, cols)[:, None] * rotation.T
     truth = rng.normal(scale=0.5, size=cols).astype(np.float32)
