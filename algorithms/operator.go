@@ -22,6 +22,9 @@ import (
 type Batch struct {
 	Size       int
 	Seed, Draw uint64
+	// Clustered lets the components come from a few shards, spread evenly over the data, so that few
+	// workers send a sum. Each component has the same chance as before, but they are not independent.
+	Clustered bool
 }
 
 // Operator is F = (1/n) Σ F_i.

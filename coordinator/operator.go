@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/smoothing"
@@ -129,10 +130,11 @@ func (o *operator) total(ctx context.Context, kind sums.Kind, x, v []float64, ba
 	if batch.Size > 0 {
 		if batch != o.drawn {
 			o.drawn = batch
-			o.sampler.Counts(o.counts, o.model.ShardRows, batch.Size, batch.Seed, batch.Draw)
+			design.Counts(&o.sampler, o.counts, o.model.ShardRows, batch)
 		}
 		o.job.Counts, o.job.Seed, o.job.Draw = o.counts, batch.Seed, batch.Draw
 	}
+	o.job.Clustered = batch.Clustered
 	rows := o.size(batch)
 	sum, err := o.sums.sum(ctx, &o.job, o.model.Sums[kind].Length, rows)
 	if err == nil && o.model.Sums[kind].Picks {

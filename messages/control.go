@@ -37,6 +37,7 @@ type Hello struct {
 	Threads    int    `json:"threads"`
 	Kernel     string `json:"kernel"`
 	MaxPayload int    `json:"max_payload"`
+	Broker     string `json:"broker,omitempty"`  // the id of its server in a NATS cluster
 	Shards     []byte `json:"shards"`            // 1 for each shard that it can see
 	Refusal    string `json:"refusal,omitempty"` // why it cannot serve this run
 	Leaving    bool   `json:"leaving,omitempty"`

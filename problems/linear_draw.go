@@ -27,14 +27,27 @@ func (s *surveyed) planDraws(x []float64, total Total) (err error) {
 	for _, g := range s.encoding.Groups {
 		oneOfEachGroup = max(oneOfEachGroup, s.Len()/g.Count)
 	}
-	s.leastBatch, err = design.LeastBatch(s.measure(x, total, new(spread)), s.start.Spread, s.Len(), oneOfEachGroup, s.L2)
-	if err != nil || design.UniformWillDo(s.jacobianRows(), s.Len(), s.cols, s.leastBatch) {
+	measure := s.measure(x, total, new(spread))
+	if s.leastBatch, err = design.LeastBatch(measure, s.start.Spread, s.Len(), oneOfEachGroup, s.jacobianRows(), s.L2); err != nil {
+		return err
+	}
+	if design.UniformWillDo(s.jacobianRows(), s.Len(), s.cols, s.leastBatch) {
+		// The rows at a kink, and those of a group, may lie in few shards with no column to show it.
+		if s.traits.Smooth && oneOfEachGroup == 0 {
+			s.clustered, err = design.ClustersWillDo(measure, s.start.Spread, s.data, s.jacobianRows(), s.L2)
+		}
 		return err
 	}
 	ruler := s.start.Ruler(s.L2)
 	s.ruler = &ruler
 	_, err = total(sumLengths, design.Draw{Ruler: ruler}.Input(), algorithms.Batch{})
 	return err
+}
+
+// fromClusters lets a Jacobian of the usual size, or of half that, come from few shards. A larger one is asked for when that has proved poor.
+func (s *surveyed) fromClusters(batch algorithms.Batch) algorithms.Batch {
+	batch.Clustered = s.clustered && batch.Size <= s.jacobianRows() && 2*batch.Size >= s.jacobianRows()
+	return batch
 }
 
 // addLengths takes a draw. It is asked for so that the workers have the lengths at hand.

@@ -122,7 +122,7 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 		}
 	}
 	if len(s.head) > 0 {
-		if mean, err = s.fillBlock(j, x, centre, mean, draw, batch, total); err != nil {
+		if mean, err = s.fillBlock(j, x, centre, mean, draw, s.fromClusters(batch), total); err != nil {
 			return nil, err
 		}
 	}

@@ -117,6 +117,7 @@ type surveyed struct {
 	ruler  *design.Ruler // nil if the Jacobian's rows are drawn uniformly
 
 	leastBatch int
+	clustered  bool // a few shards can stand for all in a Jacobian
 }
 
 func (p *linear) Survey(total Total) (Problem, error) {

@@ -29,6 +29,7 @@ type member struct {
 	Share
 	id         uint64
 	inbox      string
+	broker     string // when it joined
 	sees       []byte
 	maxPayload int
 	loan       *Loan // nil unless it is in this process
@@ -85,7 +86,7 @@ func (c *Coordinator) greet(id uint64, body []byte) {
 	case len(hello.Shards) != len(c.holders):
 		c.refuse(id, name, fmt.Sprintf("it knows %d shards, and the run has %d", len(hello.Shards), len(c.holders)))
 	case m == nil:
-		m = &member{id: id, inbox: c.Job.Inbox(id), sees: hello.Shards, maxPayload: hello.MaxPayload, loan: c.Loan.peer(id), joined: c.now}
+		m = &member{id: id, inbox: c.Job.Inbox(id), broker: hello.Broker, sees: hello.Shards, maxPayload: hello.MaxPayload, loan: c.Loan.peer(id), joined: c.now}
 		m.Share = Share{Name: name, Kernel: Printable(hello.Kernel), Threads: min(max(hello.Threads, 1), maxThreads)}
 		for shard, seen := range m.sees {
 			m.sees[shard] = min(seen, visible)

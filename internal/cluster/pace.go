@@ -115,6 +115,9 @@ func (c *Coordinator) learn() {
 	} else {
 		c.grace -= c.grace / graceSums
 	}
+	if s.job.Clustered { // the workers' times tell where the rows lay, and not who is slow
+		return
+	}
 	if s.first == c.plan {
 		c.observe()
 	}

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/reduce"
@@ -66,8 +67,10 @@ func (c *Coordinator) liveMembers() []*member {
 func measuredCost(m *member) float64 { return m.cost }
 
 // share gives every shard an owner. Homes change only when a new worker comes, so that a loss moves only the lost one's shards.
+// The workers of one broker get neighbouring shards, so that they add up among themselves without crossing to another.
 func (c *Coordinator) share() []*member {
 	live := c.liveMembers()
+	slices.SortStableFunc(live, func(a, b *member) int { return strings.Compare(a.broker, b.broker) })
 	if c.home == nil {
 		c.home = assign(live, len(c.holders), nil, nil, (*member).claimedCost)
 	}

@@ -35,7 +35,8 @@ var (
 // Link is the state of the connection to the broker.
 type Link struct {
 	Connected  bool
-	MaxPayload int // the last that was known
+	MaxPayload int    // the last that was known
+	Broker     string // which server of a NATS cluster it leads to
 }
 
 // Note is something for the log.

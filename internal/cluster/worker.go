@@ -214,7 +214,7 @@ func (w *Worker) settle(call *messages.Call, spec []byte, err error) {
 
 func (w *Worker) greet() {
 	h, hello := messages.Header{Kind: messages.KindHello, Run: w.run, Sender: w.ID}, w.hello
-	hello.MaxPayload = w.link.MaxPayload
+	hello.MaxPayload, hello.Broker = w.link.MaxPayload, w.link.Broker
 	message := messages.Control(h, hello)
 	if len(message) > w.link.MaxPayload {
 		message = messages.Control(h, messages.Hello{Refusal: fmt.Sprintf("its broker's max_payload is %d bytes, and it needs %d", w.link.MaxPayload, len(message))})

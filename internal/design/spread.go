@@ -111,15 +111,19 @@ func (s Spread) Stiffening(column int) float64 {
 	return constantCurvature * s.Mean[column] * s.Mean[column] * s.Mass
 }
 
+// within compares two spreads up to a factor. One that is small beside the ridge does not count.
+func within(factor, ridge float64) func(a, b float64) bool {
+	return func(a, b float64) bool { return max(a, b)+ridge <= factor*(min(a, b)+ridge) }
+}
+
 // LeastBatch finds the smallest uniform batch that has several rows of each rare kind. A sample that
 // gets every column's spread about right has had one, or was lucky by a factor of two at most.
-// The first sample has at least the given rows, and a spread that is small beside the ridge does not count.
-func LeastBatch(measure Measure, whole Spread, rows, first int, ridge float64) (int, error) {
+// The first sample has at least the given rows, and otherwise is small enough to vouch for the wanted batch.
+func LeastBatch(measure Measure, whole Spread, rows, first, wanted int, ridge float64) (int, error) {
 	const several, leastSample, firstShare, growth, skewed = 16, 64, 4096, 4, 2
-	alike := func(a, b float64) bool { return max(a, b)+ridge <= skewed*(min(a, b)+ridge) }
-	for size := max(rows/firstShare, leastSample, first); several*size < rows/2; size *= growth {
+	for size := max(min(rows/firstShare, wanted/several), leastSample, first); several*size < rows/2; size *= growth {
 		sample, err := Glance(measure, whole.Offsets(), algorithms.Batch{Size: size})
-		if err != nil || floats.EqualFunc(sample.Second, whole.Second, alike) {
+		if err != nil || floats.EqualFunc(sample.Second, whole.Second, within(skewed, ridge)) {
 			return several * size, err
 		}
 	}

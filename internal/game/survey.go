@@ -124,7 +124,7 @@ func (s *Surveyed) surveyColumns(total Total) error {
 		s.head = spread.Head(p.headLen, p.dots[p.grams[0].dot].Index...)
 	}
 	ridge := s.ridgeInSpreads(plan)
-	if s.leastBatch, err = design.LeastBatch(measure, spread, g.Len(), 0, ridge); err != nil {
+	if s.leastBatch, err = design.LeastBatch(measure, spread, g.Len(), 0, g.Len(), ridge); err != nil {
 		return err
 	}
 	if s.drawsPay() {

@@ -213,7 +213,7 @@ func (l *Link) InProcess() bool { return l.Opts.InProcessServer != nil }
 
 // State is what the machines need to know of the connection.
 func (l *Link) State() cluster.Link {
-	return cluster.Link{Connected: l.IsConnected(), MaxPayload: int(l.MaxPayload())}
+	return cluster.Link{Connected: l.IsConnected(), MaxPayload: int(l.MaxPayload()), Broker: l.ConnectedServerId()}
 }
 
 // Log writes a machine's note.

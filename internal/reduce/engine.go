@@ -39,6 +39,7 @@ type Job struct {
 	Counts     []uint32 // the batch's rows in each shard; empty for every row once
 	Seed, Draw uint64
 	Nodes      []Span
+	Clustered  bool // a few shards have all the work. Only the coordinator knows
 }
 
 // Class groups jobs of about equal cost.

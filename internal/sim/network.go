@@ -2,6 +2,7 @@ package sim
 
 import (
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/cluster"
@@ -79,7 +80,7 @@ type process struct {
 }
 
 func (w *world) newProcess(name string, broker int) *process {
-	p := &process{world: w, name: name, broker: broker, link: cluster.Link{Connected: w.up, MaxPayload: w.maxPayload}}
+	p := &process{world: w, name: name, broker: broker, link: cluster.Link{Connected: w.up, MaxPayload: w.maxPayload, Broker: strconv.Itoa(broker)}}
 	w.processes = append(w.processes, p)
 	return p
 }
@@ -212,7 +213,7 @@ func (w *world) startBroker(maxPayload int) {
 	for _, p := range w.processes {
 		p.link.Connected = false
 		w.after(w.between(0, 250*time.Millisecond), func() {
-			p.do(func() { p.link = cluster.Link{Connected: w.up, MaxPayload: w.maxPayload} })
+			p.do(func() { p.link.Connected, p.link.MaxPayload = w.up, w.maxPayload })
 		})
 	}
 }

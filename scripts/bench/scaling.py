@@ -93,7 +93,7 @@ def scaled_rounds(narrow: dict[str, Any], wide: dict[str, Any]) -> list[dict[str
     rounds = []
     for one in narrow["Rounds"]:
         alike = [r for r in wide["Rounds"] if r["Kind"] == one["Kind"]]
-        by_unknowns = one["Kind"] == jacobian or one["Batch"].get("Clustered")
+        by_unknowns = one["Kind"] == jacobian or one["Batch"]["Clustered"]
         growth = (COLUMNS + 1) / (NARROW_COLUMNS + 1) if by_unknowns else ROWS / narrow["Rows"]
         rounds.append({
             **alike[0], "Batch": {**one["Batch"], "Size": round(growth * one["Batch"]["Size"])},

@@ -14,6 +14,7 @@ import (
 type Batch struct {
 	Size       int
 	Seed, Draw uint64
+	Clustered  bool
 }
 
 // Problem is an operator, with the fields of algorithms.Traits. A function is nil where

@@ -17,6 +17,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/sim"
 	"github.com/polyak-solver/polyak/internal/sums"
@@ -110,13 +111,13 @@ func replay(s solve) ([]sim.Played, error) {
 	var drawn algorithms.Batch
 	var counts []uint32
 	for i, r := range s.Rounds {
-		steps[i] = sim.Step{Job: reduce.Job{Kind: r.Kind}, Input: r.Input, Length: r.Length, RowTime: r.RowTime, Thinking: r.Thinking}
+		steps[i] = sim.Step{Job: reduce.Job{Kind: r.Kind, Clustered: r.Batch.Clustered}, Input: r.Input, Length: r.Length, RowTime: r.RowTime, Thinking: r.Thinking}
 		if r.Batch.Size == 0 {
 			continue
 		}
 		if began := time.Now(); r.Batch != drawn {
 			drawn, counts = r.Batch, make([]uint32, s.Shards)
-			new(shard.Sampler).Counts(counts, shardRows, drawn.Size, drawn.Seed, drawn.Draw)
+			design.Counts(new(shard.Sampler), counts, shardRows, drawn)
 			steps[i].Thinking += time.Since(began)
 		}
 		steps[i].Counts, steps[i].Seed, steps[i].Draw = counts, drawn.Seed, drawn.Draw
