@@ -23,7 +23,7 @@ type Batch struct {
 	Size       int
 	Seed, Draw uint64
 	// Clustered lets the components come from a few shards, spread evenly over the data, so that few
-	// workers send a sum. Each component has the same chance as before, but they are not independent.
+	// workers send a sum. It is for a problem that has checked that those shards resemble the whole.
 	Clustered bool
 }
 

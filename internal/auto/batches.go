@@ -57,13 +57,17 @@ func (b *batches) sizes(at problem.Point) (sizes []int) {
 func (b *batches) solve(start problem.Point, sizes []int) (problem.Point, error) {
 	b.done = 1
 	p, x := b.problem, slices.Clone(start.X)
+	var last *newton
 	for _, size := range sizes {
 		inner := newNewton(p.OnBatch(b.run.Draw(size)), batchRun{b.run, x}, x, make([]float64, p.Dim), new(state.Registry))
 		objective, err := inner.problem.Eval(inner.at.F, x, problem.Batch{})
 		if err != nil || !inner.at.Finite() {
 			return problem.Point{}, err
 		}
-		inner.start(objective)
+		if inner.start(objective); last != nil {
+			inner.jacobian.Inherit(last.jacobian)
+		}
+		last = inner
 		if err := solveBatch(inner, start.X); errors.As(err, new(*termination.Stop)) {
 			return problem.Point{}, nil // a batch may have no root where F has one
 		} else if err != nil {

@@ -30,6 +30,8 @@ func assign(candidates []*member, shards int, wanted []bool, home []*member, cos
 				quotas[home[shard]]--
 			}
 		}
+		// The workers of one broker become neighbours, so that they add up without crossing to another.
+		slices.SortStableFunc(g.holders, func(a, b int) int { return cmp.Compare(candidates[a].broker, candidates[b].broker) })
 		for _, shard := range g.shards {
 			if owners[shard] != nil {
 				continue

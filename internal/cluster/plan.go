@@ -2,9 +2,9 @@ package cluster
 
 import (
 	"slices"
-	"strings"
 	"time"
 
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/messages"
 )
@@ -67,10 +67,8 @@ func (c *Coordinator) liveMembers() []*member {
 func measuredCost(m *member) float64 { return m.cost }
 
 // share gives every shard an owner. Homes change only when a new worker comes, so that a loss moves only the lost one's shards.
-// The workers of one broker get neighbouring shards, so that they add up among themselves without crossing to another.
 func (c *Coordinator) share() []*member {
 	live := c.liveMembers()
-	slices.SortStableFunc(live, func(a, b *member) int { return strings.Compare(a.broker, b.broker) })
 	if c.home == nil {
 		c.home = assign(live, len(c.holders), nil, nil, (*member).claimedCost)
 	}
@@ -104,7 +102,7 @@ func (c *Coordinator) newPlan(owners []*member, standing bool) *plan {
 	var branches []branch
 	if p.relayed {
 		p.traced = c.suspect
-		branches = p.descend(nil, c.root(), leaves, meetingLevels)
+		branches = p.descend(nil, c.root(), leaves, 0)
 	} else {
 		branches = appendLeaves(nil, leaves)
 	}
@@ -114,36 +112,42 @@ func (c *Coordinator) newPlan(owners []*member, standing bool) *plan {
 
 func appendLeaves(branches []branch, leaves []leaf) []branch {
 	for k, l := range leaves {
-		branches = append(branches, branch{l.Span, leaves[k : k+1]})
+		branches = append(branches, branch{l.Span, leaves[k : k+1], l.duty})
 	}
 	return branches
 }
 
-// branch is a node with the leaves under it. The worker of the first adds them up.
+// branch is a node with the leaves under it, and the worker that adds them up.
 type branch struct {
 	reduce.Span
 	leaves []leaf
+	leader *duty
 }
 
-// descend appends the branches that lie so many levels below a node, each with its own routes in place.
-func (p *plan) descend(branches []branch, node reduce.Span, leaves []leaf, levels int) []branch {
+// descend appends the branches of the next meeting at or below a node of some depth, each with its own routes in place.
+func (p *plan) descend(branches []branch, node reduce.Span, leaves []leaf, depth int) []branch {
 	if len(leaves) == 1 || node == p.traced {
 		return appendLeaves(branches, leaves)
 	}
-	if levels == 0 {
-		p.connect(p.descend(nil, node, leaves, meetingLevels), leaves[0].duty, leaves[0].id)
-		return append(branches, branch{node, leaves})
-	}
 	left, right := node.Children()
 	middle := slices.IndexFunc(leaves, func(l leaf) bool { return l.Lo >= right.Lo })
-	return p.descend(p.descend(branches, left, leaves[:middle], levels-1), right, leaves[middle:], levels-1)
+	if depth == 0 || depth%meetingLevels != 0 {
+		return p.descend(p.descend(branches, left, leaves[:middle], depth+1), right, leaves[middle:], depth+1)
+	}
+	first, second := p.descend(nil, left, leaves[:middle], depth+1), p.descend(nil, right, leaves[middle:], depth+1)
+	leader := first[0].leader
+	if 1<<depth == design.Strata { // a clustered batch has its rows in the middle, and their long sum is spared a hop
+		leader = second[0].leader
+	}
+	p.connect(append(first, second...), leader, leader.id)
+	return append(branches, branch{node, leaves, leader})
 }
 
 // connect routes branches to where they meet, in one parcel from each worker. The leader is nil if that is the coordinator.
 func (p *plan) connect(branches []branch, leader *duty, to uint64) (claims []*claim) {
 	bySender := map[*duty]*claim{}
 	for _, b := range branches {
-		sender := b.leaves[0].duty
+		sender := b.leader
 		if sender == leader {
 			continue
 		}

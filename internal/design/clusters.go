@@ -9,9 +9,11 @@ import (
 )
 
 // Every worker that has a row of a Jacobian's batch sends a whole matrix. So a table of many shards gives that batch
-// by stratified cluster sampling: it is cut into strata, and each gives its rows from one run of neighbouring shards.
+// by systematic cluster sampling: it is cut into strata, and each gives its rows from the run of shards in its middle.
+// The runs are the same for every draw, so one check vouches for them, and a plan has their workers lead the meetings.
 const (
-	strata = 64
+	// Strata is how many there are.
+	Strata = 64
 	// A run has a shard for each of several threads, and this many rows for each that it gives, so that few come twice.
 	leastRun, rowsPerDrawn = 4, 8
 	// A stratum of fewer runs would spare too few workers.
@@ -21,10 +23,10 @@ const (
 // runLength is the shards in a run, or 0 if the batch is better drawn from all. A power of two is a node of the reduction tree.
 func runLength(shards, rows, size int) int {
 	run := leastRun
-	for float64(strata*run)*float64(rows) < rowsPerDrawn*float64(size)*float64(shards) {
+	for float64(Strata*run)*float64(rows) < rowsPerDrawn*float64(size)*float64(shards) {
 		run *= 2
 	}
-	if leastRuns*strata*run > shards {
+	if leastRuns*Strata*run > shards {
 		return 0
 	}
 	return run
@@ -41,7 +43,7 @@ func ClustersWillDo(measure Measure, whole Spread, data *shard.Dataset, size int
 	return err == nil && floats.EqualFunc(sample.Second, whole.Second, within(tolerated, ridge)), err
 }
 
-// Counts splits a batch among shards of the given sizes. In a clustered one too, every row has the same chance.
+// Counts splits a batch among shards of the given sizes. In a clustered one, each stratum has its due share.
 func Counts(sampler *shard.Sampler, counts []uint32, shardRows []int, batch algorithms.Batch) {
 	run := 0
 	if batch.Clustered {
@@ -51,22 +53,16 @@ func Counts(sampler *shard.Sampler, counts []uint32, shardRows []int, batch algo
 		sampler.Counts(counts, shardRows, batch.Size, batch.Seed, batch.Draw)
 		return
 	}
-	start := func(stratum int) int { return min(stratum*((len(shardRows)+run-1)/run)/strata*run, len(shardRows)) }
-	sizes, shares := make([]int, strata), make([]uint32, strata)
+	start := func(stratum int) int { return min(stratum*((len(shardRows)+run-1)/run)/Strata*run, len(shardRows)) }
+	sizes, shares := make([]int, Strata), make([]uint32, Strata)
 	for k := range sizes {
 		sizes[k] = total(shardRows[start(k):start(k+1)])
 	}
 	sampler.Counts(shares, sizes, batch.Size, batch.Seed, batch.Draw)
 	clear(counts)
 	for k, share := range shares {
-		// The run is that of a random row.
-		key, at := model.Mix(model.Mix(model.Mix(batch.Seed)+batch.Draw)+uint64(k)), start(k)
-		for row := int(key % uint64(sizes[k])); row >= shardRows[at]; at++ {
-			row -= shardRows[at]
-		}
-		lo := at / run * run
-		hi := min(lo+run, len(shardRows))
-		sampler.Counts(counts[lo:hi], shardRows[lo:hi], int(share), key, batch.Draw)
+		lo := (start(k) + start(k+1)) / 2 / run * run
+		sampler.Counts(counts[lo:lo+run], shardRows[lo:lo+run], int(share), model.Mix(batch.Seed)+uint64(k), batch.Draw)
 	}
 }
 

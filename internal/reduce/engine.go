@@ -43,13 +43,18 @@ type Job struct {
 }
 
 // Class groups jobs of about equal cost.
-func (j *Job) Class() int { return 2*int(j.Kind) + min(len(j.Counts), 1) }
+func (j *Job) Class() int {
+	if j.Clustered {
+		return 3*int(j.Kind) + 2
+	}
+	return 3*int(j.Kind) + min(len(j.Counts), 1)
+}
 
 // add adds one of the job's sums to another.
 func (j *Job) add(dst, src []float64) { sums.Add(j.Kind, dst, src) }
 
 // Classes is the number of classes.
-const Classes = 2 * int(sums.Kinds)
+const Classes = 3 * int(sums.Kinds)
 
 // Engine runs one job at a time on several threads. In a steady loop it does not allocate.
 type Engine struct {

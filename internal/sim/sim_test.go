@@ -4,10 +4,16 @@ import (
 	"flag"
 	"os"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/design"
+	"github.com/polyak-solver/polyak/internal/reduce"
+	"github.com/polyak-solver/polyak/shard"
 )
 
 var (
@@ -58,5 +64,24 @@ func TestTheCoordinatorsRepliesDoNotGrowWithTheWorkers(t *testing.T) {
 		if err != nil || round.Vectors > 16 || round.Chunks > first.Chunks || round.Chunks == 0 {
 			t.Errorf("%d workers: %+v, %v; 48 took %+v", workers, round, err, first)
 		}
+	}
+}
+
+func TestAClusteredJacobianSparesTheNetwork(t *testing.T) {
+	const shards, shardRows = 1024, 100_000
+	var steps []Step
+	for _, clustered := range []bool{false, true, true, true, false} {
+		job := reduce.Job{Counts: make([]uint32, shards), Clustered: clustered}
+		design.Counts(new(shard.Sampler), job.Counts, slices.Repeat([]int{shardRows}, shards), algorithms.Batch{Size: 50_000, Clustered: clustered})
+		steps = append(steps, Step{Job: job, Input: 1000, Length: 500_000, RowTime: 1e4})
+	}
+	var transcript strings.Builder
+	played, err := Scale{Costs: smallCluster, Workers: 256, Threads: 1, Shards: shards, Transcript: &transcript}.Replay(steps, shardRows)
+	if err != nil || strings.Contains(transcript.String(), "set aside") {
+		t.Fatal(err, transcript.String())
+	}
+	// Each of the 64 sums crosses the one broker's link once, in 4 ms, where all 256 did.
+	if few, all := played[3].Seconds, played[4].Seconds; few > 1.5*64*0.004 || all < 256*0.004 {
+		t.Errorf("a clustered Jacobian takes %.3f s, and a uniform one %.3f s", few, all)
 	}
 }

@@ -122,6 +122,16 @@ func (c *Cache) Reset() {
 	c.secants.reset()
 }
 
+// Inherit starts from the Jacobian of a smaller batch of the same operator, if that has served well and has about
+// the rows that a new one would. It is then renewed as any other, once x has drifted.
+func (c *Cache) Inherit(from *Cache) {
+	p := from.problem
+	if p.Linearize != nil && from.isDense() && from.secants.misses == 0 && from.refining == 0 && c.problem.JacobianRows > 0 && 2*from.rows >= c.problem.JacobianRows {
+		c.near, c.basis, c.rows, c.draw = from.near, from.basis, from.rows, from.draw
+		copy(c.builtAt, from.builtAt)
+	}
+}
+
 // Linearize returns the model at a point, which ends the use of any earlier one. It
 // renews the approximation if that pays, or if it must be built at that very point.
 // Where the operator's derivatives are not finite, it takes differences.
