@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/messages"
 )
 
@@ -15,6 +16,7 @@ const (
 	// A sum is late once it has taken this many times as long as the others', and longer than a scheduler's hiccup.
 	lateFactor = 2
 	hiccup     = 20 * time.Millisecond
+	byteTime   = time.Nanosecond // on a link of about 10 Gbit/s
 
 	// On a slow link heartbeats queue behind a window, and a live worker seems lost. So when one
 	// comes back the windows shrink to a quarter, and they grow again after some calm sums.
@@ -128,7 +130,7 @@ func (c *Coordinator) seekHelp() {
 		switch relayed := k.sender.plan.relayed; {
 		case k.late || relayed && (s.flattened || k.stuck()):
 			trouble = true
-		case k.doomed() || c.now > due && c.now > due+c.warmUp(k):
+		case k.doomed() || c.now > due && c.now > due+c.warmUp(k)+s.flatteningTime(k):
 			trouble, overdue = true, append(overdue, k)
 		default:
 			timely = append(timely, k)
@@ -150,6 +152,19 @@ func (c *Coordinator) warmUp(k *claim) time.Duration {
 		return 0
 	}
 	return c.loadTime * time.Duration(k.sender.shards)
+}
+
+// flatteningTime is how long all sums would take to come straight here. A relayed claim is waited
+// for that much longer, as a false alarm about long sums would flood the coordinator's link.
+func (s *sum) flatteningTime(k *claim) time.Duration {
+	if !k.sender.plan.relayed {
+		return 0
+	}
+	senders := len(s.first.duties)
+	if s.job.Clustered {
+		senders = min(senders, design.Strata)
+	}
+	return time.Duration(senders) * time.Duration(8*s.length) * byteTime
 }
 
 // flatten has the workers send their own sums straight here, which shows who is holding the others up.
