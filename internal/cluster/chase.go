@@ -130,7 +130,7 @@ func (c *Coordinator) seekHelp() {
 		switch relayed := k.sender.plan.relayed; {
 		case k.late || relayed && (s.flattened || k.stuck()):
 			trouble = true
-		case k.doomed() || c.now > due && c.now > due+c.warmUp(k)+s.flatteningTime(k):
+		case k.doomed() || c.now > due && c.now > due+c.warmUp(k)+c.flatteningTime(k):
 			trouble, overdue = true, append(overdue, k)
 		default:
 			timely = append(timely, k)
@@ -156,15 +156,16 @@ func (c *Coordinator) warmUp(k *claim) time.Duration {
 
 // flatteningTime is how long all sums would take to come straight here. A relayed claim is waited
 // for that much longer, as a false alarm about long sums would flood the coordinator's link.
-func (s *sum) flatteningTime(k *claim) time.Duration {
+func (c *Coordinator) flatteningTime(k *claim) time.Duration {
 	if !k.sender.plan.relayed {
 		return 0
 	}
+	s := &c.sum
 	senders := len(s.first.duties)
 	if s.job.Clustered {
 		senders = min(senders, design.Strata)
 	}
-	return time.Duration(senders) * time.Duration(8*s.length) * byteTime
+	return time.Duration(senders) * time.Duration(8*s.length*max(c.Shrink, 1)) * byteTime
 }
 
 // flatten has the workers send their own sums straight here, which shows who is holding the others up.

@@ -50,6 +50,17 @@ func (j *Job) Class() int {
 	return 3*int(j.Kind) + min(len(j.Counts), 1)
 }
 
+// drawnFrom counts the shards under a node that have rows in the job.
+func (j *Job) drawnFrom(node Span) (shards int) {
+	if len(j.Counts) == 0 {
+		return node.size()
+	}
+	for _, count := range j.Counts[node.Lo:node.Hi] {
+		shards += int(min(count, 1))
+	}
+	return shards
+}
+
 // add adds one of the job's sums to another.
 func (j *Job) add(dst, src []float64) { sums.Add(j.Kind, dst, src) }
 
@@ -172,7 +183,7 @@ func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
 func (e *Engine) divide(out []float64, threads int) {
 	length, shards := len(out)/len(e.job.Nodes), 0
 	for _, node := range e.job.Nodes {
-		shards += node.size()
+		shards += e.job.drawnFrom(node)
 	}
 	grain := shards
 	if threads > 1 {
@@ -181,7 +192,7 @@ func (e *Engine) divide(out []float64, threads int) {
 	e.pieces = e.pieces[:0]
 	for i, node := range e.job.Nodes {
 		first := len(e.pieces)
-		e.split(node, grain)
+		e.split(node, grain, false)
 		e.pieces[first].Sum = out[i*length:][:length]
 	}
 	stride := length + 16 // threads must not share a cache line
@@ -194,14 +205,17 @@ func (e *Engine) divide(out []float64, threads int) {
 	}
 }
 
-func (e *Engine) split(node Span, grain int) {
-	if node.size() <= grain {
-		e.pieces = append(e.pieces, Part{Span: node})
-		return
+// split keeps only the first piece that has no rows. Its zeros turn a −0 into 0, and those of any others would change nothing.
+func (e *Engine) split(node Span, grain int, hadEmpty bool) (hasEmpty bool) {
+	shards := e.job.drawnFrom(node)
+	if shards > grain {
+		left, right := node.Children()
+		return e.split(right, grain, e.split(left, grain, hadEmpty))
 	}
-	left, right := node.Children()
-	e.split(left, grain)
-	e.split(right, grain)
+	if shards > 0 || !hadEmpty {
+		e.pieces = append(e.pieces, Part{Span: node})
+	}
+	return hadEmpty || shards == 0
 }
 
 func (t *thread) work() {

@@ -9,6 +9,8 @@ type Span struct{ Lo, Hi int }
 
 func (s Span) size() int { return s.Hi - s.Lo }
 
+func (s Span) covers(other Span) bool { return s.Lo <= other.Lo && other.Hi <= s.Hi }
+
 // Children splits a node after the largest power of two that leaves something over.
 func (s Span) Children() (left, right Span) {
 	mid := s.Lo + 1<<(bits.Len(uint(s.size()-1))-1)
@@ -45,13 +47,19 @@ type Part struct {
 }
 
 // Combine adds up the leading parts, which tile node in order, into the first one's
-// Sum. It returns the parts after them.
+// Sum. They may leave gaps, which add nothing. It returns the parts after them.
 func Combine(node Span, parts []Part, job *Job) []Part {
 	if parts[0].Span == node {
 		return parts[1:]
 	}
 	left, right := node.Children()
+	if parts[0].Lo >= right.Lo {
+		return Combine(right, parts, job)
+	}
 	second := Combine(left, parts, job)
+	if len(second) == 0 || !right.covers(second[0].Span) {
+		return second
+	}
 	rest := Combine(right, second, job)
 	job.add(parts[0].Sum, second[0].Sum)
 	return rest
