@@ -13,3 +13,6 @@ func allocate(size int) ([]byte, error) {
 }
 
 func release(image []byte) error { return unix.Munmap(image) }
+
+// dropPages lets go of the memory behind a mapped file, which stays readable.
+func dropPages(mapped []byte) { _ = unix.Madvise(mapped, unix.MADV_DONTNEED) }

@@ -8,12 +8,21 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 
 	"github.com/edsrzf/mmap-go"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
+)
+
+// Small batches spend longer on checking a shard's file than on its rows. Once the checks have cost about
+// as much as a copy in memory, which needs none, the shard is copied, within a budget.
+const (
+	bytesPerCheck = 4 << 10
+	leastChecks   = 256
+	copyBudget    = 256 << 20
 )
 
 // Dataset is a manifest and whichever of its shards this machine can see.
@@ -23,6 +32,8 @@ type Dataset struct {
 	dir    string
 	slots  []*slot
 	remote *remote // in place of both, for shards in a bucket
+
+	copied atomic.Int64 // bytes, out of copyBudget
 
 	located sync.Once
 	ends    []int // the row after each shard
@@ -36,6 +47,7 @@ type slot struct {
 	file     *os.File // that shard is mapped from
 	stamp    stamp
 	revision int
+	checks   int64
 	mapped   mmap.MMap // stays after a change, as another thread may still be reading it
 }
 
@@ -94,7 +106,7 @@ func (d *Dataset) mapFile(s *slot, file *os.File, entry Entry) (err error) {
 	} else if s.stamp.size == 0 {
 		return errors.New("it is truncated: the file is empty")
 	}
-	if s.revision > 0 {
+	if s.revision > 0 { // a writer that has the file mapped need not move its times again
 		return d.copyFile(s, file, entry)
 	}
 	mapped, err := mmap.Map(file, mmap.RDONLY, 0)
@@ -116,7 +128,7 @@ func (d *Dataset) mapFile(s *slot, file *os.File, entry Entry) (err error) {
 	return err
 }
 
-// copyFile trusts a file that has once changed no further: a writer that has it mapped need not move its times again.
+// copyFile reads a shard into memory, and closes its file.
 func (d *Dataset) copyFile(s *slot, file *os.File, entry Entry) error {
 	image, err := allocate(int(s.stamp.size))
 	if err != nil {
@@ -131,7 +143,7 @@ func (d *Dataset) copyFile(s *slot, file *os.File, entry Entry) error {
 	return errors.Join(err, release(image))
 }
 
-// Revision counts the times that the file of shard i was found changed under its mapping. What was read
+// Revision counts the times that shard i has left its mapping, as when its file was found changed. What was read
 // from the shard is good only if this is the same before and after. After a change, Shard verifies the file anew.
 func (d *Dataset) Revision(i int) int {
 	if d.remote != nil {
@@ -140,13 +152,34 @@ func (d *Dataset) Revision(i int) int {
 	s := d.slots[i]
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.file != nil {
-		if now, err := stampOf(s.file); err != nil || now != s.stamp {
-			_ = s.file.Close() // it was only read
-			s.shard, s.file, s.revision = nil, nil, s.revision+1
-		}
+	if s.file == nil {
+		return s.revision
 	}
+	now, err := stampOf(s.file)
+	changed := err != nil || now != s.stamp
+	if s.checks++; !changed && !d.copyPays(s) {
+		return s.revision
+	}
+	if changed || d.copyFile(s, s.file, d.Shards[i]) != nil {
+		_ = s.file.Close() // it was only read
+		s.shard = nil
+	}
+	dropPages(s.mapped)
+	s.file, s.revision = nil, s.revision+1
 	return s.revision
+}
+
+// copyPays takes the shard's size out of the budget if it reports true.
+func (d *Dataset) copyPays(s *slot) bool {
+	size := s.stamp.size
+	if s.checks != leastChecks+size/bytesPerCheck {
+		return false
+	}
+	if d.copied.Add(size) > copyBudget {
+		d.copied.Add(-size)
+		return false
+	}
+	return true
 }
 
 func (d *Dataset) verify(image []byte, entry Entry) (*Shard, error) {

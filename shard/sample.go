@@ -13,7 +13,13 @@ import (
 type Sampler struct {
 	source rand.PCG
 	rng    *rand.Rand
+	peaks  *[1 << peakBits]peak
 }
+
+const peakBits = 10
+
+// peak is the probability of a binomial's mode. Small batches meet the same few again and again.
+type peak struct{ n, p, value float64 }
 
 func (s *Sampler) seed(seed, draw, part uint64) {
 	if s.rng == nil {
@@ -49,13 +55,9 @@ func (s *Sampler) binomial(trials int, p float64) int {
 	if p >= 1 || trials == 0 {
 		return trials
 	}
-	logFactorial := func(k float64) float64 {
-		v, _ := math.Lgamma(k + 1)
-		return v
-	}
 	n, odds := float64(trials), p/(1-p)
 	mode := math.Floor((n + 1) * p)
-	peak := math.Exp(logFactorial(n) - logFactorial(mode) - logFactorial(n-mode) + mode*math.Log(p) + (n-mode)*math.Log1p(-p))
+	peak := s.peakOf(n, p, mode)
 	u := s.rng.Float64() - peak
 	for lo, hi, below, above := mode, mode, peak, peak; u >= 0 && below+above > 1e-30; lo, hi = lo-1, hi+1 {
 		above *= max(n-hi, 0) / (hi + 1) * odds
@@ -68,4 +70,20 @@ func (s *Sampler) binomial(trials int, p float64) int {
 		}
 	}
 	return int(mode)
+}
+
+func (s *Sampler) peakOf(n, p, mode float64) float64 {
+	if s.peaks == nil {
+		s.peaks = new([1 << peakBits]peak)
+	}
+	known := &s.peaks[(model.Mix(math.Float64bits(p))+uint64(n))%(1<<peakBits)]
+	if known.n != n || known.p != p {
+		*known = peak{n, p, math.Exp(logFactorial(n) - logFactorial(mode) - logFactorial(n-mode) + mode*math.Log(p) + (n-mode)*math.Log1p(-p))}
+	}
+	return known.value
+}
+
+func logFactorial(k float64) float64 {
+	v, _ := math.Lgamma(k + 1)
+	return v
 }

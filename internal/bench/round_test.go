@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"go.uber.org/zap"
 
 	"github.com/polyak-solver/polyak/algorithms"
@@ -59,24 +58,11 @@ func (trivial) Add(sum, _ []float64, _ []int) error {
 	return nil
 }
 
-// echo times a broadcast of dim floats that two bare subscribers send back, with polyak's write setting.
+// echo times a broadcast of dim floats that two bare subscribers in this process send back.
 func echo(url string, dim, rounds int) time.Duration {
-	for range 2 {
-		peer := must(nats.Connect(url, nats.WriteBufferSize(1)))
-		defer peer.Close()
-		must(peer.Subscribe("out", func(m *nats.Msg) { _ = peer.Publish("back", m.Data) }))
-		must(0, peer.Flush())
-	}
-	conn, replies, payload := must(nats.Connect(url, nats.WriteBufferSize(1))), make(chan *nats.Msg, 2), make([]byte, 8*dim)
-	defer conn.Close()
-	must(conn.ChanSubscribe("back", replies))
-	began := time.Now()
-	for range rounds {
-		must(0, conn.Publish("out", payload))
-		<-replies
-		<-replies
-	}
-	return time.Since(began)
+	defer answer(url).Close()
+	defer answer(url).Close()
+	return broadcast(url, dim, rounds)
 }
 
 // BenchmarkRound sets a round with trivial work beside a bare echo. Both are over loopback

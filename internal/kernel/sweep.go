@@ -51,12 +51,18 @@ func (s *Sweeper) Sweep(m *Matrix, rows []int32, x, g []float64, link Link) {
 func (s *Sweeper) sweepDense(m *Matrix, rows []int32, x, g []float64, link Link) {
 	w, size := &s.walk, max(min(linkedBytes/(m.Cols*m.Storage.Size()), maxLinked, len(rows)+lanes-1)&^(lanes-1), 4)
 	w.begin(m, rows, size, x, g, nil)
-	// Beyond either end the nearest row stands in, with a coefficient of zero.
+	// Beyond the end the last row stands in, with a coefficient of zero.
 	dots, coefficients := s.dots[0][:size], s.dots[1][:size]
-	clear(coefficients)
 	for from := 0; from-size < len(rows); from += size {
 		w.coef, w.out = &coefficients[0], &dots[0]
-		w.aim(from, min(size, len(rows)-max(from-size, 0))).fuse(&w.strip)
+		switch routines := w.aim(from, min(size, len(rows)-max(from-size, 0))); {
+		case from == 0:
+			routines.dots(&w.strip)
+		case from < len(rows):
+			routines.fuse(&w.strip)
+		default:
+			routines.add(&w.strip)
+		}
 		if count := min(size, len(rows)-from); count > 0 {
 			rescale(w.unit, dots[:count])
 			link.Weigh(rows[from:][:count], dots[:count])

@@ -126,8 +126,9 @@ func (d *dialer) Dial(network, address string) (net.Conn, error) {
 	conn, err := d.Dialer.Dial(network, address)
 	if err != nil {
 		d.failure.Store(&err)
+		return nil, err
 	}
-	return conn, err
+	return quicken(conn), nil
 }
 
 // connect begins with the TLS handshake if the broker says nothing, as one with handshake_first does.

@@ -44,6 +44,11 @@ type Job struct {
 // Class groups jobs of about equal cost.
 func (j *Job) Class() int { return 2*int(j.Kind) + min(len(j.Counts), 1) }
 
+// empty reports whether the batch has no row under a node.
+func (j *Job) empty(node Span) bool {
+	return len(j.Counts) > 0 && !slices.ContainsFunc(j.Counts[node.Lo:node.Hi], func(count uint32) bool { return count > 0 })
+}
+
 // add adds one of the job's sums to another.
 func (j *Job) add(dst, src []float64) { sums.Add(j.Kind, dst, src) }
 
@@ -207,9 +212,23 @@ func (t *thread) work() {
 		if i >= len(t.pieces) {
 			return
 		}
-		t.err = t.sumNode(t.pieces[i].Sum, t.pieces[i].Span, 0)
+		t.err = t.sumPiece(t.pieces[i])
 	}
 	t.taken.Store(int64(len(t.pieces)))
+}
+
+// sumPiece passes over the shards that have no row in the batch. Adding their zeros
+// would only turn a −0 into 0, and one addition at the end does the same.
+func (t *thread) sumPiece(p Part) error {
+	if t.job.empty(p.Span) {
+		clear(p.Sum)
+		return t.ctx.Err()
+	}
+	err := t.sumNode(p.Sum, p.Span, 0)
+	if err == nil && len(t.job.Counts) > 0 && slices.Contains(t.job.Counts[p.Lo:p.Hi], 0) {
+		sums.AddZero(t.job.Kind, p.Sum)
+	}
+	return err
 }
 
 func (t *thread) sumNode(sum []float64, node Span, depth int) error {
@@ -217,6 +236,11 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 		return t.sumShard(sum, node.Lo)
 	}
 	left, right := node.Children()
+	if t.job.empty(left) {
+		return t.sumNode(sum, right, depth)
+	} else if t.job.empty(right) {
+		return t.sumNode(sum, left, depth)
+	}
 	if err := t.sumNode(sum, left, depth); err != nil {
 		return err
 	}
@@ -234,8 +258,7 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 // sumShard keeps a sum only if the shard's file stood still meanwhile. Otherwise the file is read and verified anew.
 func (t *thread) sumShard(sum []float64, i int) error {
 	const tries = 3
-	// A shard with no row in the batch is not worth a fetch.
-	if t.model.Store == nil || t.holder != nil && len(t.job.Counts) > 0 && t.job.Counts[i] == 0 {
+	if t.model.Store == nil {
 		return t.addShard(sum, i)
 	}
 	for range tries {
@@ -275,9 +298,8 @@ func (t *thread) addShard(sum []float64, i int) (err error) {
 		for k := range t.rows {
 			t.rows[k] = first + k
 		}
-	} else if count := int(job.Counts[i]); count == 0 {
-		return nil
 	} else {
+		count := int(job.Counts[i])
 		t.drawn, t.rows = kernel.Resize(t.drawn, count), kernel.Resize(t.rows, count)
 		t.sampler.Rows(t.drawn, size, i, job.Seed, job.Draw)
 		for k, row := range t.drawn {

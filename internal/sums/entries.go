@@ -5,9 +5,8 @@ import (
 	"runtime"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -29,7 +28,14 @@ func Add(kind Kind, dst, src []float64) {
 	if kind >= Entries {
 		merge(dst, src)
 	} else {
-		floats.Add(dst, src)
+		kernel.Binary(kernel.Add, dst, dst, src)
+	}
+}
+
+// AddZero is Add with the sum of no rows.
+func AddZero(kind Kind, dst []float64) {
+	if kind < Entries {
+		kernel.Binary(kernel.Add, dst, dst, []float64{0})
 	}
 }
 
