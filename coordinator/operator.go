@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/reduce"
@@ -34,6 +32,7 @@ type operator struct {
 	drawn   algorithms.Batch
 	counts  []uint32
 	job     reduce.Job
+	pull    [1024]float64 // the ridge's part of F, a block at a time
 
 	constants []float64 // of a sums.Calibrated problem; zeros until they are found
 
@@ -158,11 +157,11 @@ func (o *operator) ownTotal(ctx context.Context) problems.Total {
 
 // mean sets dst to the mean of a sum, plus the ridge's part at x.
 func (o *operator) mean(dst, sum, x []float64, batch algorithms.Batch) {
-	floats.ScaleTo(dst, 1/float64(o.size(batch)), sum[:len(dst)])
-	for j, ridge := range o.model.Ridge {
-		if ridge != 0 {
-			dst[j] += ridge * x[j]
-		}
+	kernel.Binary(kernel.Mul, dst, sum[:len(dst)], []float64{1 / float64(o.size(batch))})
+	for lo, ridge := 0, o.model.Ridge; lo < len(ridge); lo += len(o.pull) {
+		hi := min(lo+len(o.pull), len(ridge))
+		kernel.Binary(kernel.Chain, o.pull[:hi-lo], ridge[lo:hi], x[lo:hi])
+		kernel.Binary(kernel.Add, dst[lo:hi], dst[lo:hi], o.pull[:hi-lo])
 	}
 }
 

@@ -43,6 +43,8 @@ type slot struct {
 	mu    sync.Mutex
 	shard *Shard
 	image []byte // if it is in memory
+	// settled says that it is, and so that the slot no longer changes and needs no lock.
+	settled atomic.Bool
 
 	file     *os.File // that shard is mapped from
 	stamp    stamp
@@ -81,9 +83,13 @@ func (d *Dataset) Shard(i int) (*Shard, error) {
 		return d.remote.shard(i)
 	}
 	s := d.slots[i]
+	if s.settled.Load() {
+		return s.shard, nil
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.shard != nil {
+		s.settled.Store(s.file == nil)
 		return s.shard, nil
 	}
 	path := filepath.Join(d.dir, d.Shards[i].File)
@@ -150,6 +156,9 @@ func (d *Dataset) Revision(i int) int {
 		return d.remote.revision(i)
 	}
 	s := d.slots[i]
+	if s.settled.Load() {
+		return s.revision
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.file == nil {

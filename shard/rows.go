@@ -41,8 +41,12 @@ func (d *Dataset) Locate(row int) (shard, first int, err error) {
 			d.ends = append(d.ends, end)
 		}
 	})
-	if shard, _ = slices.BinarySearch(d.ends, row+1); row < 0 || shard == len(d.ends) {
+	if row < 0 || len(d.ends) == 0 || row >= d.ends[len(d.ends)-1] {
 		return 0, 0, fmt.Errorf("there is no row %d: they go from 0 to %d", row, d.Rows-1)
+	}
+	// Most tables have shards of about equal length.
+	if shard = row * len(d.ends) / d.ends[len(d.ends)-1]; row >= d.ends[shard] || shard > 0 && row < d.ends[shard-1] {
+		shard, _ = slices.BinarySearch(d.ends, row+1)
 	}
 	return shard, d.ends[shard] - d.Shards[shard].Rows, nil
 }

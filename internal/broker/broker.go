@@ -96,8 +96,14 @@ func Start(options *server.Options, log *zap.Logger) (*Broker, error) {
 // URL is where a listening broker can be reached.
 func (b *Broker) URL() string { return b.server.ClientURL() }
 
-// InProcess makes a connection reach this broker with no socket.
-func (b *Broker) InProcess() nats.Option { return nats.InProcessServer(b.server) }
+// InProcess makes a connection reach this broker with no socket. Its writes get no deadline, whose timer
+// would wake a thread for each message: this broker cannot freeze unless the writer does too.
+func (b *Broker) InProcess() nats.Option {
+	return func(o *nats.Options) error {
+		o.InProcessServer, o.FlusherTimeout = b.server, 0
+		return nil
+	}
+}
 
 // Close stops the broker.
 func (b *Broker) Close() {

@@ -8,7 +8,7 @@ func cpuPaths() []path {
 	}
 	avx2 := path{
 		name: "avx2", width: 4, tile: tileAVX2, addColumns: addColumnsAVX2,
-		strips:   stripFuncs{fuseAVX2, dotsAVX2, addAVX2, lengthsAVX2, momentsAVX2, packAVX2},
+		strips:   stripFuncs{fuseAVX2, dotsAVX2, addAVX2, dotsPairAVX2, addPairAVX2, lengthsAVX2, momentsAVX2, packAVX2},
 		logistic: []logisticStage{{4, logisticAVX2}, {1, logisticGo}},
 	}
 	if !cpu.X86.HasAVX512F || !cpu.X86.HasAVX512DQ {
@@ -16,7 +16,7 @@ func cpuPaths() []path {
 	}
 	return []path{{
 		name: "avx512", width: 8, tile: tileAVX512, addColumns: addColumnsAVX2,
-		strips:   stripFuncs{fuseAVX512, dotsAVX512, addAVX512, lengthsAVX512, momentsAVX512, packAVX512},
+		strips:   stripFuncs{fuseAVX512, dotsAVX512, addAVX512, dotsPairAVX512, addPairAVX512, lengthsAVX512, momentsAVX512, packAVX512},
 		logistic: append([]logisticStage{{8, logisticAVX512}}, avx2.logistic...),
 	}, avx2}
 }
@@ -24,6 +24,8 @@ func cpuPaths() []path {
 func fuseAVX512(q *strip)
 func dotsAVX512(q *strip)
 func addAVX512(q *strip)
+func dotsPairAVX512(q *strip)
+func addPairAVX512(q *strip)
 func lengthsAVX512(q *strip)
 func momentsAVX512(q *strip)
 func packAVX512(q *strip)
@@ -33,6 +35,8 @@ func tileAVX512(depth int, a, b, c *float64, ldc, height int)
 func fuseAVX2(q *strip)
 func dotsAVX2(q *strip)
 func addAVX2(q *strip)
+func dotsPairAVX2(q *strip)
+func addPairAVX2(q *strip)
 func lengthsAVX2(q *strip)
 func momentsAVX2(q *strip)
 func packAVX2(q *strip)

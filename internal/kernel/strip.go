@@ -40,6 +40,8 @@ type stripFuncs struct {
 	fuse func(*strip)
 	// dots and add are the two halves of fuse.
 	dots, add func(*strip)
+	// dotsPair and addPair are those for a strip of at most two rows, as a small batch has in most shards.
+	dotsPair, addPair func(*strip)
 	// lengths sets out[k] to Σ g·d².
 	lengths func(*strip)
 	// moments adds coef[k]·d to g and coef[k]·d² to h.

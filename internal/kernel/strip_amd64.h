@@ -117,10 +117,25 @@ done: \
 #define DOTS_STEP(load, scale) EIGHT(DOTS_LANES, load, scale)
 #define DOTS STRIP(ZERO, DOTS_STEP, NOTHING, FOLD)
 
+#define DOTS_PAIR_LANES(load, scale, j, s0, s1, s2, s3) \
+	LOAD_X(j); \
+	load(R8, j); VFMADD231PD V10, V8, s0; \
+	load(R9, j); VFMADD231PD V10, V8, s1
+#define DOTS_PAIR_STEP(load, scale) EIGHT(DOTS_PAIR_LANES, load, scale)
+#define DOTS_PAIR STRIP(ZERO, DOTS_PAIR_STEP, NOTHING, FOLD)
+
 #define ADD_BEGIN AIM(strip_prev, R12, R13, R14, R15); COEFFICIENTS
 #define ADD_LANES(load, scale, j, s0, s1, s2, s3) LOAD_G(j); ADD_ROWS(load, j)
 #define ADD_STEP(load, scale) EIGHT(ADD_LANES, load, scale)
 #define ADD STRIP(ADD_BEGIN, ADD_STEP, NOTHING, NOTHING)
+
+#define ADD_PAIR_LANES(load, scale, j, s0, s1, s2, s3) \
+	LOAD_G(j); \
+	load(R12, j); VFMADD231PD V10, V4, V9; \
+	load(R13, j); VFMADD231PD V10, V5, V9; \
+	VMOVUPD V9, (j*8)(DI)(AX*8)
+#define ADD_PAIR_STEP(load, scale) EIGHT(ADD_PAIR_LANES, load, scale)
+#define ADD_PAIR STRIP(ADD_BEGIN, ADD_PAIR_STEP, NOTHING, NOTHING)
 
 #define FUSE_BEGIN ADD_BEGIN; ZERO
 #define FUSE_LANES(load, scale, j, s0, s1, s2, s3) LOAD_X(j); LOAD_G(j); DOT_ROWS(load, j, s0, s1, s2, s3); ADD_ROWS(load, j)

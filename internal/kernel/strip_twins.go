@@ -7,12 +7,14 @@ import (
 
 // The twins convert each product that the assembly rounds, so that no compiler fuses it with a sum.
 var goStrips = stripFuncs{
-	fuse:    byStorage(fuseGo[float64], fuseGo[float32], fuseGo[uint8]),
-	dots:    byStorage(dotsGo[float64], dotsGo[float32], dotsGo[uint8]),
-	add:     byStorage(addGo[float64], addGo[float32], addGo[uint8]),
-	lengths: byStorage(lengthsGo[float64], lengthsGo[float32], lengthsGo[uint8]),
-	moments: byStorage(momentsGo[float64], momentsGo[float32], momentsGo[uint8]),
-	pack:    byStorage(packGo[float64], packGo[float32], packGo[uint8]),
+	fuse:     byStorage(fuseGo[float64], fuseGo[float32], fuseGo[uint8]),
+	dots:     byStorage(dotsGo[float64], dotsGo[float32], dotsGo[uint8]),
+	add:      byStorage(addGo[float64], addGo[float32], addGo[uint8]),
+	dotsPair: byStorage(dotsPairGo[float64], dotsPairGo[float32], dotsPairGo[uint8]),
+	addPair:  byStorage(addPairGo[float64], addPairGo[float32], addPairGo[uint8]),
+	lengths:  byStorage(lengthsGo[float64], lengthsGo[float32], lengthsGo[uint8]),
+	moments:  byStorage(momentsGo[float64], momentsGo[float32], momentsGo[uint8]),
+	pack:     byStorage(packGo[float64], packGo[float32], packGo[uint8]),
 }
 
 // byStorage makes a routine of its versions for the four rows from k.
@@ -92,6 +94,21 @@ func addGo[T element](q *strip, k int) {
 			sum = math.FMA(float64(a1[j]), c[1], sum)
 			sum = math.FMA(float64(a2[j]), c[2], sum)
 			g[j] = math.FMA(float64(a3[j]), c[3], sum)
+		}
+	}
+}
+
+func dotsPairGo[T element](q *strip, from int) {
+	for k := from; k < from+2; k++ {
+		*nth(q.out, k) = dotGo(rowParts[T](q, q.next, k), q.parts(q.x, 0))
+	}
+}
+
+func addPairGo[T element](q *strip, k int) {
+	first, second, c := rowParts[T](q, q.prev, k), rowParts[T](q, q.prev, k+1), unsafe.Slice(q.coef, k+2)[k:]
+	for p, g := range q.parts(q.g, 1) {
+		for j, sum := range g {
+			g[j] = math.FMA(float64(second[p][j]), c[1], math.FMA(float64(first[p][j]), c[0], sum))
 		}
 	}
 }

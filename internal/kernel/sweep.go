@@ -56,10 +56,14 @@ func (s *Sweeper) sweepDense(m *Matrix, rows []int32, x, g []float64, link Link)
 	for from := 0; from-size < len(rows); from += size {
 		w.coef, w.out = &coefficients[0], &dots[0]
 		switch routines := w.aim(from, min(size, len(rows)-max(from-size, 0))); {
+		case from == 0 && w.count <= 2:
+			routines.dotsPair(&w.strip)
 		case from == 0:
 			routines.dots(&w.strip)
 		case from < len(rows):
 			routines.fuse(&w.strip)
+		case w.count <= 2:
+			routines.addPair(&w.strip)
 		default:
 			routines.add(&w.strip)
 		}

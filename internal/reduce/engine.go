@@ -61,6 +61,7 @@ type Engine struct {
 	holder  shardlink.Holder // nil unless shards can be evicted
 	firsts  []int            // the first row of each shard
 	loaded  []bool           // by shard
+	batch   []drawn          // by shard
 	threads []*thread
 	cost    [Classes]time.Duration
 
@@ -75,7 +76,7 @@ type Engine struct {
 type thread struct {
 	*Engine
 	sampler shard.Sampler
-	drawn   []int32
+	picks   []int32
 	stack   [][]float64
 	rows    []int
 	help    func()
@@ -88,7 +89,7 @@ func NewEngine(m *sums.Model, threads int) *Engine {
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	e, first := &Engine{model: m, holder: shardlink.HolderOf(m.Data), loaded: make([]bool, len(m.ShardRows))}, 0
+	e, first := &Engine{model: m, holder: shardlink.HolderOf(m.Data), loaded: make([]bool, len(m.ShardRows)), batch: make([]drawn, len(m.ShardRows))}, 0
 	for _, rows := range m.ShardRows {
 		e.firsts, first = append(e.firsts, first), first+rows
 	}
@@ -224,6 +225,7 @@ func (t *thread) sumPiece(p Part) error {
 		clear(p.Sum)
 		return t.ctx.Err()
 	}
+	t.draw(p.Span)
 	err := t.sumNode(p.Sum, p.Span, 0)
 	if err == nil && len(t.job.Counts) > 0 && slices.Contains(t.job.Counts[p.Lo:p.Hi], 0) {
 		sums.AddZero(t.job.Kind, p.Sum)
@@ -292,19 +294,5 @@ func (t *thread) addShard(sum []float64, i int) (err error) {
 		}
 	}()
 	clear(sum)
-	job, size, first := t.job, t.model.ShardRows[i], t.firsts[i]
-	if len(job.Counts) == 0 {
-		t.rows = kernel.Resize(t.rows, size)
-		for k := range t.rows {
-			t.rows[k] = first + k
-		}
-	} else {
-		count := int(job.Counts[i])
-		t.drawn, t.rows = kernel.Resize(t.drawn, count), kernel.Resize(t.rows, count)
-		t.sampler.Rows(t.drawn, size, i, job.Seed, job.Draw)
-		for k, row := range t.drawn {
-			t.rows[k] = first + int(row)
-		}
-	}
-	return t.model.Sums[job.Kind].Add(sum, job.Input, t.rows)
+	return t.model.Sums[t.job.Kind].Add(sum, t.job.Input, t.rowsOf(i))
 }

@@ -1,5 +1,6 @@
 """The cost of a pass, an iteration, a round and of reading; memory and growth."""
 
+from collections import defaultdict
 from pathlib import Path
 
 from . import data
@@ -50,23 +51,36 @@ def large_passes(bench: Bench) -> None:
 
 
 def iterations(bench: Bench) -> None:
-    rows = []
+    rows, floors = [], []
     for name, path in dense_files(bench).items():
         shards = bench.shards(path)
         with bench.cluster(shards, 2) as (flags, _broker, _workers):
+            setups = {"none": [path, "--workers", 0], "embedded": [path], "four": [shards, *flags]}
             for batch, count in ((32, 4000), (256, 2000), (4096, 400)):
                 updates = max(int(count * bench.scale), 10)
-                ours, numpy, mpi = [], [], []
+                us: dict[str, list[float]] = defaultdict(list)
                 for _repeat in range(bench.repeats):
-                    run = bench.polyak("logistic", shards, "--method", "dec-polyak-seg-ls",
-                                       "--batch", batch, "--max-iter", updates, *flags)
-                    ours.append(1e6 * run.seconds / updates)
+                    for setup, arguments in setups.items():
+                        run = bench.polyak("logistic", *arguments, "--method", "dec-polyak-seg-ls",
+                                           "--batch", batch, "--max-iter", updates)
+                        us[setup].append(1e6 * run.seconds / updates)
+                    if batch == 32:
+                        floor = bench.go_benchmark("Floor", POLYAK_BENCH_NATS=flags[1])
+                        us["floor"].append(floor["floor-us"])
                     task = ("iterate", path, batch, updates)
-                    numpy.append(1e6 * bench.peer(*task, "none").seconds)
-                    mpi.append(1e6 * bench.peer(*task, "mpi", mpi=True).seconds)
-                rows.append([name, batch, median(ours), ratio(numpy, ours), ratio(mpi, ours)])
-    table("One DecPolyakSEG-LS iteration",
-          ["", "batch", "polyak, µs", "NumPy over polyak", "mpi4py over polyak"], rows)
+                    us["numpy"].append(1e6 * bench.peer(*task, "none").seconds)
+                    us["mpi"].append(1e6 * bench.peer(*task, "mpi", mpi=True).seconds)
+                cells = [f"{median(us[s])}, {ratio(us['numpy'], us[s])}" for s in setups]
+                rows.append([name, batch, median(us["numpy"]), *cells,
+                             ratio(us["mpi"], us["four"])])
+                if us["floor"]:
+                    floors.append([name, batch, median(us["four"]), median(us["floor"]),
+                                   ratio(us["four"], us["floor"])])
+    table("One DecPolyakSEG-LS iteration: polyak's µs, and NumPy's time over that",
+          ["", "batch", "NumPy, µs", "--workers 0", "embedded broker", "four processes",
+           "mpi4py over four processes"], rows)
+    table("An iteration across four processes, and its floor",
+          ["", "batch", "polyak, µs", "two bare NATS rounds, µs", "polyak over the floor"], floors)
 
 
 def rounds(bench: Bench) -> None:
