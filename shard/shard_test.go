@@ -173,3 +173,25 @@ func FuzzManifest(f *testing.F) {
 		}
 	})
 }
+
+func TestAShardThatIsCheckedOftenMovesIntoMemory(t *testing.T) {
+	data := writeAndOpen(t, sample.Rows(sample.Table(1, 100, 5, 1)))
+	mapped, err := data.Shard(0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	want := bytes.Clone(mapped.Matrix.Values)
+	for range 2 * leastChecks {
+		data.Revision(0)
+	}
+	// A sum that was reading the mapping must be done again, since nothing now watches the file.
+	if data.Revision(0) != 1 {
+		t.Fatalf("the revision is %d", data.Revision(0))
+	}
+	if err := os.Truncate(filepath.Join(data.dir, data.Shards[0].File), 1); err != nil {
+		t.Fatal(err)
+	}
+	if s, err := data.Shard(0); err != nil || !bytes.Equal(s.Matrix.Values, want) || data.Revision(0) != 1 {
+		t.Errorf("the copy did not outlast its file: %v", err)
+	}
+}

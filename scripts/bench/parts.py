@@ -6,6 +6,8 @@ from pathlib import Path
 from . import data
 from .runner import Bench, Timing, median, ratio, table
 
+UPDATES = {32: 4000, 256: 2000, 4096: 400}  # by batch
+
 
 def dense_files(bench: Bench) -> dict[str, Path]:
     return {
@@ -56,7 +58,7 @@ def iterations(bench: Bench) -> None:
         shards = bench.shards(path)
         with bench.cluster(shards, 2) as (flags, _broker, _workers):
             setups = {"none": [path, "--workers", 0], "embedded": [path], "four": [shards, *flags]}
-            for batch, count in ((32, 4000), (256, 2000), (4096, 400)):
+            for batch, count in UPDATES.items():
                 updates = max(int(count * bench.scale), 10)
                 us: dict[str, list[float]] = defaultdict(list)
                 for _repeat in range(bench.repeats):
