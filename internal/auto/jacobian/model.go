@@ -38,6 +38,8 @@ type Model struct {
 	history History
 	stencil *stencil // for products by differences
 	rough   bool     // see Rough
+
+	block *linsolve.Approximation // see OnBlock
 }
 
 // Mode is what the approximation is to J here.
@@ -119,7 +121,9 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 		Scale: m.Scale, Regularization: m.Regularization(), Approximation: new(linsolve.Approximation),
 		Definite: m.Symmetric && (c.isPartial() || m.FreeProducts()) && m.Dim > maxOrthogonalized, FreeProducts: m.FreeProducts(),
 	}
-	if c.preconditions() {
+	if m.block != nil {
+		matrix.Approximation = m.block
+	} else if c.preconditions() {
 		matrix.Approximation = c.near.factorable
 	} else if m.Precondition != nil {
 		matrix.Approximation.Inverse = func(v []float64) error { return m.Precondition(m.X, v) }
@@ -130,14 +134,14 @@ func (m *Model) System(metric, shift []float64, tangent sets.Tangent) (*linsolve
 	return c.linear.System(matrix, metric, shift, tangent), c.driver.Poll()
 }
 
-// Multiply sets dst to TᵀJTv. That takes a pass only in the mode Preconditioner, and without FreeProducts.
+// Multiply sets dst to TᵀJTv. That takes a pass only ByBlocks, or in the mode Preconditioner without FreeProducts.
 func (m *Model) Multiply(dst, v []float64) error {
 	c := m.cache
 	switch norm := kernel.Norm(v); {
 	case norm == 0 || !kernel.Finite(norm):
 		copy(dst, v)
 		return nil
-	case m.Mode() != Preconditioner:
+	case m.Mode() != Preconditioner && !m.ByBlocks():
 		copy(dst, c.near.times(v))
 		return nil
 	case m.FreeProducts():
@@ -243,13 +247,15 @@ func (m *Model) damping() []float64 {
 }
 
 func sizes(p *problem.Problem, at problem.Point, scale []float64) []float64 {
-	size := kernel.Vector(p.Dim)
-	floats.AddConst(min(1, max(vec.MaxAbs(at.X), p.StartSize)), size)
+	// Multipliers say nothing of the size of x, but must lend it one where constraints hold it at the origin.
+	const lent = 1e-4
+	size, first := kernel.Vector(p.Dim), p.Dim-p.Multipliers
+	floats.AddConst(min(1, max(vec.MaxAbs(at.X[:first]), p.StartSize, lent*min(1, vec.MaxAbs(at.X)))), size)
 	if p.Units != nil {
 		p.Units(size, at.X, at.Objective)
 	}
 	// A multiplier's unit depends on how its row was scaled. It is the size of the other unknowns, in the Jacobian's scales.
-	if first := p.Dim - p.Multipliers; first < p.Dim && !vec.IsZero(scale) && !vec.IsZero(at.X) {
+	if first < p.Dim && !vec.IsZero(scale) && !vec.IsZero(at.X) {
 		floats.ScaleTo(size[first:], vec.MaxRatio(at.X, scale), scale[first:])
 	}
 	for j, unit := range size {
