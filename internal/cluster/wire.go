@@ -35,7 +35,8 @@ var (
 // Link is the state of the connection to the broker.
 type Link struct {
 	Connected  bool
-	MaxPayload int // the last that was known
+	MaxPayload int    // the last that was known
+	Broker     string // which server of a NATS cluster it leads to
 }
 
 // Note is something for the log.
@@ -130,6 +131,15 @@ func splitLabel(body []byte) (l label, rest []byte, ok bool) {
 		return l, nil, false
 	}
 	return label{le.Uint32(body), le.Uint32(body[4:]), le.Uint64(body[8:])}, body[labelSize:], true
+}
+
+// ParcelChunk returns the float64s of a parcel, and the bytes of it that a message carries. Any other message gives zeros.
+func ParcelChunk(message []byte) (words, data int) {
+	h, body, _ := messages.Split(message)
+	if l, _, ok := splitLabel(body); ok && h.Kind == messages.KindChunk && l.plan > 0 {
+		return int(l.length), len(message) - chunkOverhead
+	}
+	return 0, 0
 }
 
 // mailer builds the messages of one process in one buffer.
