@@ -63,8 +63,9 @@ func (n *newton) consult(judge func(termination.Snapshot) (termination.Verdict, 
 		case termination.FreshJacobian:
 			n.plan, err = nil, n.relinearize(true)
 		case termination.Products:
-			n.jacobian.EndSubsampling()
-			newtonStep = nil
+			if newtonStep = nil; n.jacobian.EndSubsampling() {
+				n.plan, err = nil, n.relinearize(false)
+			}
 		case termination.Afresh:
 			newtonStep = nil
 		case termination.Refinement:

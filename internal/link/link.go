@@ -126,8 +126,9 @@ func (d *dialer) Dial(network, address string) (net.Conn, error) {
 	conn, err := d.Dialer.Dial(network, address)
 	if err != nil {
 		d.failure.Store(&err)
+		return nil, err
 	}
-	return conn, err
+	return quicken(conn), nil
 }
 
 // connect begins with the TLS handshake if the broker says nothing, as one with handshake_first does.
@@ -213,7 +214,7 @@ func (l *Link) InProcess() bool { return l.Opts.InProcessServer != nil }
 
 // State is what the machines need to know of the connection.
 func (l *Link) State() cluster.Link {
-	return cluster.Link{Connected: l.IsConnected(), MaxPayload: int(l.MaxPayload())}
+	return cluster.Link{Connected: l.IsConnected(), MaxPayload: int(l.MaxPayload()), Broker: l.ConnectedServerId()}
 }
 
 // Log writes a machine's note.

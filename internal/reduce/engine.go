@@ -39,16 +39,38 @@ type Job struct {
 	Counts     []uint32 // the batch's rows in each shard; empty for every row once
 	Seed, Draw uint64
 	Nodes      []Span
+	Clustered  bool // a few shards have all the work. Only the coordinator knows
 }
 
 // Class groups jobs of about equal cost.
-func (j *Job) Class() int { return 2*int(j.Kind) + min(len(j.Counts), 1) }
+func (j *Job) Class() int {
+	if j.Clustered {
+		return 3*int(j.Kind) + 2
+	}
+	return 3*int(j.Kind) + min(len(j.Counts), 1)
+}
+
+// drawnFrom counts the shards under a node that have rows in the job.
+func (j *Job) drawnFrom(node Span) (shards int) {
+	if len(j.Counts) == 0 {
+		return node.size()
+	}
+	for _, count := range j.Counts[node.Lo:node.Hi] {
+		shards += int(min(count, 1))
+	}
+	return shards
+}
+
+// empty reports whether the batch has no row under a node.
+func (j *Job) empty(node Span) bool {
+	return len(j.Counts) > 0 && !slices.ContainsFunc(j.Counts[node.Lo:node.Hi], func(count uint32) bool { return count > 0 })
+}
 
 // add adds one of the job's sums to another.
 func (j *Job) add(dst, src []float64) { sums.Add(j.Kind, dst, src) }
 
 // Classes is the number of classes.
-const Classes = 2 * int(sums.Kinds)
+const Classes = 3 * int(sums.Kinds)
 
 // Engine runs one job at a time on several threads. In a steady loop it does not allocate.
 type Engine struct {
@@ -56,6 +78,7 @@ type Engine struct {
 	holder  shardlink.Holder // nil unless shards can be evicted
 	firsts  []int            // the first row of each shard
 	loaded  []bool           // by shard
+	batch   []drawn          // by shard
 	threads []*thread
 	cost    [Classes]time.Duration
 
@@ -70,7 +93,7 @@ type Engine struct {
 type thread struct {
 	*Engine
 	sampler shard.Sampler
-	drawn   []int32
+	picks   []int32
 	stack   [][]float64
 	rows    []int
 	help    func()
@@ -83,7 +106,7 @@ func NewEngine(m *sums.Model, threads int) *Engine {
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	e, first := &Engine{model: m, holder: shardlink.HolderOf(m.Data), loaded: make([]bool, len(m.ShardRows))}, 0
+	e, first := &Engine{model: m, holder: shardlink.HolderOf(m.Data), loaded: make([]bool, len(m.ShardRows)), batch: make([]drawn, len(m.ShardRows))}, 0
 	for _, rows := range m.ShardRows {
 		e.firsts, first = append(e.firsts, first), first+rows
 	}
@@ -166,7 +189,7 @@ func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
 func (e *Engine) divide(out []float64, threads int) {
 	length, shards := len(out)/len(e.job.Nodes), 0
 	for _, node := range e.job.Nodes {
-		shards += node.size()
+		shards += e.job.drawnFrom(node)
 	}
 	grain := shards
 	if threads > 1 {
@@ -175,7 +198,7 @@ func (e *Engine) divide(out []float64, threads int) {
 	e.pieces = e.pieces[:0]
 	for i, node := range e.job.Nodes {
 		first := len(e.pieces)
-		e.split(node, grain)
+		e.split(node, grain, false)
 		e.pieces[first].Sum = out[i*length:][:length]
 	}
 	stride := length + 16 // threads must not share a cache line
@@ -188,14 +211,17 @@ func (e *Engine) divide(out []float64, threads int) {
 	}
 }
 
-func (e *Engine) split(node Span, grain int) {
-	if node.size() <= grain {
-		e.pieces = append(e.pieces, Part{Span: node})
-		return
+// split keeps only the first piece that has no rows. Its zeros turn a −0 into 0, and those of any others would change nothing.
+func (e *Engine) split(node Span, grain int, hadEmpty bool) (hasEmpty bool) {
+	shards := e.job.drawnFrom(node)
+	if shards > grain {
+		left, right := node.Children()
+		return e.split(right, grain, e.split(left, grain, hadEmpty))
 	}
-	left, right := node.Children()
-	e.split(left, grain)
-	e.split(right, grain)
+	if shards > 0 || !hadEmpty {
+		e.pieces = append(e.pieces, Part{Span: node})
+	}
+	return hadEmpty || shards == 0
 }
 
 func (t *thread) work() {
@@ -207,9 +233,24 @@ func (t *thread) work() {
 		if i >= len(t.pieces) {
 			return
 		}
-		t.err = t.sumNode(t.pieces[i].Sum, t.pieces[i].Span, 0)
+		t.err = t.sumPiece(t.pieces[i])
 	}
 	t.taken.Store(int64(len(t.pieces)))
+}
+
+// sumPiece passes over the shards that have no row in the batch. Adding their zeros
+// would only turn a −0 into 0, and one addition at the end does the same.
+func (t *thread) sumPiece(p Part) error {
+	if t.job.empty(p.Span) {
+		clear(p.Sum)
+		return t.ctx.Err()
+	}
+	t.draw(p.Span)
+	err := t.sumNode(p.Sum, p.Span, 0)
+	if err == nil && len(t.job.Counts) > 0 && slices.Contains(t.job.Counts[p.Lo:p.Hi], 0) {
+		sums.AddZero(t.job.Kind, p.Sum)
+	}
+	return err
 }
 
 func (t *thread) sumNode(sum []float64, node Span, depth int) error {
@@ -217,6 +258,11 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 		return t.sumShard(sum, node.Lo)
 	}
 	left, right := node.Children()
+	if t.job.empty(left) {
+		return t.sumNode(sum, right, depth)
+	} else if t.job.empty(right) {
+		return t.sumNode(sum, left, depth)
+	}
 	if err := t.sumNode(sum, left, depth); err != nil {
 		return err
 	}
@@ -234,8 +280,7 @@ func (t *thread) sumNode(sum []float64, node Span, depth int) error {
 // sumShard keeps a sum only if the shard's file stood still meanwhile. Otherwise the file is read and verified anew.
 func (t *thread) sumShard(sum []float64, i int) error {
 	const tries = 3
-	// A shard with no row in the batch is not worth a fetch.
-	if t.model.Store == nil || t.holder != nil && len(t.job.Counts) > 0 && t.job.Counts[i] == 0 {
+	if t.model.Store == nil {
 		return t.addShard(sum, i)
 	}
 	for range tries {
@@ -269,20 +314,5 @@ func (t *thread) addShard(sum []float64, i int) (err error) {
 		}
 	}()
 	clear(sum)
-	job, size, first := t.job, t.model.ShardRows[i], t.firsts[i]
-	if len(job.Counts) == 0 {
-		t.rows = kernel.Resize(t.rows, size)
-		for k := range t.rows {
-			t.rows[k] = first + k
-		}
-	} else if count := int(job.Counts[i]); count == 0 {
-		return nil
-	} else {
-		t.drawn, t.rows = kernel.Resize(t.drawn, count), kernel.Resize(t.rows, count)
-		t.sampler.Rows(t.drawn, size, i, job.Seed, job.Draw)
-		for k, row := range t.drawn {
-			t.rows[k] = first + int(row)
-		}
-	}
-	return t.model.Sums[job.Kind].Add(sum, job.Input, t.rows)
+	return t.model.Sums[t.job.Kind].Add(sum, t.job.Input, t.rowsOf(i))
 }
