@@ -1,6 +1,7 @@
 package problems
 
 import (
+	"math"
 	"slices"
 
 	"github.com/polyak-solver/polyak/algorithms"
@@ -14,7 +15,15 @@ func (p *linear) blockSizes() (sizes []int) {
 	if !(p.Lasso > 0 && p.minimises && p.traits.Smooth && p.cols >= p.Len()) {
 		return nil
 	}
+	// With far more rows than any block has columns, products solve a face quickly. A block must then be no larger than the table.
+	limit := math.Inf(1)
+	if p.Len() > 2*design.MaxBlock {
+		limit = design.EntriesInARow(p.data) * float64(p.Len())
+	}
 	for _, size := range []int{128, 192, 288, 432, 640, 960, 1408, design.MaxBlock} {
+		if float64(size*size) > limit {
+			break
+		}
 		if sizes = append(sizes, min(size, p.Dim())); size >= p.Dim() {
 			break
 		}
