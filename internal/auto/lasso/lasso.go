@@ -53,11 +53,11 @@ type solver struct {
 	signs   []float64 // of the active unknowns
 	factor  cholesky  // of H on them
 	isOn    []bool    // by unknown
-	refused []bool    // it entered alone and could not move, so its violation is rounding
+	refused []bool    // it entered alone and could not move from this face, so its violation is rounding
 }
 
-// Solve moves y from y₀ to the minimum. It ends early only with an error of poll.
-func (p Problem) Solve(y []float64, poll func() error) error {
+// Solve moves y from y₀ towards the minimum, and reports whether it got there. Any error is that of poll.
+func (p Problem) Solve(y []float64, poll func() error) (solved bool, err error) {
 	s := solver{Problem: p, y: y, gradient: slices.Clone(p.G), seen: slices.Clone(y), scratch: make([]float64, len(y)), isOn: make([]bool, len(y)), refused: make([]bool, len(y))}
 	var support []int
 	for j, v := range y {
@@ -70,16 +70,19 @@ func (p Problem) Solve(y []float64, poll func() error) error {
 	// Unknowns enter in groups, which share one gradient. A group doubles while few others leave for it.
 	for group, face := 1, 0; face < facesPerUnknown*len(y); face++ {
 		if err := poll(); err != nil {
-			return err
+			return false, err
 		}
 		violators := s.violators(group)
 		if len(violators) == 0 {
-			break
+			return true, nil
 		}
+		first, before := violators[0], y[violators[0]]
 		entered := s.admit(violators)
 		left := s.descend()
-		if entered == 1 && y[violators[0]] == 0 {
-			s.refused[violators[0]] = true
+		if entered == 1 && before == 0 && y[first] == 0 {
+			s.refused[first] = true
+		} else {
+			clear(s.refused)
 		}
 		if 2*left <= entered {
 			group = min(2*group, len(y))
@@ -87,7 +90,7 @@ func (p Problem) Solve(y []float64, poll func() error) error {
 			group = (group + 1) / 2
 		}
 	}
-	return nil
+	return false, nil
 }
 
 func (s *solver) row(j int) []float64 { return s.H[j*len(s.y):][:len(s.y)] }

@@ -38,8 +38,8 @@ func TestASingularProblemMeetsItsOptimalityConditions(t *testing.T) {
 		weight := math.Pow(10, 1-float64(seed%5))
 		p := Problem{H: h.RawMatrix().Data, G: gradient(), Shift: vec.Filled(cols, 1e-12), Scale: vec.Filled(cols, 1/math.Sqrt(rows)), Weights: vec.Filled(cols, weight)}
 		p.Weights[0] = 0
-		if err := p.Solve(y.RawVector().Data, func() error { return nil }); err != nil {
-			t.Fatal(err)
+		if solved, err := p.Solve(y.RawVector().Data, func() error { return nil }); !solved {
+			t.Fatalf("seed %d is not solved: %v", seed, err)
 		}
 		for j, g := range gradient() {
 			if v := y.AtVec(j); math.Abs(g) > p.Weights[j]+1e-9 || v != 0 && math.Abs(g+math.Copysign(p.Weights[j], v)) > 1e-9 {

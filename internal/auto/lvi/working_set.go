@@ -29,13 +29,14 @@ type workingSets struct {
 func (sub *subproblem) solveByWorkingSets() (*Step, error) {
 	w := workingSets{subproblem: sub, weights: sub.Region.LassoWeights(sub.Dim), y: kernel.Join(sub.X), f: sub.constant}
 	for range maxWorkingSets {
-		if err := w.solveOn(w.choose()); err != nil {
+		solved, err := w.solveOn(w.choose())
+		if err != nil {
 			return nil, err
 		}
-		if !w.violatedOutside() {
+		if solved && !w.violatedOutside() {
 			return w.step(false)
 		}
-		if w.Outgrown(w.y) || w.goodEnough() {
+		if !solved || w.Outgrown(w.y) || w.goodEnough() {
 			break
 		}
 	}
@@ -61,11 +62,11 @@ func (w *workingSets) choose() []int {
 	return vec.Greatest(priority, w.BlockSize(int(room*float64(held))))
 }
 
-// solveOn moves y to the solution on a set.
-func (w *workingSets) solveOn(members []int) error {
+// solveOn moves y towards the solution on a set, and reports whether it got there.
+func (w *workingSets) solveOn(members []int) (solved bool, err error) {
 	focused, block, err := w.OnBlock(members)
 	if err != nil {
-		return err
+		return false, err
 	}
 	w.Model, w.members = focused, members
 	small, y := lasso.Problem{H: block}, []float64(nil)
@@ -73,14 +74,14 @@ func (w *workingSets) solveOn(members []int) error {
 		y, small.G, small.Weights = append(y, w.y[j]), append(small.G, w.f[j]), append(small.Weights, w.weights[j])
 		small.Scale, small.Shift = append(small.Scale, w.metric[j]), append(small.Shift, w.shift[j]+w.Regularization()/w.Scale[j]/w.Scale[j])
 	}
-	if err := small.Solve(y, w.Poll); err != nil {
-		return err
+	if solved, err = small.Solve(y, w.Poll); err != nil {
+		return false, err
 	}
 	for a, j := range members {
 		w.y[j] = y[a]
 	}
 	w.f, err = w.value(w.y)
-	return err
+	return solved, err
 }
 
 func (w *workingSets) violatedOutside() bool {
