@@ -2,14 +2,15 @@ package cluster
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 
 	"github.com/polyak-solver/polyak/internal/model"
 )
 
 // assign returns, by shard, the candidate that is to sum it, or nil where it is not wanted or none
-// can see it. Loads follow the costs. A shard stays at home if it can, and otherwise a worker's
-// shards lie side by side, so that it sends few subtrees. One that is set aside gets only what no other can see.
+// can see it. Loads follow the costs. A shard stays at home if it can, and the others go in blocks
+// of a power of two, largest first, so that each block is one subtree. One that is set aside gets only what no other can see.
 func assign(candidates []*member, shards int, wanted []bool, home []*member, cost func(*member) float64) []*member {
 	owners, loads, costs := make([]*member, shards), make([]int, len(candidates)), make([]float64, len(candidates))
 	for k, m := range candidates {
@@ -32,15 +33,16 @@ func assign(candidates []*member, shards int, wanted []bool, home []*member, cos
 		}
 		// The workers of one broker become neighbours, so that they add up without crossing to another.
 		slices.SortStableFunc(g.holders, func(a, b int) int { return cmp.Compare(candidates[a].broker, candidates[b].broker) })
-		for _, shard := range g.shards {
-			if owners[shard] != nil {
-				continue
+		free := slices.DeleteFunc(g.shards, func(shard int) bool { return owners[shard] != nil })
+		for block := 1 << bits.Len(uint(len(free))); block > 0; block /= 2 {
+			for _, k := range g.holders {
+				if m := candidates[k]; quotas[m]&block != 0 {
+					for _, shard := range free[:block] {
+						owners[shard] = m
+					}
+					free = free[block:]
+				}
 			}
-			for quotas[candidates[g.holders[0]]] == 0 {
-				g.holders = g.holders[1:]
-			}
-			owners[shard] = candidates[g.holders[0]]
-			quotas[owners[shard]]--
 		}
 	}
 	return owners

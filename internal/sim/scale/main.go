@@ -122,8 +122,5 @@ func replay(s solve) ([]sim.Played, error) {
 		}
 		steps[i].Counts, steps[i].Seed, steps[i].Draw = counts, drawn.Seed, drawn.Draw
 	}
-	if os.Getenv("TRANSCRIPT") != "" {
-		s.Transcript = os.Stderr
-	}
 	return s.Replay(steps, shardRows[0])
 }
