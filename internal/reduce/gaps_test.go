@@ -12,8 +12,11 @@ import (
 
 func TestThreadsShareABatchFromFewShardsWithTheSameBits(t *testing.T) {
 	const shards = 45
+	sumOf := func(shard int) []float64 {
+		return []float64{math.Ldexp(math.Sin(float64(shard)), shard%20), math.Copysign(0, -1)}
+	}
 	add := func(sum, _ []float64, rows []int) error {
-		sum[0], sum[1] = math.Ldexp(math.Sin(float64(rows[0])), rows[0]%20), math.Copysign(0, -1)
+		copy(sum, sumOf(rows[0]))
 		return nil
 	}
 	m := &sums.Model{ShardRows: slices.Repeat([]int{1}, shards), Sums: []problems.Sum{{Length: 2, Add: add}}}
@@ -25,11 +28,10 @@ func TestThreadsShareABatchFromFewShardsWithTheSameBits(t *testing.T) {
 			a, b := plainly(job, left), plainly(job, right)
 			return []float64{a[0] + b[0], a[1] + b[1]}
 		}
-		sum := make([]float64, 2)
 		if job.Counts[node.Lo] > 0 {
-			_ = add(sum, nil, []int{node.Lo})
+			return sumOf(node.Lo)
 		}
-		return sum
+		return make([]float64, 2)
 	}
 	for range 500 {
 		job := &Job{Counts: make([]uint32, shards), Nodes: Cover(nil, Span{Hi: shards}, Span{rng.IntN(8), shards - rng.IntN(8)})}

@@ -89,7 +89,7 @@ def scaled_rounds(narrow: dict[str, Any], wide: dict[str, Any]) -> list[dict[str
 
     A Jacobian's batch grows with the unknowns, and any other with the rows.
     """
-    jacobian = max(wide["Rounds"], key=lambda r: r["Length"])["Kind"]
+    _, jacobian = max((r["Length"], r["Kind"]) for r in wide["Rounds"])
     rounds = []
     for one in narrow["Rounds"]:
         alike = [r for r in wide["Rounds"] if r["Kind"] == one["Kind"]]
