@@ -1,6 +1,8 @@
 package link
 
 import (
+	"cmp"
+	"errors"
 	"io"
 	"net"
 	"os"
@@ -66,7 +68,7 @@ func (s *socket) Read(p []byte) (int, error) {
 	s.in.buffer = p[:min(len(p), longestTransfer)]
 	switch err := s.raw.Read(s.in.try); {
 	case err != nil:
-		return 0, s.failure("read", err.(*net.OpError).Err)
+		return 0, s.failure("read", cmp.Or(errors.Unwrap(err), err))
 	case s.in.errno != 0:
 		return 0, s.failure("read", os.NewSyscallError("read", s.in.errno))
 	case s.in.count == 0 && len(p) > 0:

@@ -13,7 +13,7 @@ import (
 // The reference adds every shard along the tree, the empty ones too, and draws its rows anew each time.
 func TestABatchHasTheBitsOfTheWholeTree(t *testing.T) {
 	const shards, size = 11, 50
-	add := func(sum, _ []float64, rows []int) error {
+	add := func(sum, _ []float64, rows []int) error { //nolint:unparam // a Sum's Add has this form
 		for _, row := range rows {
 			sum[0] += math.Ldexp(1/float64(row+3), row%40)
 		}
