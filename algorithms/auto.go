@@ -48,7 +48,7 @@ func (m *autoMethod) prepare() error {
 	}
 	m.problem = problem.Problem{
 		Len: m.n, Dim: m.dim, Region: sets.NewRegion(m.Set), StartSize: m.startSize, Tol: m.tol(), XTol: m.xtol(), MaxDense: maxDense, Seed: m.Seed, Names: m.traits.Names,
-		Affine: m.traits.Affine, Smooth: m.traits.Smooth, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil || m.traits.Symmetric, SparseJacobian: m.traits.SparseJacobian, Sparsity: m.traits.Sparsity, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch,
+		Affine: m.traits.Affine, Smooth: m.traits.Smooth, Solvable: m.traits.Solvable, Symmetric: m.minimizer != nil || m.traits.Symmetric, SparseJacobian: m.traits.SparseJacobian, Sparsity: m.traits.Sparsity, Ridge: m.traits.Ridge, Rank: m.traits.Rank, JacobianRows: m.traits.JacobianRows, LeastBatch: m.traits.LeastBatch, DiagonalFirst: m.traits.DiagonalFirst,
 		Relative: func(at problem.Point) float64 { return ratio(m.naturalResidual(at.X, at.F), m.reference) },
 		Eval: func(dst, x []float64, batch problem.Batch) (float64, error) {
 			err := m.eval(dst, x, Batch(batch))

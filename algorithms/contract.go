@@ -34,6 +34,9 @@ type Traits struct {
 	LeastBatch   int   // a smaller uniform batch would miss components that matter
 	Basis        Basis // coordinates that suit the methods with no Jacobian
 
+	// DiagonalFirst says that a Linearizer answers a batch of one with the diagonal of all of J, and no block. That is tried first.
+	DiagonalFirst bool
+
 	Solvable   bool   // a solution is known to exist
 	NoSolution string // advice for a run that finds that F has no root
 }

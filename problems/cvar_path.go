@@ -110,7 +110,7 @@ func (s *smoothedCVaR) Drift(dst, x []float64, batch algorithms.Batch, total Tot
 // Traits asks for the Jacobian of every row, as a draw would miss the few at the kink.
 func (s *smoothedCVaR) Traits() algorithms.Traits {
 	traits := s.surveyed.Traits()
-	traits.JacobianRows = 0
+	traits.JacobianRows, traits.DiagonalFirst = 0, false
 	return traits
 }
 

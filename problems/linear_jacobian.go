@@ -100,6 +100,7 @@ func (s *linearSummer) addBorder(border []float64, columns *kernel.Columns, posi
 }
 
 // Linearize gives the Jacobian with centred features: a block from the batch, and if that leaves any unknown out, the diagonal from all rows.
+// A wide sparse table gives a batch of one no block.
 func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool, total Total) (j *algorithms.Jacobian, err error) {
 	j = &algorithms.Jacobian{}
 	excess, draw, everyRow := design.Excess(batch, s.Len(), false), make([]float64, s.drawLen()), algorithms.Batch{}
@@ -121,7 +122,7 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 			j.Diagonal[k] += s.start.Stiffening(k)
 		}
 	}
-	if len(s.head) > 0 {
+	if diagonalOnly := s.headLen() > 0 && batch.Size == 1; len(s.head) > 0 && !diagonalOnly {
 		if mean, err = s.fillBlock(j, x, centre, mean, draw, batch, total); err != nil {
 			return nil, err
 		}

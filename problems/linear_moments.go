@@ -148,6 +148,7 @@ func (p *linear) Survey(total Total) (Problem, error) {
 func (s *surveyed) Traits() algorithms.Traits {
 	traits := s.traits
 	traits.JacobianRows, traits.LeastBatch, traits.Basis = s.jacobianRows(), s.leastBatch, s.centring(s.start.Mean)
+	traits.DiagonalFirst = s.headLen() > 0
 	return traits
 }
 

@@ -25,6 +25,11 @@ const (
 	// A sparse one may take more, as its solves would otherwise take many products too.
 	cheapColours = 256
 
+	// A block beside the diagonal costs about this many products, so it is built once the diagonal alone has taken as many.
+	blockProducts = 10
+	// The batch that asks for the diagonal alone.
+	diagonalRows = 1
+
 	// An approximation is stale once x has moved by this share of its length. One that only preconditions lasts longer.
 	stale, staleBlock = 0.25, 0.5
 	// Above this relative residual a batch's Jacobian will soon be stale, and gets half the rows.
@@ -223,6 +228,10 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(c.products) > max(cost, 2)
 	switch {
+	case c.triesDiagonal() && c.products >= blockProducts:
+		return rows, true
+	case c.triesDiagonal():
+		return diagonalRows, c.rows == 0 || paidFor && c.drift(at.X) > staleBlock
 	case p.Linearize == nil && p.Dim > p.MaxDense:
 		return p.Len, false
 	case c.rows == 0:
@@ -239,6 +248,12 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
 	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// triesDiagonal reports that the operator's block has not yet proved to be needed.
+func (c *Cache) triesDiagonal() bool {
+	p := c.problem
+	return p.DiagonalFirst && p.Linearize != nil && p.Region.Unconstrained() && c.rows <= diagonalRows && p.Len > diagonalRows
 }
 
 // sparseRenewal says whether J is taken by its nonzeros, and if so whether a new point is worth new ones.

@@ -88,6 +88,14 @@ func (m *Model) Outdated() bool {
 	return due && m.Mode() == Preconditioner && m.cache.products > 0
 }
 
+// Patience is the most products that a step's solve should take before a better approximation is due, or 0 for any number.
+func (m *Model) Patience() int {
+	if !m.cache.triesDiagonal() {
+		return 0
+	}
+	return max(blockProducts-m.cache.products, 1)
+}
+
 // Refining reports that solves use exact products, down to the square of rounding error.
 func (m *Model) Refining() bool { return m.cache.refining == 1 }
 

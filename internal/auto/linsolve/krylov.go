@@ -1,6 +1,7 @@
 package linsolve
 
 import (
+	"cmp"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -28,7 +29,12 @@ type operator interface {
 type Goal struct {
 	Norm    float64
 	Weights []float64 // of the residual's entries; nil is all 1
+
+	Patience int // if positive, it stops after so many products at the latest
 }
+
+// limit is the most products, for a method that has its own bound.
+func (g Goal) limit(own int) int { return min(own, cmp.Or(g.Patience, own)) }
 
 func (g Goal) measure(residual []float64) float64 {
 	if g.Weights == nil {
@@ -42,7 +48,7 @@ func (g Goal) measure(residual []float64) float64 {
 func conjugateGradients(a operator, residual []float64, goal Goal) (solution []float64, left float64, err error) {
 	solution, left = kernel.Vector(len(residual)), goal.measure(residual)
 	direction, work, energy := kernel.Vector(len(residual)), kernel.Vector(len(residual)), math.Inf(1)
-	for k := 0; k < maxConjugate && left > goal.Norm; k++ {
+	for k := 0; k < goal.limit(maxConjugate) && left > goal.Norm; k++ {
 		copy(work, residual)
 		if err := a.Precondition(work); err != nil {
 			return nil, 0, err
@@ -73,7 +79,7 @@ func gmres(a operator, b []float64, goal Goal) (solution []float64, left float64
 	var columns [][]float64 // of the Hessenberg matrix, rotated to triangular form
 	var cosines, sines []float64
 	rhs := []float64{norm}
-	limit := min(dim, maxBasis, max(maxBasisBytes/(8*dim), minBasis))
+	limit := goal.limit(min(dim, maxBasis, max(maxBasisBytes/(8*dim), minBasis)))
 	for k := 0; k < limit && left > goal.Norm; k++ {
 		direction, next := kernel.Join(basis[k]), kernel.Vector(dim)
 		if err := a.Precondition(direction); err != nil {

@@ -62,7 +62,12 @@ func Solve(m *jacobian.Model, o Options) (*Step, error) {
 		sub.goal.Weights = vec.Scaled(vec.Ratio(sub.initial, vec.NormMul(m.Residual, o.Weights)), o.Weights)
 		floats.Div(sub.goal.Weights, sub.metric)
 	}
+	sub.goal.Patience = m.Patience()
 	step, err := sub.solve()
+	// A solve that was cut short still makes a step, but no estimate.
+	if err == nil && sub.goal.Patience > 0 && !o.Secants && step.Reduction > o.Tolerance && m.Outdated() {
+		return nil, ErrOutdated
+	}
 	if err != nil || !step.Solved() || !o.Secants {
 		return step, err
 	}

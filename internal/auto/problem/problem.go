@@ -29,6 +29,7 @@ type Problem struct {
 
 	Affine, Smooth, Symmetric, Solvable, SparseJacobian bool
 	Ridge                                               []float64
+	DiagonalFirst                                       bool
 	Rank, JacobianRows, LeastBatch                      int
 
 	Sparsity []sparse.Entry // has no multiplier's row or column
@@ -94,7 +95,7 @@ func (p *Problem) OnBatch(batch Batch) *Problem {
 		return part
 	}
 	inner := *p
-	inner.Len, inner.JacobianRows = batch.Size, min(p.JacobianRows, batch.Size)
+	inner.Len, inner.JacobianRows, inner.DiagonalFirst = batch.Size, min(p.JacobianRows, batch.Size), false
 	inner.Eval = func(dst, x []float64, part Batch) (float64, error) { return p.Eval(dst, x, within(part)) }
 	if p.Multiply != nil {
 		inner.Multiply = func(dst, x, v []float64, part Batch) error { return p.Multiply(dst, x, v, within(part)) }
