@@ -64,17 +64,15 @@ func (p *linear) addGram(sum, input []float64, rows []int) error {
 		s.needMemos()
 		positions, counts := s.pick(draw)
 		sum[len(sum)-1] += float64(len(positions))
-		s.picked, s.weights = s.picked[:0], s.weights[:0]
+		s.addCorner(g.ww, columns, positions, counts, draw.Share > 0)
 		for e, k := range positions {
 			d := s.slopeAt(k)
-			s.picked, s.weights = append(s.picked, s.part.Rows[k]), append(s.weights, counts[e]*d.ss)
 			for a := 0; a < d.touched && extras > 0; a++ {
 				for b := range d.touched {
 					g.ee[d.slot[a]*extras+d.slot[b]] += counts[e] * d.ee[a][b]
 				}
 			}
 		}
-		s.sweeper.Gram(&s.part.Matrix, s.picked, s.weights, columns, g.ww)
 		for slot := range extras {
 			s.addBorder(g.we[slot*columns.Len():], columns, positions, counts, slot, &s.d.se)
 			if !p.minimises {
@@ -82,6 +80,25 @@ func (p *linear) addGram(sum, input []float64, rows []int) error {
 			}
 		}
 	})
+}
+
+// addCorner adds up J_ww. The counts of rows that were drawn are rough anyway, so it may lower them a little to save time.
+func (s *linearSummer) addCorner(corner []float64, columns *kernel.Columns, positions []int, counts []float64, drawn bool) {
+	s.picked, s.weights = s.picked[:0], s.weights[:0]
+	for e, k := range positions {
+		s.picked, s.weights = append(s.picked, s.part.Rows[k]), append(s.weights, counts[e]*s.slopeAt(k).ss)
+	}
+	if !drawn {
+		s.sweeper.Gram(&s.part.Matrix, s.picked, s.weights, columns, corner)
+		return
+	}
+	s.discard = append(s.discard[:0], s.weights...)
+	s.sweeper.RoughGram(&s.part.Matrix, s.picked, s.weights, columns, corner)
+	for e, exact := range s.discard {
+		if s.weights[e] < exact {
+			counts[e] *= s.weights[e] / exact
+		}
+	}
 }
 
 // addBorder adds up the rows that touch one extra, each weighted by its count and its entry of slopes, which points into s.d.

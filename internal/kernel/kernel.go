@@ -24,11 +24,12 @@ type path struct {
 	strips   stripFuncs
 	logistic []logisticStage // widest first
 	tile     tileFunc
+	pairs    pairFuncs
 
 	addColumns addColumnsFunc
 }
 
-var goPath = path{name: "go", width: 1, strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo, addColumns: addColumnsGo}
+var goPath = path{name: "go", width: 1, strips: goStrips, logistic: []logisticStage{{1, logisticGo}}, tile: tileGo, pairs: pairFuncs{packPairsGo, tilePairsGo}, addColumns: addColumnsGo}
 
 // paths lists what this CPU can run, fastest first.
 var paths = append(cpuPaths(), goPath)

@@ -28,6 +28,7 @@ type Sweeper struct {
 	stored, row, padded, panel []float64
 	index                      []uint32
 	sparseGram                 sparseGram
+	byteGram                   byteGram
 	channels                   channelSweep
 }
 
