@@ -143,3 +143,12 @@ func (f fit) pose(t *testing.T, seed uint64) (problems.Problem, algorithms.Setti
 	}
 	return p, s
 }
+
+func TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow(t *testing.T) {
+	for want, f := range map[string]fit{"diagonal": {spec: ridged("logistic", 1), n: 2000, d: 3000, density: 0.01}, "block": fits["text"]} {
+		p, settings := f.pose(t, 1)
+		if result := solve(t, p, coordinator.Config{Settings: settings}); result.Preconditioner != want {
+			t.Errorf("the preconditioner is %q, want %q", result.Preconditioner, want)
+		}
+	}
+}

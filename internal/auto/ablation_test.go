@@ -111,6 +111,12 @@ var heuristics = []heuristic{
 	{"more-rows", "jacobian/cache.go", "paidFor && c.rows < p.Len", never, "algorithms", "TestHeuristics"},
 	{"renew-subsample", "jacobian/cache.go", "return rows, c.drift(at.X) > stale", "return rows, (false && c.drift(at.X) > stale)", "problems", "TestHeuristics"},
 	{"keep-subsample", "jacobian/cache.go", "return rows, c.drift(at.X) > stale", "return rows, (true || c.drift(at.X) > stale)", "algorithms", "TestHeuristics"},
+	{"diagonal-first", "jacobian/cache.go", "p.DiagonalFirst", never, "problems", "TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow"},
+	{"block-when-slow", "jacobian/cache.go", "c.products >= blockProducts", never, "problems", "TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow"},
+	{"more-rows-when-slow", "jacobian/cache.go", "c.products >= slowSteps", never, "", ""}, // standardised pixels need these four
+	{"more-rows-after-misses", "jacobian/cache.go", "c.secants.misses >= fewMisses", never, "", ""},
+	{"backtrack", "globalize/backtrack.go", "rejected < tries", never, "", ""},
+	{"long-rows", "../design/draw.go", "leastChance * long * long", "leastChance + 0*long", "", ""},
 	{"renew-inverse", "jacobian/cache.go", "case c.near.Inverse != nil:\n\t\treturn rows", "case false:\n\t\treturn rows", "", ""}, // the benchmark on many classes needs it
 	{"keep-block", "jacobian/cache.go", "case c.isPartial():", "case (false && c.isPartial()):", "problems", "TestHeuristics"},
 	{"renew-block", "jacobian/cache.go", "paidFor && c.drift(at.X) > staleBlock", never, "problems", "TestHeuristics"},

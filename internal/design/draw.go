@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 )
 
@@ -66,14 +67,19 @@ func (d Draw) Takes(part *Part, k int, chance float64) bool {
 
 // Pick draws by curvature times squared length. It returns the positions of the rows that it
 // keeps, and how many rows each stands for. It overwrites the curvatures.
+//
+// A row far longer than the others is kept even with little curvature: it may be all that bends F along a rare column.
 func (d Draw) Pick(part *Part, curvatures, lengths []float64) (positions []int, counts []float64) {
 	for k, length := range lengths {
 		curvatures[k] *= length + 1
 	}
 	mean := floats.Sum(curvatures) / float64(len(curvatures))
+	meanLength := kernel.Sum(lengths)/float64(len(lengths)) + 1
 	for k, importance := range curvatures {
-		chance := leastChance * d.Share
-		if importance > leastChance*mean {
+		long := max((lengths[k]+1)/meanLength, 1)
+		least := leastChance * long * long
+		chance := min(d.Share*least, 1)
+		if importance > least*mean {
 			chance = min(d.Share*importance/mean, 1)
 		}
 		if d.Takes(part, k, chance) {

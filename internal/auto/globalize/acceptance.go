@@ -17,6 +17,8 @@ const (
 	// Each step's correction is measured by its own Jacobian, so steps that all contract can still go round in
 	// a circle. After this many without progress, the subproblem's residual must not rise either.
 	circling = 4
+	// A sum of many rows carries a rounding error of up to a thousand times ε.
+	resolution = 1e3 * kernel.Epsilon
 )
 
 // acceptable reports whether the trial is good enough to be the next point.
@@ -59,8 +61,6 @@ func (t Trial) raisesObjective() bool {
 }
 
 func (t Trial) lowersObjective() bool {
-	// A sum of many rows carries a rounding error of up to a thousand times ε.
-	const resolution = 1e3 * kernel.Epsilon
 	m, at := t.Model, t.End
 	shrunk := m.Region.Penalty(m.X) - m.Region.Penalty(at.X)
 	promised := shrunk - floats.Dot(m.F, vec.Sub(at.X, m.X))

@@ -89,7 +89,7 @@ type Outcome struct {
 	Rejected int           // points of a line search
 }
 
-// Decide needs a trial at which F is finite. A subsampled Jacobian may be to blame for a bad one, so then nothing else is tried.
+// Decide needs a trial at which F is finite. A subsampled Jacobian may be to blame for a bad one, so then only a shorter step is tried.
 func (s *Strategy) Decide(t Trial) (o Outcome, err error) {
 	o.Alpha = math.NaN()
 	if s.contraction, err = t.contraction(); err != nil {
@@ -101,7 +101,8 @@ func (s *Strategy) Decide(t Trial) (o Outcome, err error) {
 		return o, err
 	}
 	if t.Model.Mode() == jacobian.Subsampled {
-		return o, nil
+		o.Next, o.Rejected, err = t.backtrack()
+		return o, err
 	}
 	// Where F only fades, Newton's steps hold until rounding takes over. This drift has run into something.
 	if t.Model.Relative(t.Model.Point) > t.Model.Tol {

@@ -32,6 +32,9 @@ const (
 
 	// An approximation is stale once x has moved by this share of its length. One that only preconditions lasts longer.
 	stale, staleBlock = 0.25, 0.5
+	// A batch's Jacobian that resembles J ends a run in fewer steps than these, and with fewer misses. One that has
+	// not gets twice the rows, up to so many times those that the operator asks for.
+	slowSteps, fewMisses, mostGrowth = 6, 2, 4
 	// Above this relative residual a batch's Jacobian will soon be stale, and gets half the rows.
 	farResidual = 0.02
 
@@ -86,7 +89,7 @@ type Cache struct {
 	near       *approximation
 	builtAt    []float64
 	rows, draw int // rows is 0 while there is none
-	products   int // spent since it was built
+	products   int // spent since it was built, or steps in their place
 	scattered  int // 1 once J has proved not to lie on a few diagonals
 	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
 	refining   int // 1 once it has proved too coarse, so that it only preconditions
@@ -238,6 +241,8 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
 		return min(2*rows, p.Len), paidFor && c.rows < p.Len
+	case c.mode(at.X) == Subsampled && c.lacksRows():
+		return min(2*rows, p.Len), true
 	case c.mode(at.X) == Subsampled:
 		return rows, c.drift(at.X) > stale
 	case p.Sharp && p.Linearize != nil && rows == p.Len:
@@ -248,6 +253,25 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
 	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// grows reports a batch's Jacobian that is cheap enough to be given more rows when it proves poor.
+func (c *Cache) grows() bool { return c.problem.Linearize != nil && !c.problem.Sharp }
+
+// lacksRows reports that the steps by a batch's Jacobian are slow or fail, and that twice the rows are still affordable.
+func (c *Cache) lacksRows() bool {
+	affordable := c.grows() && 2*c.rows <= mostGrowth*c.problem.JacobianRows
+	return affordable && (c.products >= slowSteps || c.secants.misses >= fewMisses)
+}
+
+// countStep enters a further step by a batch's Jacobian. If those stay slow with all the rows that it can have, it only preconditions.
+func (c *Cache) countStep(from []float64) {
+	if !c.grows() || c.isFresh(from) {
+		return
+	}
+	if c.products++; c.products >= mostGrowth*slowSteps {
+		c.EndSubsampling()
+	}
 }
 
 // triesDiagonal reports that the operator's block has not yet proved to be needed.
@@ -297,6 +321,9 @@ func (c *Cache) renew(m *Model, rows int) error {
 	// The same rows serve again, so that only x changes the scales.
 	if rows < c.problem.Len && rows != c.rows {
 		c.draw = int(c.driver.Draw(rows).Draw)
+	}
+	if c.mode(m.X) == Subsampled && c.lacksRows() {
+		c.secants.reset()
 	}
 	c.rows, c.products = rows, 0
 	if c.secants.pairs > 0 && c.drift(m.X) > stale {

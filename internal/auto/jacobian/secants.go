@@ -54,6 +54,7 @@ func (s *secants) add(from, to problem.Point) {
 func (c *Cache) AddSecant(from, to problem.Point) {
 	if c.mode(from.X) == Subsampled && c.secants.moves != nil {
 		c.secants.add(from, to)
+		c.countStep(from.X)
 	}
 }
 
