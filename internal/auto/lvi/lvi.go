@@ -34,6 +34,7 @@ type Step struct {
 	Mu        float64
 	Reduction float64          // of the residual, by the linear solves; 0 if they were direct
 	System    *linsolve.System // on the face of Y
+	Partial   bool             // more unknowns would move than its working set held
 
 	Z []float64 // whose proximal point is x + p; nil without constraints
 }
@@ -62,10 +63,10 @@ func Solve(m *jacobian.Model, o Options) (*Step, error) {
 		sub.goal.Weights = vec.Scaled(vec.Ratio(sub.initial, vec.NormMul(m.Residual, o.Weights)), o.Weights)
 		floats.Div(sub.goal.Weights, sub.metric)
 	}
-	sub.goal.Patience = m.Patience()
+	sub.goal.Steps = m.Patience()
 	step, err := sub.solve()
 	// A solve that was cut short still makes a step, but no estimate.
-	if err == nil && sub.goal.Patience > 0 && !o.Secants && step.Reduction > o.Tolerance && m.Outdated() {
+	if err == nil && sub.goal.Steps > 0 && !o.Secants && step.Reduction > o.Tolerance && m.Outdated() {
 		return nil, ErrOutdated
 	}
 	if err != nil || !step.Solved() || !o.Secants {
@@ -81,6 +82,9 @@ func Solve(m *jacobian.Model, o Options) (*Step, error) {
 func (sub *subproblem) solve() (*Step, error) {
 	if sub.Region.Unconstrained() {
 		return sub.solveFree()
+	}
+	if sub.ByBlocks() {
+		return sub.solveByWorkingSets()
 	}
 	z, err := sub.guess()
 	if err != nil {

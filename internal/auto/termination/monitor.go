@@ -39,6 +39,16 @@ type Snapshot struct {
 	Newton *lvi.Step // the undamped step
 }
 
+// makesZeros reports that the Newton step sets some unknown to 0. Under a lasso that is worth a step, however short.
+func (s Snapshot) makesZeros() bool {
+	for j, y := range s.Newton.Y {
+		if y == 0 && s.X[j] != 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // Request is the evidence that a verdict still needs.
 type Request int
 
@@ -55,9 +65,10 @@ const (
 
 // Verdict is an estimated error, or a request.
 type Verdict struct {
-	Estimate float64 // NaN if there is none that can be trusted
-	Request  Request
-	Options  lvi.Options
+	Estimate  float64 // NaN if there is none that can be trusted
+	NotUnique bool    // F stays level along some move of the unknowns that are no multipliers
+	Request   Request
+	Options   lvi.Options
 }
 
 var unknown = Verdict{Estimate: math.NaN()}
@@ -145,6 +156,9 @@ func (m *Monitor) Assess(s Snapshot) (Verdict, error) {
 	return m.judge(s, m.idle > 0).estimate(func(estimate float64) bool {
 		repeated := m.sinceWithin <= 1
 		m.sinceWithin = 0
+		if s.ByBlocks() && !repeated && s.makesZeros() {
+			return false
+		}
 		return repeated || estimate <= needsNoRepeat*s.XTol || s.HasApproximation() && !s.Mode().Whole() && !s.FreeProducts()
 	})
 }
@@ -161,9 +175,10 @@ type judge struct {
 	suspect    []float64 // the monitor's record
 	eigenvalue *float64  // likewise
 	rng        *rand.Rand
+	slides     bool // a ray has run along a set of solutions
 }
 
 func (m *Monitor) judge(s Snapshot, stagnant bool) *judge {
 	// The draws depend on the state alone, so that a resumed run repeats them.
-	return &judge{s, stagnant, m.suspect, &m.eigenvalue, rand.New(rand.NewPCG(s.Seed+uint64(m.idle), math.Float64bits(floats.Sum(s.X))))}
+	return &judge{s, stagnant, m.suspect, &m.eigenvalue, rand.New(rand.NewPCG(s.Seed+uint64(m.idle), math.Float64bits(floats.Sum(s.X)))), false}
 }
