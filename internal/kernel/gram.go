@@ -54,7 +54,9 @@ func gramColumn(j int) int { return j/side*side*side + j%side }
 
 // UnpackGram writes factor times a packed Gram matrix to the corner of dst, whose rows are ld apart.
 func UnpackGram(dst []float64, ld int, packed []float64, cols int, factor float64) {
-	for i0 := 0; i0 < cols; i0 += side {
+	const cyclesPerEntry = 4
+	share(panelCount(cols), cyclesPerEntry*cols*cols, func(panel int) {
+		i0 := panel * side
 		height := min(side, cols-i0)
 		// Both copies are written along dst's rows: its columns may all fall in one cache set.
 		for j0 := 0; j0 < i0; j0 += side {
@@ -78,7 +80,7 @@ func UnpackGram(dst []float64, ld int, packed []float64, cols int, factor float6
 				dst[(i0+i)*ld+i0+j] = factor * tile[max(i, j)*side+min(i, j)]
 			}
 		}
-	}
+	})
 }
 
 // Gram adds Σ weights[k]·a·aᵀ to packed, where a is row rows[k] in the given columns. No weight is negative.

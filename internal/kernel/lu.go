@@ -2,6 +2,7 @@ package kernel
 
 import (
 	"math"
+	"sync"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -12,11 +13,15 @@ const luDepth = 96
 // LU is a recursive factorisation with partial pivoting. It stands in for gonum's,
 // whose matrix product has no vector kernel and would dominate a solve.
 type LU struct {
-	n, padded, stride    int
-	a                    []float64
-	pivots               []int
-	left, right, columns []float64
+	n, padded, stride int
+	a                 []float64
+	pivots            []int
+	right, columns    []float64
 }
+
+type leftPanel [luDepth * side]float64
+
+var leftPanels = sync.Pool{New: func() any { return new(leftPanel) }}
 
 // NewLU makes room for an n × n matrix.
 func NewLU(n int) *LU {
@@ -26,7 +31,6 @@ func NewLU(n int) *LU {
 		n: n, padded: padded, stride: stride,
 		a:       Vector(padded * stride),
 		pivots:  make([]int, n),
-		left:    make([]float64, luDepth*side),
 		right:   make([]float64, luDepth*halve(0, padded)),
 		columns: make([]float64, side*stride),
 	}
@@ -131,19 +135,22 @@ func (f *LU) update(i0, i1, k0, k1, j0, j1 int) {
 				copy(f.right[j*depth+k*side:][:side], row[j:])
 			}
 		}
-		for i := i0; i < i1; i += side {
-			f.packLeft(i, k0, depth)
+		const productsInACycle = 16
+		share((i1-i0)/side, (i1-i0)*(j1-j0)*depth/productsInACycle, func(panel int) {
+			left, i := leftPanels.Get().(*leftPanel), i0+panel*side
+			defer leftPanels.Put(left)
+			f.packLeft(left, i, k0, depth)
 			for j := j0; j < j1; j += side {
-				active.tile(depth, &f.left[0], &f.right[(j-j0)*depth], &f.a[i*f.stride+j], f.stride, side)
+				active.tile(depth, &left[0], &f.right[(j-j0)*depth], &f.a[i*f.stride+j], f.stride, side)
 			}
-		}
+		})
 	}
 }
 
 // packLeft makes a panel of the rows from i, negated and transposed.
-func (f *LU) packLeft(i, k0, depth int) {
+func (f *LU) packLeft(panel *leftPanel, i, k0, depth int) {
 	for r := 0; r < side; r += 4 {
-		a, left := f.a[(i+r)*f.stride+k0:], f.left[r:]
+		a, left := f.a[(i+r)*f.stride+k0:], panel[r:]
 		a0, a1, a2, a3 := a[:depth], a[f.stride:][:depth], a[2*f.stride:][:depth], a[3*f.stride:][:depth]
 		for k, v := range a0 {
 			out := left[k*side:][:4]
