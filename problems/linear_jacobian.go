@@ -142,7 +142,7 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 		}
 	}
 	if diagonalOnly := s.headLen() > 0 && batch.Size == 1; len(s.head) > 0 && !diagonalOnly {
-		if mean, err = s.fillBlock(j, x, centre, mean, draw, batch, total); err != nil {
+		if mean, err = s.fillBlock(j, x, centre, mean, draw, s.fromClusters(batch), total); err != nil {
 			return nil, err
 		}
 	}
