@@ -149,10 +149,19 @@ func (f fit) pose(t *testing.T, seed uint64) (problems.Problem, algorithms.Setti
 }
 
 func TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow(t *testing.T) {
-	for want, f := range map[string]fit{"diagonal": {spec: ridged("logistic", 1), n: 2000, d: 3000, density: 0.01}, "block": fits["text"]} {
-		p, settings := f.pose(t, 1)
-		if result := solve(t, p, coordinator.Config{Settings: settings}); result.Preconditioner != want {
-			t.Errorf("the preconditioner is %q, want %q", result.Preconditioner, want)
+	for want, l2 := range map[string]float64{"diagonal": 1, "block": 1e-4} {
+		// Each row has one of a few common columns twice over, nearly, and one of many rare ones.
+		const common, features = 50, 3000
+		encoding, rows := sample.Table(1, 70_000, 3, 1)
+		encoding.Features, encoding.Columns = features, nil
+		rng := rand.New(rand.NewPCG(1, 1))
+		for i := range rows {
+			k, v := rng.Uint32N(common), rows[i].Values
+			rows[i].Index = []uint32{2 * k, 2*k + 1, 2*common + rng.Uint32N(features-2*common)}
+			rows[i].Values = []float64{v[0], v[0] + v[1]/float64(k+1), v[2]}
+		}
+		if result := solve(t, build(t, ridged("least-squares", l2), encoding, rows), coordinator.Config{}); result.Preconditioner != want {
+			t.Errorf("with l2 = %g the preconditioner is %q, want %q", l2, result.Preconditioner, want)
 		}
 	}
 }

@@ -149,7 +149,7 @@ func (p *linear) Survey(total Total) (Problem, error) {
 func (s *surveyed) Traits() algorithms.Traits {
 	traits := s.traits
 	traits.JacobianRows, traits.LeastBatch, traits.Basis = s.jacobianRows(), s.leastBatch, s.centring(s.start.Mean)
-	traits.DiagonalFirst = s.headLen() > 0
+	traits.DiagonalFirst = s.headLen() > 0 && traits.JacobianRows < s.Len() // a small table's block costs next to nothing
 	return traits
 }
 

@@ -40,6 +40,8 @@ const (
 
 	// A trial that contracts less than this has met something that the model lacks.
 	poorContraction = 0.5
+	// One that contracts more than this would gain little by a better Jacobian.
+	goodContraction = 0.1
 
 	// One step down an exponential changes a scale by two thirds.
 	steadyScales = 0.1
@@ -97,7 +99,8 @@ type Cache struct {
 	scale       []float64
 	basis       problem.Basis
 	sparsity    givenPattern
-	colours     int // of that pattern at the last point; 0 if there is none
+	contraction float64 // of the trial that led to the last point
+	colours     int     // of that pattern at the last point; 0 if there is none
 	differences differences
 	secants     secants
 	linear      linsolve.Solver
@@ -168,7 +171,7 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		}
 	}
 	m.Size = sizes(c.problem, at, c.scale)
-	c.colours = 0
+	c.colours, c.contraction = 0, history.Contraction
 	if pattern := c.sparsity.at(c.problem, at.X); pattern != nil {
 		c.colours = len(pattern.colours)
 	}
@@ -278,7 +281,7 @@ func (c *Cache) grows() bool { return c.problem.Linearize != nil && !c.problem.S
 // lacksRows reports that the steps by a batch's Jacobian are slow or fail, and that twice the rows are still affordable.
 func (c *Cache) lacksRows() bool {
 	affordable := c.grows() && 2*c.rows <= mostGrowth*c.problem.JacobianRows
-	return affordable && (c.products >= slowSteps || c.secants.misses >= fewMisses)
+	return affordable && (c.products >= slowSteps && c.contraction > goodContraction || c.secants.misses >= fewMisses)
 }
 
 // countStep enters a further step by a batch's Jacobian. If those stay slow with all the rows that it can have, it only preconditions.
