@@ -153,11 +153,11 @@ func TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow(t *testing.T) {
 		// Each row has one of a few common columns twice over, nearly, and one of many rare ones.
 		const common, features = 50, 3000
 		encoding, rows := sample.Table(1, 70_000, 3, 1)
-		encoding.Features, encoding.Columns = features, nil
+		encoding.Features = features
 		rng := rand.New(rand.NewPCG(1, 1))
 		for i := range rows {
 			k, v := rng.Uint32N(common), rows[i].Values
-			rows[i].Index = []uint32{2 * k, 2*k + 1, 2*common + rng.Uint32N(features-2*common)}
+			rows[i].Sparse, rows[i].Index = true, []uint32{2 * k, 2*k + 1, 2*common + rng.Uint32N(features-2*common)}
 			rows[i].Values = []float64{v[0], v[0] + v[1]/float64(k+1), v[2]}
 		}
 		if result := solve(t, build(t, ridged("least-squares", l2), encoding, rows), coordinator.Config{}); result.Preconditioner != want {

@@ -93,6 +93,7 @@ type Cache struct {
 	rows, draw int // rows is 0 while there is none
 	products   int // spent since it was built, or steps in their place
 	scattered  int // 1 once J has proved not to lie on a few diagonals
+	coupled    int // 1 once its diagonal alone has proved not to serve
 	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
 	refining   int // 1 once it has proved too coarse, so that it only preconditions
 
@@ -115,6 +116,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 	kept.Count("auto/jacobian_draw", &c.draw)
 	kept.Count("auto/products", &c.products)
 	kept.Count("auto/scattered", &c.scattered)
+	kept.Count("auto/coupled", &c.coupled)
 	kept.Count("auto/failed_derivatives", &c.failed)
 	kept.Count("auto/refining", &c.refining)
 	c.differences.register(kept, dim, p.Sparsity != nil)
@@ -128,7 +130,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 func (c *Cache) Reset() {
 	clear(c.scale)
 	c.problem = c.given
-	c.near, c.rows, c.products, c.refining, c.scattered, c.failed = nil, 0, 0, 0, 0, 0
+	c.near, c.rows, c.products, c.refining, c.scattered, c.coupled, c.failed = nil, 0, 0, 0, 0, 0, 0
 	c.differences.reset()
 	c.secants.reset()
 }
@@ -169,6 +171,9 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		if err := c.driver.Repeat(func() error { return c.build(at) }); err != nil {
 			return nil, err
 		}
+	}
+	if c.diagonalLags(at.X, history) {
+		c.dropDiagonal()
 	}
 	m.Size = sizes(c.problem, at, c.scale)
 	c.colours, c.contraction = 0, history.Contraction
@@ -373,6 +378,8 @@ func (c *Cache) Name() string {
 		return "working-set"
 	case c.near.plan != nil:
 		return "sparse"
+	case c.isUncoupled():
+		return "diagonal"
 	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"
 	case c.near.Inverse != nil:
