@@ -149,7 +149,7 @@ func (f fit) pose(t *testing.T, seed uint64) (problems.Problem, algorithms.Setti
 }
 
 func TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow(t *testing.T) {
-	for want, l2 := range map[string]float64{"diagonal": 1, "block": 1e-4} {
+	for want, l2 := range map[string]float64{"diagonal": 100, "block": 1e-4} {
 		// Each row has one of a few common columns twice over, nearly, and one of many rare ones.
 		const common, features = 50, 3000
 		encoding, rows := sample.Table(1, 70_000, 3, 1)
