@@ -149,16 +149,19 @@ func (f fit) pose(t *testing.T, seed uint64) (problems.Problem, algorithms.Setti
 }
 
 func TestAWideTableGetsABlockOnlyIfItsDiagonalIsSlow(t *testing.T) {
-	for want, l2 := range map[string]float64{"diagonal": 100, "block": 1e-4} {
-		// Each row has one of a few common columns twice over, nearly, and one of many rare ones.
-		const common, features = 50, 3000
-		encoding, rows := sample.Table(1, 70_000, 3, 1)
-		encoding.Features = features
+	for want, l2 := range map[string]float64{"diagonal": 10, "block": 1e-4} {
+		// Each row has one of a few common columns twice over, nearly, and a few of many rare ones.
+		const common, rare, entries = 50, 400, 8
+		encoding, rows := sample.Table(1, 70_000, entries, 1)
+		encoding.Features = entries * rare
 		rng := rand.New(rand.NewPCG(1, 1))
 		for i := range rows {
 			k, v := rng.Uint32N(common), rows[i].Values
-			rows[i].Sparse, rows[i].Index = true, []uint32{2 * k, 2*k + 1, 2*common + rng.Uint32N(features-2*common)}
-			rows[i].Values = []float64{v[0], v[0] + v[1]/float64(k+1), v[2]}
+			rows[i].Sparse, rows[i].Index = true, []uint32{2 * k, 2*k + 1}
+			v[1] = v[0] + v[1]/float64(k+1)
+			for e := uint32(2); e < entries; e++ {
+				rows[i].Index = append(rows[i].Index, e*rare+rng.Uint32N(rare))
+			}
 		}
 		if result := solve(t, build(t, ridged("least-squares", l2), encoding, rows), coordinator.Config{}); result.Preconditioner != want {
 			t.Errorf("with l2 = %g the preconditioner is %q, want %q", l2, result.Preconditioner, want)
