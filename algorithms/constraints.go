@@ -150,7 +150,7 @@ func (l *lagrangian) Traits() Traits {
 	own := traitsOf(l.Operator)
 	return Traits{
 		Start: l.extend(own.Start), Set: l.set, Names: l.names(own.Names), Affine: own.Affine, Smooth: own.Smooth, SparseJacobian: own.SparseJacobian, Sparsity: own.Sparsity, Ridge: l.extend(own.Ridge), JacobianRows: own.JacobianRows, LeastBatch: own.LeastBatch,
-		NoSolution: "check that some x meets all the constraints, and that they keep it from running away",
+		NoSolution: "check the constraints and the bounds",
 	}
 }
 

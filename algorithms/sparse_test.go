@@ -35,7 +35,7 @@ func TestASparseJacobianSolvesAnObstacleProblemInFewPasses(t *testing.T) {
 func TestColoursLeaveOutTheConstraints(t *testing.T) {
 	m := membrane{width: 20, height: 20, floor: true}.plant()
 	mean := algorithms.Constraint{Values: slices.Repeat([]float64{1}, m.Dim()), Bound: floats.Sum(m.root), Equal: true}
-	floats.AddConst(3, m.load) // which the multiplier takes up
+	floats.AddConst(3, m.load)                                                              // which the multiplier takes up
 	m.check(t, m.withSparsity(), settings{Constraints: []algorithms.Constraint{mean}}, 200) // its row alone would need 400 colours
 }
 

@@ -15,7 +15,8 @@ import (
 const (
 	undecided = iota
 	onPath
-	leftToNewton
+	leftToNewton // from the start
+	takenOver    // by the Newton loop, once the path was stuck
 )
 
 // A path that is stuck is left to the Newton loop if it has at most this many unknowns. Each step there may follow a whole path.
@@ -38,7 +39,15 @@ func (c *constrained) register(n *newton, kept *state.Registry) {
 
 func (c *constrained) reset() { c.phase = undecided }
 
-func (c *constrained) leads() bool { return c.path != nil && c.phase != leftToNewton }
+func (c *constrained) leads() bool { return c.path != nil && c.phase <= onPath }
+
+// overrule takes back the Newton loop's word that there is no solution, if the path has looked for a proof and found none.
+func (c *constrained) overrule(err error) error {
+	if stop := new(termination.Stop); c.phase == takenOver && c.newton.problem.Affine && errors.As(err, &stop) && stop.Kind == termination.NoSolution {
+		return termination.Explain(c.newton.model, math.NaN())
+	}
+	return err
+}
 
 // assess reports false if x is for the Newton loop to judge.
 func (c *constrained) assess() (leads bool, err error) {
@@ -97,7 +106,7 @@ func (c *constrained) leave() error {
 	if err := checkFeasibility(n.model, n.run); err != nil {
 		return err
 	}
-	if c.phase = leftToNewton; n.problem.Dim > maxTakenOver {
+	if c.phase = takenOver; n.problem.Dim > maxTakenOver {
 		return termination.Explain(n.model, math.NaN())
 	}
 	return nil

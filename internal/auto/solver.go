@@ -79,7 +79,7 @@ func (s *Solver) Assess() error {
 	if leads, err := s.constrained.assess(); leads || err != nil {
 		return err
 	}
-	return s.newton.assess()
+	return s.constrained.overrule(s.newton.assess())
 }
 
 // Step moves x, after Assess has looked at it.
@@ -98,7 +98,7 @@ func (s *Solver) Step() error {
 	case err != nil:
 		return err
 	case next.X == nil:
-		return s.newton.step()
+		return s.constrained.overrule(s.newton.step())
 	}
 	s.newton.moveTo(next)
 	return nil

@@ -37,15 +37,19 @@ type side struct {
 
 // Path is the state beside x, whose last entries are the multipliers of the linear constraints.
 type Path struct {
-	slack, dual []float64 // of each side, and then unused
-	record      float64   // of the merit
-	idle        int       // steps since it fell
+	slack, dual    []float64 // of each side, and then unused
+	record         float64   // of the merit
+	extent         float64   // the record of the largest unknown
+	idle           int       // steps since either was broken
+	regularization float64   // the regularisation of the factors
 }
 
 // New registers a path's state.
 func New(dim int, kept *state.Registry) *Path {
 	p := &Path{slack: kept.Vector("interior/slack", 2*dim), dual: kept.Vector("interior/dual", 2*dim)}
 	kept.Scalar("interior/record", &p.record)
+	kept.Scalar("interior/extent", &p.extent)
+	kept.Scalar("interior/regularization", &p.regularization)
 	kept.Count("interior/idle", &p.idle)
 	return p
 }
@@ -95,7 +99,7 @@ func (p *Path) At(m *jacobian.Model) *Iterate {
 		curvature[s.unknown] += it.dual[k] / it.slack[k]
 	}
 	it.balance()
-	it.system = newSystem(m, it.scale, curvature, it.fixed())
+	it.system = newSystem(m, it.scale, curvature, it.fixed(), p.regularization)
 	gap := floats.Dot(it.slack, it.dual) / float64(max(len(it.slack), 1))
 	it.predictor = it.complete(it.system.cancel(m.F, stepAccuracy*gap), kernel.Vector(len(it.sides)))
 	return it
@@ -198,12 +202,20 @@ func (it *Iterate) merit(f []float64, t float64, d direction) float64 {
 	return it.system.energy(it.residual(f, t, d)) + it.gap(t, d)
 }
 
+// note enters a point in the records. The merit rises on the way to a distant solution, so growth counts too.
+func (p *Path) note(merit, extent float64) {
+	const growth, farthest, lapse, fall, least = 4, 1e20, 6, 1e-3, 1e-14
+	if p.idle++; merit < progress*p.record || extent > growth*p.extent && extent < farthest {
+		p.record, p.extent, p.idle = merit, max(p.extent, extent), 0
+	} else if p.idle%lapse == 0 { // the regularisation may be holding x back
+		p.regularization = max(fall*p.regularization, least)
+	}
+}
+
 // Step returns the next point, and the share of Newton's step that led there.
 func (it *Iterate) Step() (next problem.Point, share float64, err error) {
 	p, merit := it.path, it.merit(it.F, 0, it.predictor)
-	if p.idle++; merit < progress*p.record {
-		p.record, p.idle = merit, 0
-	}
+	p.note(merit, vec.MaxAbs(it.X[:it.own()]))
 	d := it.corrector()
 	if p.idle > patience || !kernel.Finite(kernel.Norm(d.x)+kernel.Norm(d.dual)) {
 		return next, 0, ErrStuck
@@ -215,7 +227,7 @@ func (it *Iterate) Step() (next problem.Point, share float64, err error) {
 		if next, err = it.Evaluate(x); err != nil {
 			return next, 0, err
 		}
-		if next.Finite() && (it.Affine || it.bearable(next, share, d, merit)) {
+		if next.Finite() && (it.Affine || it.bearable(next, share, merit)) {
 			floats.AddScaled(it.slack, share, d.slack)
 			floats.AddScaled(it.dual, share, d.dual)
 			return next, share, nil
@@ -226,7 +238,7 @@ func (it *Iterate) Step() (next problem.Point, share float64, err error) {
 }
 
 // bearable reports that what the linear model has missed is not far more than the step has gained.
-func (it *Iterate) bearable(next problem.Point, share float64, d direction, merit float64) bool {
+func (it *Iterate) bearable(next problem.Point, share, merit float64) bool {
 	const most = 10 // a residual may rise for a while, as a line search on it would creep along curved valleys
 	miss := vec.Sub(vec.Sub(next.F, it.F), it.system.times(vec.Sub(next.X, it.X)))
 	return it.system.energy(miss) <= most*share*merit+it.system.roundingEnergy()

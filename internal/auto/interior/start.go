@@ -14,14 +14,14 @@ import (
 // the bounds, with the multipliers that best explain F there. It is ErrStuck if F is not finite at any such point.
 func (p *Path) Start(m *jacobian.Model) (problem.Point, error) {
 	it := p.at(m)
-	p.record, p.idle = math.Inf(1), 0
+	p.record, p.extent, p.idle, p.regularization = math.Inf(1), 0, 0, firstRegularization
 	own, curvature := it.own(), kernel.Vector(m.Dim)
 	for j, scale := range m.Scale {
 		if j < own || kernel.Finite(it.lower[j]) {
 			curvature[j] = 1 / (scale * scale)
 		}
 	}
-	nearest := newSystem(m, m.Scale, curvature, it.fixed())
+	nearest := newSystem(m, m.Scale, curvature, it.fixed(), p.regularization)
 	violation := kernel.Join(m.F)
 	clear(violation[:own])
 	move := nearest.solveOnce(violation)

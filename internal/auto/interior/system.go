@@ -14,7 +14,7 @@ import (
 
 const (
 	// The factors have this added to their scaled diagonal. Without pivoting their error is ε over it, so the two are alike.
-	regularization = 1e-8
+	firstRegularization = 1e-8
 	// GMRES makes up for both, in at most so many steps: a few for a step of the path, and more for a verdict.
 	fewRefinements, manyRefinements = 10, 50
 	// Rounding may leave this many times ε of the terms.
@@ -34,7 +34,7 @@ type system struct {
 	weights         []float64 // for which a residual in the metric has norm 1 if it is all rounding
 }
 
-func newSystem(m *jacobian.Model, scale, curvature []float64, fixed []bool) *system {
+func newSystem(m *jacobian.Model, scale, curvature []float64, fixed []bool, regularization float64) *system {
 	s := &system{
 		curvature: curvature, terms: terms(m, scale), diagonal: vec.Filled(m.Dim, 1), shift: vec.Filled(m.Dim, 1),
 		metric: kernel.Vector(m.Dim), size: kernel.Vector(m.Dim), weights: kernel.Vector(m.Dim),
@@ -112,6 +112,22 @@ func (s *system) solveOnce(residual []float64) []float64 {
 	s.factors.Solve(move)
 	floats.Mul(move, s.metric)
 	return move
+}
+
+// nullPart takes out of a move what the system resists. It also returns the last change that this made.
+func (s *system) nullPart(move []float64) (null, last []float64) {
+	const solves = 4
+	null = kernel.Join(move)
+	for j, metric := range s.metric {
+		if metric == 0 {
+			null[j] = 0
+		}
+	}
+	for range solves {
+		last = s.solveOnce(vec.Along(s.times(null), 1, vec.Mul(s.curvature, null)))
+		floats.Add(null, last)
+	}
+	return null, last
 }
 
 // cancel is the move that cancels a residual, but for about that energy.

@@ -29,33 +29,51 @@ type Verdict struct {
 }
 
 // Assess looks at x. The error is a *termination.Stop if there is no solution.
-func (it *Iterate) Assess() (Verdict, error) {
-	unknown, certificate := Verdict{At: it.Point, Estimate: math.NaN()}, it.certificate()
-	certified := certificate <= it.XTol
-	if !(it.Relative(it.Point) <= it.Tol && (certified || margin*vec.MaxRatio(it.predictor.x, it.Size) <= it.XTol)) {
-		return unknown, termination.CheckCertificates(it.Model, it.rays()...)
+func (it *Iterate) Assess() (v Verdict, err error) {
+	v = Verdict{At: it.Point, Estimate: math.NaN()}
+	certificate, near := it.certificate(), margin*vec.MaxRatio(it.predictor.x, it.Size) <= it.XTol
+	if !(it.Relative(it.Point) <= it.Tol && (near || certificate <= it.XTol)) {
+		return v, termination.CheckCertificates(it.Model, it.rays()...)
 	}
-	// The barrier would hold x midway between two bounds against a faint slope, so the estimate is made without it.
-	f := it.face()
-	move, reached := f.cancelFully(vec.Along(it.F, 1, f.times(vec.Sub(f.x, it.X))))
+	solvable := true
+	if !near {
+		if _, solvable = it.system.cancelFully(it.F); solvable {
+			return v, nil
+		}
+	}
+	// The draws depend on the state alone, so that a resumed run repeats them.
+	f, rng := it.face(), rand.New(rand.NewPCG(it.Seed, math.Float64bits(floats.Sum(it.X))))
+	if solvable {
+		v, err = it.measure(f, rng)
+	} else if it.canSlide(f, rng) {
+		// More soft directions than GMRES can find run down into a set of solutions, whose edge is thus not defined.
+		v.Estimate, v.NotUnique = certificate, true
+	}
+	if math.IsNaN(v.Estimate) {
+		it.system.factor()
+	}
+	return v, err
+}
+
+// measure takes Newton's step on the face. The barrier would hold x midway between two bounds against a faint slope.
+func (it *Iterate) measure(f face, rng *rand.Rand) (Verdict, error) {
+	unknown := Verdict{At: it.Point, Estimate: math.NaN()}
+	residual := vec.Along(it.F, 1, f.times(vec.Sub(f.x, it.X)))
+	move, reached := f.cancelFully(residual)
 	y := vec.Along(f.x, 1, move)
 	estimate := margin * vec.MaxRatio(vec.Sub(y, it.X), it.Size)
-	// The draws depend on the state alone, so that a resumed run repeats them.
-	rng := rand.New(rand.NewPCG(it.Seed, math.Float64bits(floats.Sum(it.X))))
-	switch {
-	case reached && estimate <= it.XTol:
-		if holds, err := it.modelHolds(f, rng); err != nil {
-			return unknown, err
-		} else if holds {
-			at, err := it.better(y)
-			return Verdict{at, estimate, it.canSlide(f, rng)}, err
-		}
-	case !reached && certified && it.canSlide(f, rng):
-		// Slopes of every size run down into a set of solutions, whose edge is thus not defined.
-		return Verdict{it.Point, certificate, true}, nil
+	if !reached || !(estimate <= it.XTol) {
+		return unknown, nil
 	}
-	it.system.factor()
-	return unknown, nil
+	linear, steeper, err := it.probe(f, rng)
+	if err == nil && !it.Affine {
+		err = it.checkFade(f)
+	}
+	if onlyRounding := vec.NormMul(vec.Mul(residual, f.metric), f.weights) <= 1; err != nil || !linear && (!steeper || !onlyRounding) {
+		return unknown, err
+	}
+	at, err := it.better(y)
+	return Verdict{at, estimate, linear && it.canSlide(f, rng)}, err
 }
 
 // certificate is the error in the directions that F resists. It goes as the root of each product of slack and
@@ -82,10 +100,7 @@ func (it *Iterate) rays() [][]float64 {
 	case short:
 		return [][]float64{it.predictor.x, it.X}
 	}
-	ray := it.predictor.x
-	for range 3 {
-		ray = it.system.solveOnce(vec.Scaled(-1/vec.MaxRatio(ray, it.scale), vec.Div(vec.Div(ray, it.scale), it.scale)))
-	}
+	ray, _ := it.system.nullPart(it.predictor.x)
 	return [][]float64{it.predictor.x, it.X, ray}
 }
 
@@ -105,7 +120,7 @@ func (it *Iterate) face() face {
 			curvature[s.unknown] += it.dual[k] / it.slack[k]
 		}
 	}
-	f.system = newSystem(it.Model, it.scale, curvature, fixed)
+	f.system = newSystem(it.Model, it.scale, curvature, fixed, it.path.regularization)
 	return f
 }
 
@@ -118,51 +133,66 @@ func (it *Iterate) randomMove(rng *rand.Rand, width float64) []float64 {
 	return v
 }
 
-// modelHolds compares F with its linear model on both sides of x. Across a kink, Newton's step says nothing of the error.
-func (it *Iterate) modelHolds(f face, rng *rand.Rand) (bool, error) {
+// probe compares F with its linear model on both sides of x. Across a kink, Newton's step says nothing of the error.
+// A residual that is only rounding still does, if F is nowhere much flatter than the model.
+func (it *Iterate) probe(f face, rng *rand.Rand) (linear, steeper bool, err error) {
 	if it.Affine {
-		return true, nil
+		return true, true, nil
 	}
 	v := it.randomMove(rng, it.XTol)
 	for j, x := range it.X {
 		room := modelError * min(x-it.lower[j], it.upper[j]-x) // within which a logarithm is linear enough
 		v[j] = min(max(v[j], -room), room)
 	}
+	linear, steeper = true, true
 	for _, side := range []float64{1, -1} {
 		there, err := it.Evaluate(vec.Along(it.X, side, v))
 		if err != nil || !there.Finite() {
-			return false, err
+			return false, false, err
 		}
-		miss := vec.Sub(vec.Sub(there.F, it.F), f.times(vec.Sub(there.X, it.X)))
-		for j, move := range f.solveOnce(miss) {
+		change, expected := vec.Sub(there.F, it.F), f.times(vec.Sub(there.X, it.X))
+		for j, move := range f.solveOnce(vec.Sub(change, expected)) {
 			// Along a set of solutions, rounding over the regularisation is all that limits that move.
-			if !(math.Abs(move) <= modelError*it.XTol*it.Size[j]+roundings*kernel.Epsilon/regularization*f.size[j]) {
-				return false, nil
-			}
+			linear = linear && math.Abs(move) <= modelError*it.XTol*it.Size[j]+roundings*kernel.Epsilon/firstRegularization*f.size[j]
+			steeper = steeper && (f.metric[j] == 0 || math.Abs(change[j]-expected[j]) <= modelError*it.XTol*f.terms[j] || math.Abs(change[j]) > math.Abs(expected[j]))
 		}
 	}
-	return true, nil
+	return linear, steeper, nil
+}
+
+// checkFade returns a Stop if x has run out along a ray on which the slope of F is not 0, but only too small to count.
+func (it *Iterate) checkFade(f face) error {
+	ray, _ := f.nullPart(it.X)
+	slope, terms := kernel.Vector(it.Dim), kernel.Vector(it.Dim)
+	for _, e := range f.entries {
+		if e.Column < it.own() {
+			slope[e.Row], terms[e.Row] = slope[e.Row]+e.Value*ray[e.Column], terms[e.Row]+math.Abs(e.Value*ray[e.Column])
+		}
+	}
+	faded := -1
+	for j, entry := range ray[:it.own()] {
+		switch {
+		case !(math.Abs(entry) > modelError*it.Size[j]):
+		case entry > 0 && kernel.Finite(it.upper[j]) || entry < 0 && kernel.Finite(it.lower[j]):
+			return nil
+		case math.Abs(slope[j]) > modelError*terms[j]:
+			faded = j
+		}
+	}
+	if faded < 0 {
+		return nil
+	}
+	return termination.Faded(it.Model, faded, ray[faded])
 }
 
 // canSlide plants a move on the face, and solves for it. What is not found again leaves F as it is, and so leads to other solutions.
 func (it *Iterate) canSlide(f face, rng *rand.Rand) bool {
-	const solves = 4
-	planted := it.randomMove(rng, 1)
-	for j, metric := range f.metric {
-		if metric == 0 {
-			planted[j] = 0
-		}
-	}
-	var found []float64
-	for range solves {
-		found = f.solveOnce(vec.Along(f.times(planted), 1, vec.Mul(f.curvature, planted)))
-		floats.Add(planted, found)
-	}
-	// What F resists even slightly is still shrinking.
+	null, last := f.nullPart(it.randomMove(rng, 1))
 	moved, steady := 0.0, 0.0
-	for j, entry := range planted[:it.own()] {
+	for j, entry := range null[:it.own()] {
+		// What F resists even slightly is still shrinking.
 		if math.Abs(entry) > modelError*it.Size[j] {
-			if moved++; math.Abs(found[j]) <= modelError/10*math.Abs(entry) {
+			if moved++; math.Abs(last[j]) <= modelError/10*math.Abs(entry) {
 				steady++
 			}
 		}

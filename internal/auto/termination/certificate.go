@@ -13,7 +13,7 @@ import (
 )
 
 // What must cancel in a certificate may leave this share of its terms. It is then exact for data that differ by as little.
-const cancellation = 1e-9
+const cancellation = 2e-14
 
 // CheckCertificates returns a Stop if one of the directions, once cleared of traces, is Farkas's proof that there is no
 // solution. It needs all of J by its nonzeros, and a box. Where F is not affine, it looks at the constraints alone.
@@ -82,6 +82,11 @@ func proves(m *jacobian.Model, d []float64) bool {
 		rounding += cancellation*(terms[j]*math.Abs(end)+math.Abs(d[j]*m.F[j])) + clearMargin*kernel.Epsilon*terms[j]*math.Abs(x)
 	}
 	return highest < -clearMargin*rounding
+}
+
+// Faded is the Stop for an unknown that has moved on until F is too small to show where it should end.
+func Faded(m *jacobian.Model, j int, change float64) *Stop {
+	return &Stop{Stalled, "F fades below its rounding error as " + movement(m, j, change) + ", and may have no root; try regularisation or bounds"}
 }
 
 // Certificate says in words what a direction in x shows, along which F never turns round.
