@@ -124,7 +124,7 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 		}
 	}
 	if len(s.head) > 0 {
-		if mean, err = s.fillBlock(j, x, centre, mean, draw, batch, total); err != nil {
+		if mean, err = s.fillBlock(j, x, centre, mean, draw, s.fromClusters(batch), total); err != nil {
 			return nil, err
 		}
 	}
@@ -162,7 +162,7 @@ func (s *surveyed) fillBlock(j *algorithms.Jacobian, x, centre, given, draw []fl
 		j.Block = append(j.Block, s.cols+k)
 	}
 	size := len(j.Block)
-	j.Dense = kernel.Vector(size * size)
+	j.Dense = kernel.Resize(j.Dense, size*size)
 	for round, again := 1, true; again; round++ {
 		input := kernel.Join(x, centre)
 		for _, feature := range s.head[:s.headLen()] {

@@ -74,7 +74,7 @@ func (n *newton) step() error {
 		}
 		n.run.Reject(1)
 		if n.plan = nil; n.model.Mode() == jacobian.Subsampled {
-			n.jacobian.CountMiss()
+			n.fresh = !n.jacobian.CountMiss()
 		} else {
 			n.strategy.Dampen(n.model, step, attempt)
 		}

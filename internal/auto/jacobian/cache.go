@@ -83,6 +83,7 @@ type Cache struct {
 	rows, draw int // rows is 0 while there is none
 	products   int // spent since it was built
 	scattered  int // 1 once J has proved not to lie on a few diagonals
+	coupled    int // 1 once its diagonal alone has proved not to serve
 	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
 	refining   int // 1 once it has proved too coarse, so that it only preconditions
 
@@ -94,6 +95,7 @@ type Cache struct {
 	secants     secants
 	linear      linsolve.Solver
 	scratch     []float64
+	block       []float64 // the last of OnBlock
 }
 
 // New registers a cache's state. Of the problem, it reads only whether there is a Sparsity.
@@ -104,6 +106,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 	kept.Count("auto/jacobian_draw", &c.draw)
 	kept.Count("auto/products", &c.products)
 	kept.Count("auto/scattered", &c.scattered)
+	kept.Count("auto/coupled", &c.coupled)
 	kept.Count("auto/failed_derivatives", &c.failed)
 	kept.Count("auto/refining", &c.refining)
 	c.differences.register(kept, dim, p.Sparsity != nil)
@@ -117,9 +120,19 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 func (c *Cache) Reset() {
 	clear(c.scale)
 	c.problem = c.given
-	c.near, c.rows, c.products, c.refining, c.scattered, c.failed = nil, 0, 0, 0, 0, 0
+	c.near, c.rows, c.products, c.refining, c.scattered, c.coupled, c.failed = nil, 0, 0, 0, 0, 0, 0
 	c.differences.reset()
 	c.secants.reset()
+}
+
+// Inherit starts from the Jacobian of a smaller batch of the same operator, if that has served well and has about
+// the rows that a new one would. It is then renewed as any other, once x has drifted.
+func (c *Cache) Inherit(from *Cache) {
+	p := from.problem
+	if p.Linearize != nil && from.isDense() && from.secants.misses == 0 && from.refining == 0 && c.problem.JacobianRows > 0 && 2*from.rows >= c.problem.JacobianRows {
+		c.near, c.basis, c.rows, c.draw = from.near, from.basis, from.rows, from.draw
+		copy(c.builtAt, from.builtAt)
+	}
 }
 
 // Linearize returns the model at a point, which ends the use of any earlier one. It
@@ -148,6 +161,9 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		if err := c.driver.Repeat(func() error { return c.build(at) }); err != nil {
 			return nil, err
 		}
+	}
+	if c.diagonalLags(at.X, history) {
+		c.dropDiagonal()
 	}
 	m.Size = sizes(c.problem, at, c.scale)
 	c.colours = 0
@@ -318,6 +334,8 @@ func (c *Cache) Name() string {
 		return "working-set"
 	case c.near.plan != nil:
 		return "sparse"
+	case c.isUncoupled():
+		return "diagonal"
 	case !c.problem.HasDerivatives() && c.isDense():
 		return "finite-difference"
 	case c.near.Inverse != nil:

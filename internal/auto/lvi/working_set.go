@@ -1,7 +1,6 @@
 package lvi
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -11,7 +10,7 @@ import (
 )
 
 const (
-	// A working set has room for this many times the unknowns that are not 0.
+	// A working set has room for this many times the unknowns that are not 0, unless no other wants to move.
 	workingRoom = 1.5
 	// Each set lowers the objective, and a few dozen find the hardest faces. This bounds those that rounding asks for.
 	maxWorkingSets = 200
@@ -23,19 +22,21 @@ type workingSets struct {
 	weights []float64 // of the lasso
 	y, f    []float64 // the point so far, and the subproblem's value there
 	members []int
+	scratch []float64
 }
 
 // solveByWorkingSets takes one block of J and one product for each set, and no pass between them.
 func (sub *subproblem) solveByWorkingSets() (*Step, error) {
 	w := workingSets{subproblem: sub, weights: sub.Region.LassoWeights(sub.Dim), y: kernel.Join(sub.X), f: sub.constant}
 	for range maxWorkingSets {
-		if err := w.solveOn(w.choose()); err != nil {
+		solved, err := w.solveOn(w.choose())
+		if err != nil {
 			return nil, err
 		}
-		if !w.violatedOutside() {
+		if solved && !w.violatedOutside() {
 			return w.step(false)
 		}
-		if w.Outgrown(w.y) || w.goodEnough() {
+		if !solved || w.Outgrown(w.y) || w.goodEnough() {
 			break
 		}
 	}
@@ -49,20 +50,23 @@ func (w *workingSets) violation(j int) float64 {
 
 // choose lists the unknowns that are free or not 0, and fills the set with the zeros that are nearest to moving.
 func (w *workingSets) choose() []int {
-	priority, held := make([]float64, w.Dim), 0
+	priority, held, room := kernel.Resize(w.scratch, w.Dim), 0, 1.0
 	for j, y := range w.y {
 		if priority[j] = w.violation(j); y != 0 || w.weights[j] == 0 {
 			priority[j], held = math.Inf(1), held+1
+		} else if priority[j] > 0 {
+			room = workingRoom
 		}
 	}
-	return vec.Greatest(priority, w.BlockSize(cmp.Or(int(workingRoom*float64(held)), 1)))
+	w.scratch = priority
+	return vec.Greatest(priority, w.BlockSize(int(room*float64(held))))
 }
 
-// solveOn moves y to the solution on a set.
-func (w *workingSets) solveOn(members []int) error {
+// solveOn moves y towards the solution on a set, and reports whether it got there.
+func (w *workingSets) solveOn(members []int) (solved bool, err error) {
 	focused, block, err := w.OnBlock(members)
 	if err != nil {
-		return err
+		return false, err
 	}
 	w.Model, w.members = focused, members
 	small, y := lasso.Problem{H: block}, []float64(nil)
@@ -70,14 +74,14 @@ func (w *workingSets) solveOn(members []int) error {
 		y, small.G, small.Weights = append(y, w.y[j]), append(small.G, w.f[j]), append(small.Weights, w.weights[j])
 		small.Scale, small.Shift = append(small.Scale, w.metric[j]), append(small.Shift, w.shift[j]+w.Regularization()/w.Scale[j]/w.Scale[j])
 	}
-	if err := small.Solve(y, w.Poll); err != nil {
-		return err
+	if solved, err = small.Solve(y, w.Poll); err != nil {
+		return false, err
 	}
 	for a, j := range members {
 		w.y[j] = y[a]
 	}
 	w.f, err = w.value(w.y)
-	return err
+	return solved, err
 }
 
 func (w *workingSets) violatedOutside() bool {

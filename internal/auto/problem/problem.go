@@ -14,6 +14,7 @@ import (
 type Batch struct {
 	Size       int
 	Seed, Draw uint64
+	Clustered  bool
 }
 
 // Problem is an operator, with the fields of algorithms.Traits. A function is nil where
@@ -116,8 +117,8 @@ type Jacobian struct {
 	Basis           Basis
 	Excess          float64
 
-	// On is set by a BlockOperator. It gives J by rows, in the Basis, on unknowns that ascend and include every free one.
-	On func(unknowns []int) ([]float64, error)
+	// On is set by a BlockOperator. It sets dst to J by rows, in the Basis, on unknowns that ascend and include every free one.
+	On func(dst []float64, unknowns []int) error
 }
 
 // Basis is algorithms.Basis.
