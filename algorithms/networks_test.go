@@ -285,6 +285,70 @@ func TestACertificateIsNamed(t *testing.T) {
 	}
 }
 
+func TestWhatOnlyLooksUnsolvable(t *testing.T) {
+	const soft, periods = 1e-9, 10
+	far := algorithms.Constraint{Values: []float64{-1, 0}, Bound: 1}
+	result := converge(t, sparseAffine([]entry{{Row: 0, Column: 0, Value: 1 + soft}, {Row: 0, Column: 1, Value: -1}, {Row: 1, Column: 0, Value: -1}, {Row: 1, Column: 1, Value: 1 + soft}}, filled(2, -1)), settings{Constraints: []algorithms.Constraint{far}})
+	if math.Abs(result.X[0]*soft-1) > defaultXTol {
+		t.Errorf("a soft bowl has its least at %v", result.X)
+	}
+	growth := listOf(periods-1, func(i int) algorithms.Constraint {
+		return algorithms.Constraint{Index: []int{i, i + 1}, Values: []float64{10, -1}}
+	})
+	cost, lower := filled(periods, 0), filled(periods, 0)
+	cost[periods-1], lower[0] = 1, 1
+	if result = converge(t, sparseAffine(nil, cost), settings{Set: algorithms.Box(lower, nil), Constraints: growth}); math.Abs(result.X[periods-1]/1e9-1) > defaultXTol {
+		t.Errorf("tenfold growth ends at %v", result.X)
+	}
+}
+
+func TestAFadeIsNoSetOfSolutions(t *testing.T) {
+	op := withNonzeros{
+		operator(2, func(x []float64) []float64 { return []float64{-math.Exp(-x[0]), -math.Exp(-x[1])} }),
+		func(x []float64) []entry {
+			return []entry{{Value: math.Exp(-x[0])}, {Row: 1, Column: 1, Value: math.Exp(-x[1])}}
+		},
+	}
+	same := algorithms.Constraint{Values: []float64{1, -1}, Equal: true}
+	if result := solve(t, op, settings{Set: algorithms.Box(filled(2, 0), nil), Constraints: []algorithms.Constraint{same}}); !strings.Contains(result.Message, "fades") {
+		t.Errorf("%s at %v: %s", result.Status, result.X, result.Message)
+	}
+}
+
+// Each path takes one of a few parallel links at every stage. Only the links' flows are unique, and they level the links' times.
+func TestFlowsByPath(t *testing.T) {
+	const stages, links, paths, demand = 3, 3, 27, 5000
+	for seed := range 10 {
+		rng := seeded(seed)
+		uses := table(listOf(stages*links, func(link int) []float64 {
+			return listOf(paths, func(path int) float64 {
+				if path/[]int{1, 3, 9}[link/links]%links == link%links {
+					return 1
+				}
+				return 0
+			})
+		}))
+		free, capacity := listOf(len(uses), func(int) float64 { return uniform(rng, 1, 5) }), listOf(len(uses), func(int) float64 { return uniform(rng, 300, 900) })
+		minutes := func(link int, flow float64) float64 { return free[link] * (1 + 0.15*math.Pow(flow/capacity[link], 4)) }
+		op := withProducts{
+			operator(paths, func(x []float64) []float64 { return uses.through(x, minutes) }),
+			func(x, v []float64) []float64 {
+				flows := uses.times(x)
+				return uses.through(v, func(link int, change float64) float64 {
+					return 0.6 * free[link] * math.Pow(flows[link]/capacity[link], 3) / capacity[link] * change
+				})
+			},
+		}
+		result := converge(t, op, settings{Set: algorithms.Simplex(paths, demand)})
+		for link, flow := range uses.times(result.X) {
+			first := link - link%links
+			if want := minutes(first, uses.times(result.X)[first]); math.Abs(minutes(link, flow)/want-1) > 4*defaultXTol || !result.NotUnique {
+				t.Errorf("seed %d: link %d takes %g beside %g, and NotUnique is %t", seed, link, minutes(link, flow), want, result.NotUnique)
+			}
+		}
+	}
+}
+
 func TestThePathResumesWithTheSameBits(t *testing.T) {
 	for seed := range 6 {
 		k := bentProgram(seeded(seed))

@@ -45,6 +45,8 @@ func (j *judge) splitStep() (split, error) {
 	// The rounding of J leaks some of the resisted part into the null one, until that is small.
 	leak := kernel.Epsilon * (vec.NormDiv(s.resisted, j.Scale) + j.Norm(j.Residual))
 	switch residual := j.Regularization() * vec.NormDiv(null, j.Scale); {
+	case resisted > j.XTol && !j.Region.Unconstrained() && j.Norm(j.Residual) <= margin*rounding:
+		return j.splitBesideBounds()
 	case residual <= margin*rounding:
 		resolved, err := j.resolves(again, max(j.XTol, alwaysValidated))
 		return split{resisted, s.resisted, !resolved}, err
@@ -52,6 +54,26 @@ func (j *judge) splitStep() (split, error) {
 		s.hidesError = lost <= 0.5 && j.Refinable()
 	}
 	return s, nil
+}
+
+// splitBesideBounds is for a residual that is all rounding. Along a set of solutions its step runs
+// into bounds, which is no sign of an error if F is level on the way.
+func (j *judge) splitBesideBounds() (split, error) {
+	sys := j.Newton.System
+	resisted, err := sys.Cancel(j.Residual, softSolve)
+	for k := 0; k < 2 && resisted != nil && err == nil; k++ { // once leaves the null part's own rounding
+		var null []float64
+		null, err = sys.NullPart(resisted)
+		resisted = vec.Sub(resisted, null)
+	}
+	if resisted == nil || err != nil {
+		return split{hidesError: true}, err
+	}
+	if length := j.Error(resisted); !(length <= j.XTol) {
+		return split{length: length, resisted: resisted}, nil
+	}
+	level, err := j.boundedBothWays(j.Newton.P, max(j.XTol, alwaysValidated))
+	return split{j.Error(resisted), resisted, !level}, err
 }
 
 // worthSplitting reports whether a step is worth the Krylov solves for its null part.
