@@ -339,7 +339,7 @@ func TestFlowsByPath(t *testing.T) {
 				})
 			},
 		}
-		result := converge(t, op, settings{Set: algorithms.Simplex(paths, demand)})
+		result := converge(t, op, settings{Set: algorithms.ScaledSimplex(paths, demand)})
 		for link, flow := range uses.times(result.X) {
 			first := link - link%links
 			if want := minutes(first, uses.times(result.X)[first]); math.Abs(minutes(link, flow)/want-1) > 4*defaultXTol || !result.NotUnique {
