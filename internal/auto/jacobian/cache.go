@@ -25,13 +25,23 @@ const (
 	// A sparse one may take more, as its solves would otherwise take many products too.
 	cheapColours = 256
 
+	// A block beside the diagonal costs about this many products, so it is built once the diagonal alone has taken as many.
+	blockProducts = 10
+	// The batch that asks for the diagonal alone.
+	diagonalRows = 1
+
 	// An approximation is stale once x has moved by this share of its length. One that only preconditions lasts longer.
 	stale, staleBlock = 0.25, 0.5
+	// A batch's Jacobian that resembles J ends a run in fewer steps than these, and with fewer misses. One that has
+	// not gets twice the rows, up to so many times those that the operator asks for.
+	slowSteps, fewMisses, mostGrowth = 6, 2, 4
 	// Above this relative residual a batch's Jacobian will soon be stale, and gets half the rows.
 	farResidual = 0.02
 
 	// A trial that contracts less than this has met something that the model lacks.
 	poorContraction = 0.5
+	// One that contracts more than this would gain little by a better Jacobian.
+	goodContraction = 0.1
 
 	// One step down an exponential changes a scale by two thirds.
 	steadyScales = 0.1
@@ -81,7 +91,7 @@ type Cache struct {
 	near       *approximation
 	builtAt    []float64
 	rows, draw int // rows is 0 while there is none
-	products   int // spent since it was built
+	products   int // spent since it was built, or steps in their place
 	scattered  int // 1 once J has proved not to lie on a few diagonals
 	coupled    int // 1 once its diagonal alone has proved not to serve
 	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
@@ -90,7 +100,8 @@ type Cache struct {
 	scale       []float64
 	basis       problem.Basis
 	sparsity    givenPattern
-	colours     int // of that pattern at the last point; 0 if there is none
+	contraction float64 // of the trial that led to the last point
+	colours     int     // of that pattern at the last point; 0 if there is none
 	differences differences
 	secants     secants
 	linear      linsolve.Solver
@@ -166,7 +177,7 @@ func (c *Cache) linearize(at problem.Point, history History, mustBeFresh bool) (
 		c.dropDiagonal()
 	}
 	m.Size = sizes(c.problem, at, c.scale)
-	c.colours = 0
+	c.colours, c.contraction = 0, history.Contraction
 	if pattern := c.sparsity.at(c.problem, at.X); pattern != nil {
 		c.colours = len(pattern.colours)
 	}
@@ -246,12 +257,18 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(c.products) > max(cost, 2)
 	switch {
+	case c.triesDiagonal() && c.products >= blockProducts:
+		return rows, true
+	case c.triesDiagonal():
+		return diagonalRows, c.rows == 0 || c.drift(at.X) > staleBlock && paidFor
 	case p.Linearize == nil && p.Dim > p.MaxDense:
 		return p.Len, false
 	case c.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
 		return min(2*rows, p.Len), paidFor && c.rows < p.Len
+	case c.mode(at.X) == Subsampled && c.lacksRows():
+		return min(2*rows, p.Len), true
 	case c.mode(at.X) == Subsampled:
 		return rows, c.drift(at.X) > stale
 	case p.Sharp && p.Linearize != nil && rows == p.Len:
@@ -262,6 +279,31 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 		return rows, paidFor && c.drift(at.X) > staleBlock
 	}
 	return rows, paidFor || rows == p.Len && cost <= cheapPasses
+}
+
+// grows reports a batch's Jacobian that is cheap enough to be given more rows when it proves poor.
+func (c *Cache) grows() bool { return c.problem.Linearize != nil && !c.problem.Sharp }
+
+// lacksRows reports that the steps by a batch's Jacobian are slow or fail, and that twice the rows are still affordable.
+func (c *Cache) lacksRows() bool {
+	affordable := c.grows() && 2*c.rows <= mostGrowth*c.problem.JacobianRows
+	return affordable && (c.products >= slowSteps && c.contraction > goodContraction || c.secants.misses >= fewMisses)
+}
+
+// countStep enters a further step by a batch's Jacobian. If those stay slow with all the rows that it can have, it only preconditions.
+func (c *Cache) countStep(from []float64) {
+	if !c.grows() || c.isFresh(from) {
+		return
+	}
+	if c.products++; c.products >= mostGrowth*slowSteps {
+		c.EndSubsampling()
+	}
+}
+
+// triesDiagonal reports that the operator's block has not yet proved to be needed.
+func (c *Cache) triesDiagonal() bool {
+	p := c.problem
+	return p.DiagonalFirst && p.Linearize != nil && p.Region.Unconstrained() && c.rows <= diagonalRows && p.Len > diagonalRows
 }
 
 // sparseRenewal says whether J is taken by its nonzeros, and if so whether a new point is worth new ones.
@@ -305,6 +347,9 @@ func (c *Cache) renew(m *Model, rows int) error {
 	// The same rows serve again, so that only x changes the scales.
 	if rows < c.problem.Len && rows != c.rows {
 		c.draw = int(c.driver.Draw(rows).Draw)
+	}
+	if c.mode(m.X) == Subsampled && c.lacksRows() {
+		c.secants.reset()
 	}
 	c.rows, c.products = rows, 0
 	if c.secants.pairs > 0 && c.drift(m.X) > stale {

@@ -29,7 +29,7 @@ type operator interface {
 type Goal struct {
 	Norm    float64
 	Weights []float64 // of the residual's entries; nil is all 1
-	Steps   int       // the most that GMRES may take; 0 is as many as its basis holds
+	Steps   int       // the most that it may take; 0 is as many as the method allows
 }
 
 func (g Goal) measure(residual []float64) float64 {
@@ -44,7 +44,7 @@ func (g Goal) measure(residual []float64) float64 {
 func conjugateGradients(a operator, residual []float64, goal Goal) (solution []float64, left float64, err error) {
 	solution, left = kernel.Vector(len(residual)), goal.measure(residual)
 	direction, work, energy := kernel.Vector(len(residual)), kernel.Vector(len(residual)), math.Inf(1)
-	for k := 0; k < maxConjugate && left > goal.Norm; k++ {
+	for k := 0; k < cmp.Or(goal.Steps, maxConjugate) && left > goal.Norm; k++ {
 		copy(work, residual)
 		if err := a.Precondition(work); err != nil {
 			return nil, 0, err

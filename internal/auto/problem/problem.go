@@ -30,6 +30,7 @@ type Problem struct {
 
 	Affine, Smooth, Symmetric, Solvable, SparseJacobian bool
 	Ridge                                               []float64
+	DiagonalFirst                                       bool
 	Rank, JacobianRows, LeastBatch                      int
 
 	Sparsity []sparse.Entry // has no multiplier's row or column
@@ -96,7 +97,7 @@ func (p *Problem) OnBatch(batch Batch) *Problem {
 		return part
 	}
 	inner := *p
-	inner.Blocks = nil
+	inner.Blocks, inner.DiagonalFirst = nil, false
 	inner.Len, inner.JacobianRows = batch.Size, min(p.JacobianRows, batch.Size)
 	inner.Eval = func(dst, x []float64, part Batch) (float64, error) { return p.Eval(dst, x, within(part)) }
 	if p.Multiply != nil {
