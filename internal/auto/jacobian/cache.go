@@ -257,17 +257,15 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 	cost := passesPerRow * float64(rows)
 	paidFor := float64(c.products) > max(cost, 2)
 	switch {
-	case c.triesDiagonal() && c.products >= blockProducts:
-		return rows, true
 	case c.triesDiagonal():
-		return diagonalRows, c.rows == 0 || c.drift(at.X) > staleBlock && paidFor
+		return c.diagonalRenewal(at.X, rows, paidFor)
 	case p.Linearize == nil && p.Dim > p.MaxDense:
 		return p.Len, false
 	case c.rows == 0:
 		return rows, cost <= cheapPasses || paidFor
 	case c.isFresh(at.X):
 		return min(2*rows, p.Len), paidFor && c.rows < p.Len
-	case c.mode(at.X) == Subsampled && c.lacksRows():
+	case c.lacksRows(at.X):
 		return min(2*rows, p.Len), true
 	case c.mode(at.X) == Subsampled:
 		return rows, c.drift(at.X) > stale
@@ -285,8 +283,8 @@ func (c *Cache) renewal(at problem.Point) (rows int, due bool) {
 func (c *Cache) grows() bool { return c.problem.Linearize != nil && !c.problem.Sharp }
 
 // lacksRows reports that the steps by a batch's Jacobian are slow or fail, and that twice the rows are still affordable.
-func (c *Cache) lacksRows() bool {
-	affordable := c.grows() && 2*c.rows <= mostGrowth*c.problem.JacobianRows
+func (c *Cache) lacksRows(x []float64) bool {
+	affordable := c.mode(x) == Subsampled && c.grows() && 2*c.rows <= mostGrowth*c.problem.JacobianRows
 	return affordable && (c.products >= slowSteps && c.contraction > goodContraction || c.secants.misses >= fewMisses)
 }
 
@@ -304,6 +302,14 @@ func (c *Cache) countStep(from []float64) {
 func (c *Cache) triesDiagonal() bool {
 	p := c.problem
 	return p.DiagonalFirst && p.Linearize != nil && p.Region.Unconstrained() && c.rows <= diagonalRows && p.Len > diagonalRows
+}
+
+// diagonalRenewal turns to the block, of so many rows, once the diagonal has proved slow.
+func (c *Cache) diagonalRenewal(x []float64, blockRows int, paidFor bool) (rows int, due bool) {
+	if c.products >= blockProducts {
+		return blockRows, true
+	}
+	return diagonalRows, c.rows == 0 || c.drift(x) > staleBlock && paidFor
 }
 
 // sparseRenewal says whether J is taken by its nonzeros, and if so whether a new point is worth new ones.
@@ -348,7 +354,7 @@ func (c *Cache) renew(m *Model, rows int) error {
 	if rows < c.problem.Len && rows != c.rows {
 		c.draw = int(c.driver.Draw(rows).Draw)
 	}
-	if c.mode(m.X) == Subsampled && c.lacksRows() {
+	if c.lacksRows(m.X) {
 		c.secants.reset()
 	}
 	c.rows, c.products = rows, 0
