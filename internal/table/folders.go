@@ -26,21 +26,17 @@ type tableFile struct {
 // hiveNull is the value of a partition whose key is missing.
 const hiveNull = "__HIVE_DEFAULT_PARTITION__"
 
-// loggedTables keep files that are deleted or not yet committed, and only their log tells which.
-var loggedTables = []struct{ title, log, pattern string }{
-	{"a Delta Lake table", "_delta_log", "_delta_log"},
-	{"an Iceberg table", "metadata", "metadata/*.metadata.json*"},
-	{"a Hudi table", ".hoodie", ".hoodie"},
-	{"a Spark streaming table", "_spark_metadata", "_spark_metadata"},
-}
-
 // expandFolders puts the files of each folder in its place.
-func expandFolders(paths []string) (files []tableFile, _ error) {
+func expandFolders(ctx context.Context, paths []string) (files []tableFile, _ error) {
+	plain := plainFolders{}
 	for _, name := range paths {
 		folder, locate, err := openFolder(name)
+		if err == nil && name != "-" {
+			err = plain.refusePart(ctx, name)
+		}
 		found := []tableFile{{path: name}}
 		if folder != nil && err == nil {
-			found, err = listFolder(folder, locate)
+			found, err = listFolder(ctx, folder, locate)
 		}
 		if err != nil {
 			return nil, err
@@ -51,6 +47,11 @@ func expandFolders(paths []string) (files []tableFile, _ error) {
 		}
 		above := partitionsOf(given)
 		for _, f := range found {
+			if f.listed != nil && f.listed.Mode()&fs.ModeSymlink != 0 {
+				if err := plain.refusePart(ctx, f.path); err != nil {
+					return nil, err
+				}
+			}
 			f.above = above
 			files = append(files, f)
 		}
@@ -70,19 +71,19 @@ func openFolder(name string) (folder fs.FS, locate func(inside string) string, e
 	if info, err := os.Stat(name); name == "-" || err != nil || !info.IsDir() {
 		return nil, nil, nil
 	}
-	return os.DirFS(name), func(inside string) string { return filepath.Join(name, inside) }, refuseLoggedParent(name)
+	return os.DirFS(name), func(inside string) string { return filepath.Join(name, inside) }, nil
 }
 
 // listFolder lists the files of one table in the order of their names. locate turns a path
 // within the folder into one that can be opened and shown.
-func listFolder(folder fs.FS, locate func(inside string) string) (files []tableFile, _ error) {
+func listFolder(ctx context.Context, folder fs.FS, locate func(inside string) string) (files []tableFile, _ error) {
 	err := fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil && objects.IsURL(locate(name)) {
 			return err // which names its object
 		} else if err != nil {
 			return fmt.Errorf("%s: %w", locate(name), raw.Unreadable(err))
 		}
-		if err := refuseLog(folder, name, locate); err != nil {
+		if err := refuseLog(ctx, locate(path.Dir(name)), path.Base(name)); err != nil {
 			return err
 		}
 		switch base := path.Base(name); {
@@ -144,36 +145,4 @@ func unescape(name string) string {
 		return plain
 	}
 	return name
-}
-
-// refuseLog fails if name is the log of a table.
-func refuseLog(folder fs.FS, name string, locate func(string) string) error {
-	for _, t := range loggedTables {
-		if path.Base(name) != t.log {
-			continue
-		}
-		root, err := fs.Sub(folder, path.Dir(name))
-		if err != nil {
-			return err
-		}
-		if logs, _ := fs.Glob(root, t.pattern); logs != nil {
-			return fmt.Errorf("%s is %s, and only its log tells which files hold its rows: export it as plain Parquet", locate(path.Dir(name)), t.title)
-		}
-	}
-	return nil
-}
-
-// refuseLoggedParent fails for a partition, the data or the log of a table that has one.
-func refuseLoggedParent(folder string) error {
-	folder, err := filepath.Abs(folder)
-	for err == nil {
-		if base := filepath.Base(folder); !strings.Contains(base, "=") && !slices.Contains([]string{"data", "metadata", "_delta_log"}, base) {
-			break
-		}
-		folder = filepath.Dir(folder)
-		for i := 0; i < len(loggedTables) && err == nil; i++ {
-			err = refuseLog(os.DirFS(folder), loggedTables[i].log, func(string) string { return folder })
-		}
-	}
-	return err
 }

@@ -16,7 +16,7 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 	if err := r.check(); err != nil {
 		return err
 	}
-	files, err := expandFolders(paths)
+	files, err := expandFolders(ctx, paths)
 	if err != nil {
 		return err
 	}
