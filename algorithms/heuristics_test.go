@@ -148,7 +148,7 @@ func TestHeuristics(t *testing.T) {
 		{"suspect", "dates-matrix-free", []int{11, 65, 96}, honest, 0},
 		{"probe-both-ways", "planted", []int{76, 279, 418}, right, 0},
 		{"affine-null-probe", "dates-affine", []int{3, 82, 98}, honest, 0},
-		{"one-product-both-ways", "planted", []int{888, 1072, 1176}, right, 138}, // 130.2, and 145.59 without
+		{"one-product-both-ways", "planted", []int{888, 1072, 1176}, right, 141}, // 139.2
 		{"root-at-origin", "flat-root", []int{15, 18, 27}, right, 0},
 		{"miss-as-residual", "planted", []int{39, 593, 843}, right, 928}, // 691, and 1247 without
 		{"rough-miss", "chain-with-strays", []int{5, 7, 8}, right, 1980}, // 1638, and 2394 without
@@ -161,13 +161,12 @@ func TestHeuristics(t *testing.T) {
 		{"step-short-of-boundary", "entropy-plans", []int{2, 22, 26}, right, 0},
 		{"probe-short-of-boundary", "entropy-orthant", []int{1, 6, 10}, right, 0},
 		{"jitter-in-scales", "entropy-rows", []int{22, 24, 37}, right, 0},
-		{"planting-for-subsample", "plain-sum", []int{10}, right, 20.5},
+		{"planting-for-subsample", "plain-sum", []int{10}, right, 21.5},
 		{"planted-margin", "cancelling-row", []int{2, 4, 5}, honest, 0},
-		{"planted-bend", "rare-kink", []int{8, 14, 15, 17}, honest, 0},
-		{"softer-side", "rare-kink", []int{131, 132}, honest, 0},
-		{"probe-across", "rare-kink", []int{36}, honest, 0},
-		{"uncoupled", "plain-sum", []int{10}, right, 20.5},
-		{"shrunk-diagonal", "plain-sum", []int{10}, right, 20.5},
+		{"planted-bend", "rare-kink", []int{8, 14, 15, 17, 48, 72, 226, 236}, honest, 0},
+		{"second-probe", "rare-kink", []int{36, 77}, honest, 0},
+		{"uncoupled", "plain-sum", []int{10}, right, 21.5},
+		{"shrunk-diagonal", "plain-sum", []int{10}, right, 21.5},
 		{"miss-as-step", "dates-matrix-free", []int{1, 3, 96}, honest, 0},
 	} {
 		t.Run(c.heuristic, func(t *testing.T) {

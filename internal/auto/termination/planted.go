@@ -50,15 +50,8 @@ func (j *judge) boundByPlanting() (Verdict, error) {
 // by conjugate residuals, which leaves q(M⁻¹J)v for a polynomial with q(0) = 1. Of a direction whose eigenvalue
 // is below 1/|2q′(0)|, about half or more would be left. All vectors are in units of the unknowns' sizes.
 func (j *judge) plantedMargin() (float64, error) {
-	left := vec.Div(j.ToX(j.randomMove(1)), j.Size)
-	image, err := j.response(left)
-	if err != nil {
-		return math.NaN(), err
-	}
-	opposite, err := j.response(vec.Scaled(-1, left))
-	stiffSide := vec.Along(image, 1, opposite)
-	bend := vec.MaxAbs(stiffSide)
-	image = vec.Scaled(0.5, vec.Sub(image, opposite))
+	left, image, sum, err := j.triangle()
+	bend := vec.MaxAbs(sum)
 
 	var images [][]float64 // orthonormal
 	var slopes []float64   // at 0, of the polynomial that makes each from v
@@ -84,21 +77,32 @@ func (j *judge) plantedMargin() (float64, error) {
 		} else if !(norm > recovered) || probes == maxProbes {
 			break
 		}
-		// If v ran nearly along a kink, it hardly bent. But it has shown the kink's softer side, and the other probes go there.
-		side := -math.Copysign(1, floats.Dot(left, stiffSide))
-		image, err = j.response(vec.Scaled(side, left))
-		floats.Scale(side, image)
+		image, err = j.response(left)
 	}
 	return math.NaN(), err
 }
 
-// response is M⁻¹Jv, with the slope that F has across the tolerance in J's place. It takes a pass.
+// triangle probes along three random moves that add up to 0, and returns the first, its response, and the sum of all
+// responses, which is 0 if F is linear. Two opposite moves would run along a kink once in fifty times, and not show it.
+func (j *judge) triangle() (v, image, sum []float64, err error) {
+	v, w := vec.Div(j.ToX(j.randomMove(1)), j.Size), vec.Div(j.ToX(j.randomMove(1)), j.Size)
+	sum = kernel.Vector(j.Dim)
+	for _, move := range [][]float64{vec.Along(vec.Scaled(-1, v), -1, w), w, v} {
+		if image, err = j.response(move); err != nil {
+			break
+		}
+		floats.Add(sum, image)
+	}
+	return v, image, sum, err
+}
+
+// response is M⁻¹Jv, from F at x + v·XTol, for a pass. A short v is not lengthened: if it is
+// what a flat stretch has left, it could then reach a kink that the triangle did not, and find a slope there.
 func (j *judge) response(v []float64) ([]float64, error) {
-	stretch := j.XTol / vec.MaxAbs(v)
-	there, err := j.probe(j.FromX(vec.Scaled(stretch, vec.Mul(v, j.Size))))
+	there, err := j.probe(j.FromX(vec.Scaled(j.XTol, vec.Mul(v, j.Size))))
 	if err != nil || !there.Finite() {
 		return vec.Filled(j.Dim, math.NaN()), err
 	}
 	p, err := j.explain(j.InBasis(vec.Sub(there.F, j.F)))
-	return vec.Scaled(1/stretch, vec.Div(j.ToX(p), j.Size)), err
+	return vec.Scaled(1/j.XTol, vec.Div(j.ToX(p), j.Size)), err
 }

@@ -119,12 +119,11 @@ type fit struct {
 	bends          bool
 	doubtful       [][]float64 // the parts of v to which F did not respond
 	softer, harder []float64   // the smaller and the larger size of each entry's change
-	second         []float64   // the second difference
 }
 
 func (j *judge) fitAlong(v []float64) (f fit, finite bool, err error) {
 	var move, expected []float64
-	f.softer, f.harder, f.second = vec.Filled(j.Dim, math.Inf(1)), kernel.Vector(j.Dim), kernel.Vector(j.Dim)
+	f.softer, f.harder = vec.Filled(j.Dim, math.Inf(1)), kernel.Vector(j.Dim)
 	for _, side := range []float64{1, -1} {
 		there, err := j.probe(vec.Scaled(side, v))
 		if err != nil || !there.Finite() {
@@ -147,7 +146,6 @@ func (j *judge) fitAlong(v []float64) (f fit, finite bool, err error) {
 		if f.bends = f.bends || large; unexplained != nil {
 			f.doubtful = append(f.doubtful, unexplained)
 		}
-		floats.Add(f.second, change)
 		for k, entry := range change {
 			f.softer[k], f.harder[k] = min(f.softer[k], math.Abs(entry)), max(f.harder[k], math.Abs(entry))
 		}
@@ -159,8 +157,10 @@ func (j *judge) fitAlong(v []float64) (f fit, finite bool, err error) {
 // step p says nothing of the error, and only a residual at the level of rounding will do.
 func (j *judge) probeBothWays(v, p []float64) (doubtful [][]float64, holds bool, err error) {
 	f, finite, err := j.fitAlong(v)
+	// One move can run along a kink. Where solves take passes, a second costs little beside them.
 	if finite && !f.bends && j.Region.Unconstrained() && !j.Smooth && j.Dense() && !j.Newton.System.Free() {
-		f, finite, err = j.fitAcross(f, j.Error(v))
+		v = j.randomMove(max(j.XTol, j.Error(v)))
+		f, finite, err = j.fitAlong(v)
 	}
 	if !finite || !f.bends {
 		return nil, finite, err
@@ -170,17 +170,6 @@ func (j *judge) probeBothWays(v, p []float64) (doubtful [][]float64, holds bool,
 	}
 	holds, err = j.onlyNoisy(f, v)
 	return f.doubtful, holds, err
-}
-
-// fitAcross probes again where a fit shows more of a bend than a smooth F would. Its move may have run nearly
-// along a kink, and the second difference then points across that.
-func (j *judge) fitAcross(f fit, width float64) (_ fit, finite bool, err error) {
-	const smooth = 3 // times the square of the width
-	across, err := approximateStep(j.Newton.System, f.second)
-	if length := j.Error(across); err == nil && length > smooth*width*width {
-		return j.fitAlong(vec.Scaled(width/length, across))
-	}
-	return f, err == nil, err
 }
 
 // onlyNoisy reports that the model failed along v by noise in F alone, such as that of float32, and by
