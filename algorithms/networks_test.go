@@ -335,7 +335,7 @@ func TestFlowsByPath(t *testing.T) {
 			func(x, v []float64) []float64 {
 				flows := uses.times(x)
 				return uses.through(v, func(link int, change float64) float64 {
-					return 0.6 * free[link] * math.Pow(flows[link]/capacity[link], 3) / capacity[link] * change
+					return 0.6 * free[link] * square(flows[link]/square(capacity[link])) * flows[link] * change
 				})
 			},
 		}

@@ -57,7 +57,8 @@ def iterations(bench: Bench) -> None:
     for name, path in dense_files(bench).items():
         shards = bench.shards(path)
         with bench.cluster(shards, 2) as (flags, _broker, _workers):
-            setups = {"none": [path, "--workers", 0], "embedded": [path], "four": [shards, *flags]}
+            setups: dict[str, list[object]] = {
+                "none": [path, "--workers", 0], "embedded": [path], "four": [shards, *flags]}
             for batch, count in UPDATES.items():
                 updates = max(int(count * bench.scale), 10)
                 us: dict[str, list[float]] = defaultdict(list)
