@@ -17,8 +17,8 @@ import (
 const checkEvery = 4
 
 // Solve runs a method on op. Stopping short of the tolerance is no error: read
-// Result.Status. With bad settings the Result is nil. If ctx ends or op fails, the
-// error comes with the Result of the last whole update.
+// Result.Status. With bad settings, or the finished state of another operator, the Result is nil.
+// If ctx ends or op fails, the error comes with the Result of the last whole update.
 func Solve(ctx context.Context, op Operator, settings Settings) (*Result, error) {
 	if settings.Constraints == nil {
 		settings.Constraints = traitsOf(op).Constraints
@@ -40,7 +40,9 @@ func Solve(ctx context.Context, op Operator, settings Settings) (*Result, error)
 			return nil, err
 		}
 	}
-	if err := r.begin(m, whole); err != nil {
+	if err := r.begin(m, whole); errors.Is(err, errOtherOperator) {
+		return nil, err
+	} else if err != nil {
 		return r.finish(m, err)
 	}
 	r.budgeted = true
@@ -59,31 +61,10 @@ func Solve(ctx context.Context, op Operator, settings Settings) (*Result, error)
 	return result, err
 }
 
-// load reports whether the state has all that the method keeps.
-func (r *run) load(saved State) (whole bool, err error) {
-	if saved["x"] == nil {
-		return false, errors.New("the state to resume has no iterate")
-	}
-	if _, err := r.shared.Load(saved); err != nil {
-		return false, err
-	}
-	copy(r.answer, r.x)
-	whole, err = r.own.Load(saved)
-	return whole && saved["reference"] != nil && saved["residual"] != nil, err
-}
-
 // begin brings the method to where it can step, with F(x) in r.fx.
 func (r *run) begin(m method, resumed bool) error {
 	if resumed {
-		if p, ok := m.(preparer); ok {
-			if err := r.repeat(p.prepare); err != nil {
-				return err
-			}
-		}
-		if path, ok := m.(*pathMethod); ok {
-			return r.repeat(path.resume)
-		}
-		return nil
+		return r.resume(m)
 	}
 	if _, judges := m.(judge); judges {
 		// First, as a survey may bring F at the start with it.

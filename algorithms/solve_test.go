@@ -102,6 +102,25 @@ func TestResumingAfterAFailureGivesTheSameBits(t *testing.T) {
 	}
 }
 
+func TestAFinishedStateIsCheckedAgainstF(t *testing.T) {
+	op, _, largest := noisySum(seeded(4), 40, 3, 0)
+	other, _, _ := noisySum(seeded(5), 40, 3, 0)
+	for _, s := range everyMethod(largest) {
+		s.Tol = 0.1
+		first := converge(t, op, s)
+		s.Resume = first.State
+		if again := converge(t, op, s); !slices.Equal(again.X, first.X) || again.Iterations != first.Iterations {
+			t.Errorf("%s: a finished run moved", s.Method)
+		}
+		if result, err := algorithms.Solve(t.Context(), other, s); result != nil || !strings.Contains(err.Error(), "F is not the one") {
+			t.Errorf("%s took the answer of another operator: %v", s.Method, err)
+		}
+		if result, err := algorithms.Solve(t.Context(), &failing{op, 1}, s); !errors.Is(err, errInjected) || result.Status != algorithms.Failed {
+			t.Errorf("%s is %s with no value of F: %v", s.Method, result.Status, err)
+		}
+	}
+}
+
 func TestBadSettingsNameTheirRule(t *testing.T) {
 	op := algorithms.Func(2, func(dst, x []float64) { copy(dst, x) })
 	for want, s := range map[string]settings{

@@ -60,10 +60,11 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
     kept = "out" in flags
     if flags.get("resume") and not kept:
         raise ValueError("resume needs out, the folder of the run")
+    resumed = Path(flags["out"]) if flags.get("resume") else None
     # With no folder and no cluster, nothing will be compared with the fingerprint.
     declaration = b"" if operator is None else operator.declaration(
         _fingerprint.of_script if "nats" in flags else
-        lambda: _fingerprint.of_function(problem) if kept and callable(problem) else "")
+        lambda: _fingerprint.of_function(problem, resumed) if kept and callable(problem) else "")
 
     with tempfile.TemporaryDirectory(prefix="polyak-") as temporary:
         folder = Path(temporary)

@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 import polyak
+from polyak import _fingerprint
 from conftest import EXAMPLES, least_squares
 from polyak._csr import Rows
 
@@ -152,6 +153,35 @@ def test_a_checkpoint_of_another_closure_is_refused():
     assert polyak.solve(towards(np.ones(2)), dim=2, out="run", resume=True).success
     with pytest.raises(ValueError, match="cannot resume"):
         polyak.solve(towards(np.array([1.0, 2.0])), dim=2, out="run", resume=True)
+
+
+@pytest.mark.parametrize("make", [
+    lambda k: slice(k, k + 2), lambda k: np.s_[..., :k], range, lambda k: {"a", k},
+    lambda k: {k: 1}, lambda k: [[1, 2, 3][:k], [1, 2, 3][k:]], lambda k: np.bool_(k - 1),
+    lambda k: (np.sin, np.cos)[k - 1], lambda k: np.full(2, k).dot,
+    lambda k: np.array([k, "a"], dtype=object), lambda k: np.datetime64(k, "D"),
+])
+def test_a_captured_value_is_in_the_fingerprint(make):
+    def fingerprint(value):
+        return _fingerprint.of_function(lambda x: (x, value))
+
+    assert fingerprint(make(1)) == fingerprint(make(1)) != fingerprint(make(2))
+
+
+def test_a_finished_run_is_checked_against_the_function():
+    polyak.solve(lambda x: x - 1, dim=2, out="run", fingerprint="same")
+    with pytest.raises(ValueError, match="F is not the one that was solved"):
+        polyak.solve(lambda x: x - 2, dim=2, out="run", fingerprint="same", resume=True)
+    np.testing.assert_allclose(np.load("run/x.npy"), 1, rtol=1e-5)
+
+
+def test_a_run_with_an_earlier_release_s_fingerprint_resumes():
+    def function(x):
+        return x - 1
+
+    coarse = _fingerprint._digest(function, __name__, fine=False)
+    polyak.solve(function, dim=2, out="run", fingerprint=coarse)
+    assert polyak.solve(function, dim=2, out="run", resume=True).success
 
 
 @pytest.mark.parametrize("call", [
