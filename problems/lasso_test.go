@@ -149,6 +149,29 @@ func (p plantedLasso) judge(x []float64) (worst float64, strays int) {
 	return worst, strays
 }
 
+// With no intercept to take it up, a column's offset makes the ridge faint beside its curvature.
+func TestTwinsShareTheirWeightBesideAnOffset(t *testing.T) {
+	const rows, columns = 20, 350
+	for seed := range uint64(4) {
+		rng := rand.New(rand.NewPCG(seed, 25))
+		p := plantedLasso{spec: problems.Spec{Name: "logistic", Lasso: 2e-6, L2: 1e-4}, columns: make([][]float64, columns)}
+		for i := range rows {
+			p.labels = append(p.labels, float64(1-i%2*2))
+			for j := range p.columns {
+				p.columns[j] = append(p.columns[j], rng.NormFloat64()+1e6*float64(1-min(j%7, 1)))
+			}
+		}
+		p.columns = append(p.columns, p.columns...)
+		result, err := coordinator.Solve(t.Context(), p.build(t), coordinator.Config{Threads: 1})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if gap := floats.Distance(result.X[:columns], result.X[columns:], math.Inf(1)); result.Status != algorithms.Converged || gap > 1e-4 {
+			t.Errorf("seed %d: twins differ by %.1e: %s", seed, gap, result.Message)
+		}
+	}
+}
+
 func TestPlantedWideLassos(t *testing.T) {
 	const xtol = 1e-4
 	passes := 0.0

@@ -111,7 +111,7 @@ func (c *Cache) build(known problem.Point) (err error) {
 	last, whole, noise := c.near, false, 0.0
 	c.near = nil
 	switch pattern := c.sparsity.at(p, c.builtAt); {
-	case takesBlocks(p, c.builtAt):
+	case c.takesBlocks(c.builtAt):
 		j, err = p.Blocks.Linearize(c.builtAt)
 	case p.Linearize != nil:
 		j, err = p.Linearize(c.builtAt, batch, true)

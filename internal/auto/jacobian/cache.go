@@ -95,6 +95,7 @@ type Cache struct {
 	scattered  int // 1 once J has proved not to lie on a few diagonals
 	coupled    int // 1 once its diagonal alone has proved not to serve
 	failed     int // 1 if the derivatives at builtAt were not finite, so that differences took their place
+	faintRidge int // 1 once blocks have been given up, as they lose the ridge
 	refining   int // 1 once it has proved too coarse, so that it only preconditions
 
 	scale       []float64
@@ -120,6 +121,7 @@ func New(p *problem.Problem, driver Driver, dim int, kept *state.Registry) *Cach
 	kept.Count("auto/coupled", &c.coupled)
 	kept.Count("auto/failed_derivatives", &c.failed)
 	kept.Count("auto/refining", &c.refining)
+	kept.Count("auto/faint_ridge", &c.faintRidge)
 	c.differences.register(kept, dim, p.Sparsity != nil)
 	if dim <= MaxDense {
 		c.secants.register(kept, dim)
@@ -132,6 +134,7 @@ func (c *Cache) Reset() {
 	clear(c.scale)
 	c.problem = c.given
 	c.near, c.rows, c.products, c.refining, c.scattered, c.coupled, c.failed = nil, 0, 0, 0, 0, 0, 0
+	c.faintRidge = 0
 	c.differences.reset()
 	c.secants.reset()
 }
@@ -157,6 +160,10 @@ func (c *Cache) Linearize(at problem.Point, history History, mustBeFresh bool) (
 		c.differences.kinked = 1
 	}
 	m, err := c.linearize(at, history, mustBeFresh)
+	if err == nil && m.losesRidge() {
+		c.faintRidge, c.near, c.rows = 1, nil, 0
+		m, err = c.linearize(at, history, false)
+	}
 	if !errors.Is(err, errNotFinite) {
 		return m, err
 	}

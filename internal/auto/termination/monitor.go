@@ -156,7 +156,7 @@ func (m *Monitor) Assess(s Snapshot) (Verdict, error) {
 	return m.judge(s, m.idle > 0).estimate(func(estimate float64) bool {
 		repeated := m.sinceWithin <= 1
 		m.sinceWithin = 0
-		if s.ByBlocks() && !repeated && s.makesZeros() {
+		if s.Blocks != nil && !repeated && s.makesZeros() {
 			return false
 		}
 		return repeated || estimate <= needsNoRepeat*s.XTol || s.HasApproximation() && !s.Mode().Whole() && !s.FreeProducts()
