@@ -33,12 +33,16 @@ func Write(path string, fill func(w io.Writer) error) error {
 		_ = os.Remove(temporary)
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
-	// Windows and some network file systems cannot sync a folder.
+	SyncFolder(dir)
+	return nil
+}
+
+// SyncFolder makes the renames in dir last. Windows and some network file systems cannot.
+func SyncFolder(dir string) {
 	if folder, err := os.Open(dir); err == nil {
 		_ = folder.Sync()
 		_ = folder.Close()
 	}
-	return nil
 }
 
 // WriteBytes is Write for content that is already in memory.

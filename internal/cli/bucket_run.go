@@ -2,12 +2,16 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
+	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/result"
 )
 
@@ -44,7 +48,7 @@ func (r *bucketRun) stage(resume bool) (err error) {
 	if r.dir, err = os.MkdirTemp("", "polyak-run-"); err != nil {
 		return failed(err)
 	}
-	for _, file := range []string{result.CheckpointFile, result.RecordFile} {
+	for _, file := range []string{result.CheckpointFile, result.RecordFile, result.VectorFile} {
 		if !resume || !r.earlier[file] {
 			continue
 		}
@@ -93,7 +97,7 @@ func (r *bucketRun) publish(files []string) error {
 		r.checkpointDue = false
 	}
 	if r.earlier[result.RecordFile] && slices.Contains(files, result.VectorFile) {
-		if err := r.folder.withdraw(ctx, result.RecordFile); err != nil {
+		if err := r.supersede(ctx, files); err != nil {
 			return err
 		}
 	}
@@ -108,6 +112,43 @@ func (r *bucketRun) publish(files []string) error {
 			return err
 		}
 	}
-	r.resultsDue = false
+	if r.resultsDue = false; len(files) > 0 {
+		r.dropNext(ctx)
+	}
 	return nil
+}
+
+// supersede puts a whole copy of the new run in result.NextFolder, and only then takes the old result.json away.
+func (r *bucketRun) supersede(ctx context.Context, files []string) error {
+	for _, file := range files {
+		if !exists(r.dir, file) {
+			continue
+		}
+		if err := r.folder.Upload(ctx, filepath.Join(r.dir, file), r.folder.Join(result.NextFolder).Join(file)); err != nil {
+			return err
+		}
+	}
+	return r.folder.withdraw(ctx, result.RecordFile)
+}
+
+// dropNext removes the copy that this run or an earlier one made. One that stays is not read, beside a result.json.
+func (r *bucketRun) dropNext(ctx context.Context) {
+	next := r.folder.Join(result.NextFolder)
+	copies, _ := r.folder.Names(ctx, next)
+	for _, file := range append([]string{result.RecordFile}, result.Companions()...) {
+		if copies[file] && r.folder.Remove(ctx, next.Join(file)) != nil {
+			return
+		}
+	}
+}
+
+// readRunFolder is readFolder for a run's result.json and one more file. It finds a run whose upload was cut short.
+func readRunFolder[T any](name string, read func(dir string) (T, error), file string) (T, error) {
+	value, err := readFolder(name, read, result.RecordFile, file)
+	if noRecord := errors.Is(err, fs.ErrNotExist) && !errors.As(err, new(renamed)); noRecord && objects.IsURL(name) {
+		if value, err := readFolder(strings.TrimSuffix(name, "/")+"/"+result.NextFolder, read, result.RecordFile, file); err == nil {
+			return value, nil
+		}
+	}
+	return value, err
 }

@@ -35,8 +35,7 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 	}
 	fillRecord(record, solved, p.model.Traits().Names)
 	s.printSummary(record)
-	if earlier, err := result.Read(out.dir); err == nil && earlier.Status == algorithms.Converged && record.Status == algorithms.Converged &&
-		solved.ResumedAt == earlier.Iterations && solved.Iterations == earlier.Iterations && earlier.Residual == record.Residual && len(earlier.Metrics) >= len(record.Metrics) {
+	if holdsAlready(out.dir, record, solved) {
 		printSection("Files", out.name+" was already finished, and is unchanged")
 		return failed(errors.Join(cause, out.publish()))
 	}
@@ -65,6 +64,17 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 		return failed(errors.New("diverged: " + solved.Message))
 	}
 	return &exitError{status: exitStopped}
+}
+
+// holdsAlready reports that a resume found nothing to do, and that the files in dir are of that very answer.
+func holdsAlready(dir string, record *result.Record, solved *coordinator.Result) bool {
+	earlier, err := result.Read(dir)
+	if err != nil || earlier.Status != algorithms.Converged || record.Status != algorithms.Converged ||
+		solved.ResumedAt != earlier.Iterations || solved.Iterations != earlier.Iterations || earlier.Residual != record.Residual || len(earlier.Metrics) < len(record.Metrics) {
+		return false
+	}
+	x, err := earlier.ReadVector(dir)
+	return err == nil && slices.Equal(x, solved.X)
 }
 
 // recordFalseStart leaves a result.json for a run that never began, unless that would replace a real one.
@@ -98,24 +108,22 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 	}
 }
 
-// writeRun writes result.json last, so that it vouches for the rest.
 func writeRun(out *output, record *result.Record, solved *coordinator.Result, name func(int) string) error {
-	dir := out.dir
-	var files errgroup.Group
-	files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
-	files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })
-	files.Go(func() error { return result.WriteGame(dir, record.Game) })
-	files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
-	files.Go(func() error {
-		return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: out.name, Record: record, Trace: solved.Trace}})
+	err := record.Replace(out.dir, func(dir string) error {
+		var files errgroup.Group
+		files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
+		files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })
+		files.Go(func() error { return result.WriteGame(dir, record.Game) })
+		files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
+		files.Go(func() error {
+			return report.WriteRuns(filepath.Join(dir, result.ReportFile), []report.Run{{Name: out.name, Record: record, Trace: solved.Trace}})
+		})
+		return files.Wait()
 	})
-	if err := files.Wait(); err != nil {
+	if err != nil {
 		return err
 	}
-	if err := record.Write(dir); err != nil {
-		return err
-	}
-	return out.publish(result.VectorFile, result.MultiplierFile, result.GameFile, result.SolutionFile, result.TraceFile, result.ReportFile, result.RecordFile)
+	return out.publish(append(result.Companions(), result.RecordFile)...)
 }
 
 func (s *solver) printSummary(r *result.Record) {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -49,13 +50,33 @@ func claimFolder(dir, problem string) (_ string, release func(), err error) {
 			_ = os.Remove(dir)
 		}
 	}
-	// Find out now, and not after the solve.
-	probe, err := os.CreateTemp(dir, ".probe-*")
-	if err != nil {
+	if err := result.Settle(dir); err != nil {
 		release()
-		return "", nil, failed(fmt.Errorf("cannot write to %s: %w", dir, errors.Unwrap(err)))
+		return "", nil, failed(err)
 	}
-	return dir, release, errors.Join(probe.Close(), os.Remove(probe.Name()))
+	return dir, release, nil
+}
+
+// checkRoom finds out now, and not after the solve, whether dir can take the least that a run writes.
+func checkRoom(dir string, dim int) error {
+	const (
+		pages      = 128 << 10 // result.json, the trace and the report
+		perUnknown = 32        // x.npy, a short line of solution.csv, and x and F in the checkpoint
+	)
+	need := pages + perUnknown*uint64(dim)
+	if free, known := freeSpace(dir); known && free < need {
+		return failed(fmt.Errorf("no space left in %s: the run needs at least %d KB, and %d KB are free", dir, need/1000, free/1000))
+	}
+	// Only a write shows a quota, or a missing right.
+	probe, err := os.CreateTemp(dir, ".probe-*")
+	if err == nil {
+		_, err = probe.Write(make([]byte, pages))
+		err = cmp.Or(err, probe.Close(), os.Remove(probe.Name()))
+	}
+	if err != nil {
+		return failed(fmt.Errorf("cannot write to %s: %w", dir, errors.Unwrap(err)))
+	}
+	return nil
 }
 
 func freshFolder(problem string) (string, error) {

@@ -29,7 +29,7 @@ func newPredict() *cobra.Command {
 		Example: `  polyak predict runs/churn new-customers.csv > scores.csv`,
 		Args:    needArgs(2),
 		RunE: func(_ *cobra.Command, args []string) error {
-			predictor, err := readFolder(args[0], predict.Load, result.RecordFile, result.VectorFile)
+			predictor, err := readRunFolder(args[0], predict.Load, result.VectorFile)
 			if err != nil {
 				return err
 			}
@@ -83,7 +83,7 @@ func newReport() *cobra.Command {
 func readRuns(dirs []string) ([]report.Run, error) {
 	var runs []report.Run
 	for _, dir := range dirs {
-		run, err := readFolder(dir, readRun, result.RecordFile, result.TraceFile)
+		run, err := readRunFolder(dir, readRun, result.TraceFile)
 		if err != nil {
 			return nil, err
 		}
@@ -100,7 +100,7 @@ func readRun(dir string) (run report.Run, err error) {
 	if run.Record, err = result.Read(dir); err != nil {
 		return run, err
 	}
-	if run.Trace, err = result.ReadTrace(dir); run.Rounds > 0 {
+	if run.Trace, err = run.Record.ReadTrace(dir); run.Rounds > 0 {
 		return run, err
 	}
 	return run, nil

@@ -182,6 +182,9 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 		return err
 	}
 	defer out.release()
+	if err := checkRoom(out.dir, p.Dim()); err != nil {
+		return err
+	}
 	if out.bucket != nil {
 		ctx = checkpoint.WithMirror(ctx, out.bucket.mirrorCheckpoint)
 	}

@@ -7,13 +7,11 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"path/filepath"
 	"slices"
 	"strconv"
 
 	"github.com/polyak-solver/polyak/internal/game"
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table"
@@ -38,7 +36,7 @@ func loadGame(dir string, record *result.Record) (*game.Scorer, error) {
 	if err != nil {
 		return nil, err
 	}
-	x, err := npy.ReadVector(filepath.Join(dir, result.VectorFile))
+	x, err := record.ReadVector(dir)
 	if err != nil {
 		return nil, err
 	}

@@ -7,14 +7,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"path/filepath"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/game"
-	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table"
@@ -53,7 +51,7 @@ func Load(dir string) (*Predictor, error) {
 	if p.model, _ = problem.(problems.Predictor); p.model == nil {
 		return nil, fmt.Errorf("%s solved the problem %s, which has no rows to score", dir, record.Problem)
 	}
-	if p.x, err = npy.ReadVector(filepath.Join(dir, result.VectorFile)); err != nil {
+	if p.x, err = record.ReadVector(dir); err != nil {
 		return nil, err
 	}
 	if len(p.x) != record.Dim || len(p.x) != problem.Dim() {

@@ -69,6 +69,8 @@ type Record struct {
 	Fingerprint    string               `json:"fingerprint"`
 	Encoding       *schema.Schema       `json:"encoding,omitempty"`
 	Game           *record.Game         `json:"game,omitempty"`
+	// Files has the XXH64 of each file that belongs to this record. Older results have none.
+	Files map[string]string `json:"files,omitempty"`
 }
 
 // Uniqueness is a sentence for a run that found other solutions, and otherwise "".
@@ -165,13 +167,18 @@ func (r Record) Write(dir string) error {
 	return atomicfile.WriteBytes(filepath.Join(dir, RecordFile), append(text, '\n'))
 }
 
-// Read reads the result.json in dir.
+// Read reads the result.json of the run in dir.
 func Read(dir string) (*Record, error) {
-	path := filepath.Join(dir, RecordFile)
-	text, err := os.ReadFile(path)
+	r, err := readRecord(locate(dir, RecordFile))
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, fmt.Errorf("%s has no %s: give a folder made by `polyak solve`", dir, RecordFile)
-	} else if err != nil {
+	}
+	return r, err
+}
+
+func readRecord(path string) (*Record, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
 		return nil, err
 	}
 	r := Record{EstimatedError: Number(math.NaN())} // older results have none

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"math"
-	"os"
 	"path/filepath"
 	"runtime"
 	"strconv"
@@ -32,31 +31,20 @@ func WriteSolution(dir string, x []float64, name func(j int) string) error {
 	return errors.Join(<-vector, err)
 }
 
-// WriteMultipliers writes multipliers.npy into dir, or takes away an earlier run's if there are none.
+// WriteMultipliers writes multipliers.npy into dir, if there are any.
 func WriteMultipliers(dir string, multipliers []float64) error {
-	path := filepath.Join(dir, MultiplierFile)
-	if len(multipliers) > 0 {
-		return atomicfile.Write(path, func(w io.Writer) error { return npy.Write(w, multipliers) })
+	if len(multipliers) == 0 {
+		return nil
 	}
-	return removeStale(path)
+	return atomicfile.Write(filepath.Join(dir, MultiplierFile), func(w io.Writer) error { return npy.Write(w, multipliers) })
 }
 
-// WriteGame writes game.game into dir, or takes away an earlier run's if this is no game.
+// WriteGame writes game.game into dir, if this is a game.
 func WriteGame(dir string, game *record.Game) error {
-	path := filepath.Join(dir, GameFile)
-	if game != nil {
-		return atomicfile.WriteBytes(path, []byte(game.Text))
-	} else if earlier, err := Read(dir); err == nil && earlier.Game != nil { // otherwise the file is the user's own
-		return removeStale(path)
+	if game == nil {
+		return nil
 	}
-	return nil
-}
-
-func removeStale(path string) error {
-	if err := os.Remove(path); !errors.Is(err, os.ErrNotExist) {
-		return err
-	}
-	return nil
+	return atomicfile.WriteBytes(filepath.Join(dir, GameFile), []byte(game.Text))
 }
 
 // writeEntries formats blocks of rows on all cores, each of which writes when its turn comes.

@@ -63,9 +63,9 @@ func WriteTrace(dir string, trace []coordinator.TracePoint) error {
 	})
 }
 
-// ReadTrace reads the trace.csv in dir.
-func ReadTrace(dir string) ([]coordinator.TracePoint, error) {
-	path := filepath.Join(dir, TraceFile)
+// ReadTrace reads the trace.csv in dir, if it is this record's.
+func (r *Record) ReadTrace(dir string) ([]coordinator.TracePoint, error) {
+	path := locate(dir, TraceFile)
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -97,5 +97,5 @@ func ReadTrace(dir string) ([]coordinator.TracePoint, error) {
 			Iteration: int(v[0]), Passes: v[1], Seconds: v[2], Gamma: v[3], Alpha: v[4], Residual: v[5], Relative: v[6], Rejected: int(v[7]), EstimatedError: v[8],
 		})
 	}
-	return trace, nil
+	return trace, r.checkDigest(path)
 }
