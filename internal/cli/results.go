@@ -100,7 +100,7 @@ func readRun(dir string) (run report.Run, err error) {
 	if run.Record, err = result.Read(dir); err != nil {
 		return run, err
 	}
-	if run.Trace, err = run.Record.ReadTrace(dir); run.Rounds > 0 {
+	if run.Trace, err = run.ReadTrace(dir); run.Rounds > 0 {
 		return run, err
 	}
 	return run, nil
