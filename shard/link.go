@@ -28,12 +28,16 @@ func holderOf(dataset any) shardlink.Holder {
 	return nil
 }
 
-func writeRemote(ctx context.Context, source *Source, count int, put func(string, []byte) error) (any, error) {
+func writeRemote(ctx context.Context, source *Source, count int, tagged bool, put func(string, []byte) error) (any, error) {
 	// A failed upload must not be taken for a fault in the rows, which are then cut again.
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	manifest, err := cut(ctx, source, count, maxWriters, func(i int, image []byte, _ header) error {
-		err := errors.Join(put(fileName(i), image), release(image))
+	manifest, err := cut(ctx, source, count, maxWriters, func(i int, image []byte, h header) error {
+		name := fileName(i)
+		if tagged {
+			name = taggedName(i, hex(h.Checksum))
+		}
+		err := errors.Join(put(name, image), release(image))
 		if err != nil {
 			cancel(err)
 		}
@@ -41,6 +45,12 @@ func writeRemote(ctx context.Context, source *Source, count int, put func(string
 	})
 	if err != nil {
 		return nil, err
+	}
+	if tagged {
+		manifest.Format = taggedVersion
+		for i, e := range manifest.Shards {
+			manifest.Shards[i].File = taggedName(i, e.Checksum)
+		}
 	}
 	text, err := manifest.encode()
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -19,6 +20,10 @@ const manifestName = "manifest.json"
 
 // constrainedVersion is that of a manifest with linear constraints, which an earlier release would not see. Its shards are plain.
 const constrainedVersion = 3
+
+// taggedVersion is that of a manifest whose files have their checksums in their names, so that they could be
+// written beside the shards that they replace.
+const taggedVersion = 4
 
 func manifestVersion(s *schema.Schema) int {
 	if s.Constraints != nil {
@@ -45,6 +50,16 @@ type Entry struct {
 }
 
 func fileName(i int) string { return fmt.Sprintf("shard-%05d.bin", i) }
+
+func taggedName(i int, checksum string) string { return fmt.Sprintf("shard-%05d-%s.bin", i, checksum) }
+
+// namesShard reports whether e has the name of shard i.
+func (m *Manifest) namesShard(i int, e Entry) bool {
+	if m.Format == taggedVersion {
+		return e.File == taggedName(i, e.Checksum) && strings.Trim(e.Checksum, "0123456789abcdef") == ""
+	}
+	return e.File == fileName(i)
+}
 
 func hex(checksum uint64) string { return fmt.Sprintf("%016x", checksum) }
 
@@ -104,14 +119,14 @@ func decodeManifest(text []byte) (*Manifest, error) {
 	if err := json.Unmarshal(text, &m); err != nil {
 		return nil, fmt.Errorf("it is truncated or corrupt: %w", err)
 	}
-	if err := checkVersion(m.Format, constrainedVersion); err != nil {
+	if err := checkVersion(m.Format, taggedVersion); err != nil {
 		return nil, err
-	} else if m.Format != manifestVersion(&m.Schema) {
+	} else if m.Format != taggedVersion && m.Format != manifestVersion(&m.Schema) {
 		return nil, fmt.Errorf("it is corrupt: it has format version %d and a total weight of %g, and its encoding needs version %d", m.Format, m.Schema.TotalWeight, manifestVersion(&m.Schema))
 	}
 	rows := 0
 	for i, e := range m.Shards {
-		if e.File != fileName(i) || e.Rows < 1 || e.Rows > maxCount {
+		if !m.namesShard(i, e) || e.Rows < 1 || e.Rows > maxCount {
 			return nil, fmt.Errorf("it is corrupt: entry %d is no shard", i)
 		}
 		rows += e.Rows

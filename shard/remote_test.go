@@ -41,7 +41,7 @@ func newMemoryOrigin(t *testing.T) *memoryOrigin {
 	}
 	source, err := FromRows(1, rows)
 	if err == nil {
-		_, err = writeRemote(t.Context(), source, 8, func(file string, content []byte) error {
+		_, err = writeRemote(t.Context(), source, 8, false, func(file string, content []byte) error {
 			o.files.Store(file, append([]byte(nil), content...))
 			return nil
 		})

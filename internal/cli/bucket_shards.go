@@ -85,17 +85,8 @@ func (s *sharder) runToBucket(paths []string) error {
 		return err
 	}
 	defer data.Close()
-	// Objects cannot be renamed, so earlier shards are overwritten, and their manifest must go first.
-	withdraw := sync.OnceValue(func() error {
-		if !earlier[manifestFile] {
-			return nil
-		}
-		return folder.withdraw(ctx, manifestFile)
-	})
-	written, err := shardlink.Write(ctx, &data.Source, s.count, func(file string, content []byte) error {
-		if err := withdraw(); err != nil {
-			return failed(err)
-		}
+	// Objects cannot be renamed, so new shards go beside the earlier ones, until the manifest is replaced.
+	written, err := shardlink.Write(ctx, &data.Source, s.count, earlier[manifestFile], func(file string, content []byte) error {
 		return failed(folder.Put(ctx, folder.Join(file), bytes.NewReader(content), int64(len(content))))
 	})
 	if err != nil {
@@ -111,7 +102,7 @@ func removeLeftOver(ctx context.Context, folder bucketFolder, earlier map[string
 	for _, entry := range manifest.Shards {
 		delete(earlier, entry.File)
 	}
-	isShard := regexp.MustCompile(`^shard-\d{5}\.bin$`)
+	isShard := regexp.MustCompile(`^shard-\d{5}(-[0-9a-f]{16})?\.bin$`)
 	for name := range earlier {
 		// They do no harm, so the first failure ends the tidying.
 		if isShard.MatchString(name) && folder.Remove(ctx, folder.Join(name)) != nil {

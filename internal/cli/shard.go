@@ -120,7 +120,11 @@ func (s *sharder) printSummary(paths []string, manifest *shard.Manifest, notes [
 func install(manifest *shard.Manifest, staging, dir string) error {
 	var leftOver []shard.Entry
 	if earlier, err := shard.Open(dir); err == nil {
-		leftOver = earlier.Shards[min(len(manifest.Shards), len(earlier.Shards)):]
+		for i, entry := range earlier.Shards {
+			if i >= len(manifest.Shards) || entry.File != manifest.Shards[i].File {
+				leftOver = append(leftOver, entry)
+			}
+		}
 	}
 	for _, entry := range append(manifest.Shards[:len(manifest.Shards):len(manifest.Shards)], shard.Entry{File: manifestFile}) {
 		if err := os.Rename(filepath.Join(staging, entry.File), filepath.Join(dir, entry.File)); err != nil {

@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/objects/objectstest"
+	"github.com/polyak-solver/polyak/shard"
 )
 
 const (
@@ -25,11 +27,15 @@ func TestBucketShardsAreWrittenAndCached(t *testing.T) {
 	s := startStore(t)
 	s.expect(0, "12 shards", shardToBucket+" --shards 12")
 	s.expect(2, "already holds shards", shardToBucket)
-	s.Spoil("^PUT.*shard-00003", 1, objectstest.Reply(403, "AccessDenied"))
-	if s.expect(1, "shard-00003.bin: access is denied", shardToBucket+" --force"); s.Get("shards/manifest.json") != nil {
-		t.Error("a manifest vouches for mixed shards")
+	for _, file := range []string{"shard-00003", "manifest.json"} {
+		s.Spoil("^PUT.*"+file, 1, objectstest.Reply(403, "AccessDenied"))
+		s.expect(1, file+".*: access is denied", shardToBucket+" --force --shards 5")
+		s.expect(0, "converged", "solve logistic s3://bucket/shards")
 	}
 	s.expect(0, "8 shards", shardToBucket+" --force")
+	if removed := s.Requests("^DELETE.*shard-"); len(removed) != 12+5 {
+		t.Errorf("want the earlier shards and those of the failures removed: %q", removed)
+	}
 	if puts := s.Requests("^PUT"); !strings.HasSuffix(puts[len(puts)-1], "manifest.json") || s.Get("shards/shard-00008.bin") != nil {
 		t.Errorf("shards are left over, or the manifest is not last: %q", puts)
 	}
@@ -55,10 +61,13 @@ func TestBucketShardsAreWrittenAndCached(t *testing.T) {
 		t.Errorf("a lowered bound leaves %q", left)
 	}
 
-	spoilt := s.Get("shards/shard-00002.bin")
+	var manifest shard.Manifest
+	check(t, json.Unmarshal(s.Get("shards/manifest.json"), &manifest))
+	third := "shards/" + manifest.Shards[2].File
+	spoilt := s.Get(third)
 	spoilt[100] ^= 1
-	s.Put("shards/shard-00002.bin", spoilt)
-	s.expect(2, "s3://bucket/shards/shard-00002.bin: it is corrupt", "solve logistic s3://bucket/shards")
+	s.Put(third, spoilt)
+	s.expect(2, "s3://bucket/"+third+": it is corrupt", "solve logistic s3://bucket/shards")
 }
 
 func TestBucketClusterSharesNoFiles(t *testing.T) {

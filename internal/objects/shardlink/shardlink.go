@@ -32,5 +32,6 @@ var (
 	// HolderOf takes a *shard.Dataset. It returns nil if that is nil, or keeps its shards for good.
 	HolderOf func(dataset any) Holder
 	// Write is shard.Write with put in place of a folder, and returns a *shard.Manifest. Calls of put may overlap.
-	Write func(ctx context.Context, source *model.Source, count int, put func(file string, content []byte) error) (manifest any, err error)
+	// With tagged, a shard's name holds its checksum, so that it overwrites no other shard.
+	Write func(ctx context.Context, source *model.Source, count int, tagged bool, put func(file string, content []byte) error) (manifest any, err error)
 )
