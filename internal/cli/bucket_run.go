@@ -30,7 +30,7 @@ func inspectBucketRun(ctx context.Context, url string, resume, force bool) (run 
 	if run.folder, err = openBucketFolder(url); err != nil {
 		return nil, err
 	}
-	if run.earlier, err = run.folder.Names(ctx, run.folder.Location); err != nil {
+	if run.folder.Client, run.earlier, err = run.folder.Claim(ctx, run.folder.Location); err != nil {
 		return nil, err
 	}
 	return run, refuseRun(url, run.earlier[result.CheckpointFile], run.earlier[result.VectorFile], resume, force)

@@ -190,3 +190,25 @@ func TestBucketTransfersEndOnInterrupt(t *testing.T) {
 		t.Error("the interrupted run was not saved")
 	}
 }
+
+func TestBucketRunIsNotOverwrittenByARival(t *testing.T) {
+	s := startStore(t)
+	const solve = "solve logistic s3://bucket/wdbc.csv --out s3://bucket/run"
+	overtaken := make(chan struct{})
+	s.Spoil("^PUT /bucket/run/[^.]", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		select {
+		case <-overtaken:
+			store.ServeHTTP(w, r)
+		case <-t.Context().Done():
+		}
+	})
+	slow := s.start(solve + " --l2 1")
+	s.awaitRequest("^PUT /bucket/run/[^.]")
+	s.expect(0, "converged", solve)
+	close(overtaken)
+	if log := slow.finish(1); !strings.Contains(log, "another process has written there") || !strings.Contains(log, "is kept in") {
+		t.Errorf("the slower run says:\n%s", log)
+	}
+	s.sameAsLocal("run", localLogistic())
+	s.expect(0, "already finished", solve+" --resume")
+}

@@ -16,8 +16,9 @@ import (
 type Client struct {
 	config   Config
 	core     *minio.Core
-	blocks   blocks
+	blocks   *blocks
 	partSize int64
+	claim    *claim // nil unless it came from Claim
 }
 
 // New makes no request.
@@ -33,7 +34,7 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config: config, core: core, blocks: blocks{kept: map[blockKey]*list.Element{}}, partSize: defaultPartSize}, nil
+	return &Client{config: config, core: core, blocks: &blocks{kept: map[blockKey]*list.Element{}}, partSize: defaultPartSize}, nil
 }
 
 // UseInstanceRole is --aws-instance-role. It must be set before the first call of Resolve.

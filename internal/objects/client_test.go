@@ -212,7 +212,7 @@ func TestSmallListedObjectsCostOneRequestEach(t *testing.T) {
 
 func TestKeptBlocksAreBoundedByTheirBytes(t *testing.T) {
 	_, client := connect(t, time.Minute)
-	large, b := client.newObject(t.Context(), key("a"), "", info{size: 2 * keptBytes}), &client.blocks
+	large, b := client.newObject(t.Context(), key("a"), "", info{size: 2 * keptBytes}), client.blocks
 	first := b.find(large, 0)
 	for start := int64(blockSize); start < large.Size(); start += blockSize {
 		if b.find(large, start); b.find(large, 0) != first {

@@ -91,7 +91,7 @@ func (c *Client) explainReply(reply minio.ErrorResponse) *Failure {
 	case status == http.StatusPreconditionFailed:
 		return errReplaced
 	case status >= 500 && status != http.StatusNotImplemented, status == http.StatusTooManyRequests, status == http.StatusRequestTimeout,
-		slices.Contains([]string{"SlowDown", "InternalError", "RequestTimeout", "IncompleteBody", "BadDigest"}, reply.Code):
+		slices.Contains([]string{"SlowDown", "InternalError", "RequestTimeout", "IncompleteBody", "BadDigest", "ConditionalRequestConflict"}, reply.Code):
 		return &Failure{transient, "the store answered " + code}
 	case reply.Region != "" && c.config.Region != "" && reply.Region != c.config.Region && status != http.StatusForbidden:
 		return &Failure{refused, fmt.Sprintf("the bucket is in region %q: set AWS_REGION", c.redact(reply.Region))}

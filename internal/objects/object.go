@@ -32,7 +32,7 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 	}
 	var found minio.ObjectInfo
 	err := c.retry(ctx, "reading", at, func() (err error) {
-		found, err = c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+		found, err = c.head(ctx, at)
 		return err
 	})
 	if err != nil {
@@ -41,6 +41,10 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 		return nil, Failure{refused, "the store does not tell its size"}.of("reading", at, 0)
 	}
 	return c.newObject(ctx, at, found.ETag, info{name: path.Base(at.Key), size: found.Size, modified: found.LastModified}), nil
+}
+
+func (c *Client) head(ctx context.Context, at Location) (minio.ObjectInfo, error) {
+	return c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
 }
 
 func (c *Client) newObject(ctx context.Context, at Location, etag string, about info) *Object {

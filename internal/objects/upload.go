@@ -18,23 +18,27 @@ const defaultPartSize = 256 << 20
 // Put writes an object, which appears whole or not at all.
 func (c *Client) Put(ctx context.Context, at Location, content io.ReaderAt, size int64) error {
 	options := minio.PutObjectOptions{ContentType: mime.TypeByExtension(path.Ext(at.Key)), DisableContentSha256: true}
+	if c.claim.covers(at) {
+		options.UserMetadata = map[string]string{writerHeader: c.claim.writer}
+	}
 	if size > c.partSize {
 		return c.putInParts(ctx, at, content, size, options)
 	}
-	return c.send(ctx, at, io.NewSectionReader(content, 0, size), func(body io.Reader, digest string) error {
-		_, err := c.core.PutObject(ctx, at.Bucket, at.Key, body, size, digest, "", options)
-		return err
+	return c.send(ctx, at, io.NewSectionReader(content, 0, size), func(body func() io.Reader, digest string) error {
+		return c.commit(ctx, at, options, func(options minio.PutObjectOptions) (minio.UploadInfo, error) {
+			return c.core.PutObject(ctx, at.Bucket, at.Key, body(), size, digest, "", options)
+		})
 	})
 }
 
 // send gives each attempt a reader of its own, and the digest by which the store checks what it got.
-func (c *Client) send(ctx context.Context, at Location, content *io.SectionReader, request func(body io.Reader, digest string) error) error {
+func (c *Client) send(ctx context.Context, at Location, content *io.SectionReader, request func(body func() io.Reader, digest string) error) error {
 	sum := md5.New()
 	if _, err := io.Copy(sum, content); err != nil {
 		return err
 	}
 	return c.retry(ctx, "writing", at, func() error {
-		return request(io.NewSectionReader(content, 0, content.Size()), base64.StdEncoding.EncodeToString(sum.Sum(nil)))
+		return request(func() io.Reader { return io.NewSectionReader(content, 0, content.Size()) }, base64.StdEncoding.EncodeToString(sum.Sum(nil)))
 	})
 }
 
@@ -50,8 +54,8 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 	var parts []minio.CompletePart
 	for start := int64(0); start < size && err == nil; start += c.partSize {
 		length, number := min(c.partSize, size-start), len(parts)+1
-		err = c.send(ctx, at, io.NewSectionReader(content, start, length), func(body io.Reader, digest string) error {
-			part, err := c.core.PutObjectPart(ctx, at.Bucket, at.Key, upload, number, body, length, minio.PutObjectPartOptions{Md5Base64: digest, DisableContentSha256: true})
+		err = c.send(ctx, at, io.NewSectionReader(content, start, length), func(body func() io.Reader, digest string) error {
+			part, err := c.core.PutObjectPart(ctx, at.Bucket, at.Key, upload, number, body(), length, minio.PutObjectPartOptions{Md5Base64: digest, DisableContentSha256: true})
 			if err == nil {
 				parts = append(parts, minio.CompletePart{PartNumber: number, ETag: part.ETag})
 			}
@@ -60,8 +64,9 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 	}
 	if err == nil {
 		err = c.retry(ctx, "writing", at, func() error {
-			_, err := c.core.CompleteMultipartUpload(ctx, at.Bucket, at.Key, upload, parts, options)
-			return err
+			return c.commit(ctx, at, minio.PutObjectOptions{ContentType: options.ContentType}, func(options minio.PutObjectOptions) (minio.UploadInfo, error) {
+				return c.core.CompleteMultipartUpload(ctx, at.Bucket, at.Key, upload, parts, options)
+			})
 		})
 	}
 	if err != nil {
@@ -76,10 +81,16 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 // Remove deletes an object, if it is there.
 func (c *Client) Remove(ctx context.Context, at Location) error {
 	return c.retry(ctx, "removing", at, func() error {
-		err := c.core.RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
-		if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
-			return nil
+		if err := c.checkClaim(ctx, at); err != nil {
+			return err
 		}
-		return err
+		err := c.core.RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
+		if err != nil && minio.ToErrorResponse(err).Code != minio.NoSuchKey {
+			return err
+		}
+		if c.claim.covers(at) {
+			c.claim.etags.Delete(at.Key)
+		}
+		return nil
 	})
 }
