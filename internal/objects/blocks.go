@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"sync"
+	"sync/atomic"
 )
 
 // Formats that seek make many small reads, and a request costs as much as megabytes do.
@@ -19,6 +20,7 @@ type blocks struct {
 	recent list.List // of *block, the oldest first
 	kept   map[blockKey]*list.Element
 	bytes  int64
+	limit  int64
 }
 
 type blockKey struct {
@@ -30,7 +32,8 @@ func (k blockKey) size() int64 { return min(blockSize, k.of.Size()-k.start) }
 
 type block struct {
 	blockKey
-	fetch func() ([]byte, error)
+	fetch   func() ([]byte, error)
+	fetched atomic.Bool // so fetch returns at once
 }
 
 // ReadAt reads by ranges. Calls may overlap.
@@ -43,11 +46,16 @@ func (o *Object) ReadAt(p []byte, offset int64) (n int, err error) {
 		if at >= o.Size() {
 			return n, io.EOF
 		}
-		content, err := o.client.blocks.find(o, at-at%blockSize).fetch()
+		key, within := blockKey{o, at - at%blockSize}, at%blockSize
+		if part := p[n:][:min(int64(len(p)-n), key.size()-within)]; o.overflow.Load().read(key, part, within) {
+			n += len(part)
+			continue
+		}
+		content, err := o.client.blocks.find(o, key.start).fetch()
 		if err != nil {
 			return n, err
 		}
-		n += copy(p[n:], content[at%blockSize:])
+		n += copy(p[n:], content[within:])
 	}
 	return n, nil
 }
@@ -60,14 +68,27 @@ func (b *blocks) find(o *Object, start int64) *block {
 		b.recent.MoveToBack(place)
 		return place.Value.(*block)
 	}
-	for b.bytes += key.size(); b.bytes > keptBytes; {
+	for b.bytes += key.size(); b.bytes > b.limit; {
 		oldest := b.recent.Remove(b.recent.Front()).(*block)
 		delete(b.kept, oldest.blockKey)
 		b.bytes -= oldest.size()
+		oldest.spill()
 	}
-	fresh := &block{key, sync.OnceValues(func() ([]byte, error) { return o.readBlock(start) })}
+	fresh := &block{blockKey: key}
+	fresh.fetch = sync.OnceValues(func() ([]byte, error) {
+		defer fresh.fetched.Store(true)
+		return o.readBlock(start)
+	})
 	b.kept[key] = b.recent.PushBack(fresh)
 	return fresh
+}
+
+func (b *block) spill() {
+	if overflow := b.of.overflow.Load(); overflow != nil && b.fetched.Load() {
+		if content, err := b.fetch(); err == nil {
+			overflow.keep(b.blockKey, content)
+		}
+	}
 }
 
 func (o *Object) readBlock(start int64) ([]byte, error) {

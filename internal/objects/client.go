@@ -34,7 +34,7 @@ func New(config Config) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config: config, core: core, blocks: &blocks{kept: map[blockKey]*list.Element{}}, partSize: defaultPartSize}, nil
+	return &Client{config: config, core: core, blocks: &blocks{kept: map[blockKey]*list.Element{}, limit: keptBytes}, partSize: defaultPartSize}, nil
 }
 
 // UseInstanceRole is --aws-instance-role. It must be set before the first call of Resolve.

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"path"
 	"sync"
+	"sync/atomic"
 
 	"github.com/minio/minio-go/v7"
 )
@@ -18,6 +19,8 @@ type Object struct {
 	at     Location
 	etag   string
 	info   info
+
+	overflow atomic.Pointer[Overflow]
 
 	reading   sync.Mutex // Close may come while a Read waits
 	stream    stream

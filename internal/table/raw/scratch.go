@@ -7,12 +7,15 @@ import (
 	"io"
 	"os"
 	"slices"
+
+	"github.com/polyak-solver/polyak/internal/objects"
 )
 
 // Scratch holds the files that must stay open for as long as a table is in use.
 type Scratch struct {
 	Dir     string // for temporary files; "" is the system's
 	closers []func() error
+	ranges  *objects.Overflow
 }
 
 // Close closes the files, and removes the temporary ones.
@@ -21,8 +24,17 @@ func (s *Scratch) Close() error {
 	for _, closer := range slices.Backward(s.closers) {
 		err = errors.Join(err, closer())
 	}
-	s.closers = nil
+	s.closers, s.ranges = nil, nil
 	return err
+}
+
+// overflow is shared by all the objects of a table.
+func (s *Scratch) overflow() *objects.Overflow {
+	if s.ranges == nil {
+		s.ranges = &objects.Overflow{Dir: s.Dir}
+		s.closers = append(s.closers, s.ranges.Close)
+	}
+	return s.ranges
 }
 
 // TempError is a failure of the temporary file, and so no fault of the input.

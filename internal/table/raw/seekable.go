@@ -33,6 +33,7 @@ func (in *Input) Seekable() (*io.SectionReader, error) {
 func (in *Input) asFile() (_ io.ReaderAt, size int64, err error) {
 	if in.object != nil {
 		_ = in.object.Close()
+		in.object.OverflowTo(in.Scratch.overflow())
 		// The first range is read here, where its failure cannot be taken for a bad header.
 		if _, err := in.object.ReadAt(make([]byte, min(in.object.Size(), 1)), 0); err != nil {
 			return nil, 0, Unreadable(err)
