@@ -80,7 +80,7 @@ func TestRefusalsAreNamedAtOnce(t *testing.T) {
 	for at, want := range map[Location]string{key("private"): "access is denied", key("absent"): "no such key", {"other", "a"}: "no such bucket"} {
 		before := len(server.Requests(""))
 		_, err := client.Folder(t.Context(), at)
-		if err == nil || IsOutage(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), at.String()) || len(server.Requests("")) > before+2 {
+		if err == nil || IsOutage(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), at.String()) || len(server.Requests("")) > before+3 {
 			t.Errorf("%s: %v, after %q", at, err, server.Requests("")[before:])
 		}
 	}
@@ -221,5 +221,28 @@ func TestKeptBlocksAreBoundedByTheirBytes(t *testing.T) {
 	}
 	if b.bytes != keptBytes || len(b.kept) != keptBytes/blockSize || b.recent.Len() != len(b.kept) {
 		t.Errorf("%d bytes in %d blocks", b.bytes, len(b.kept))
+	}
+}
+
+func TestAFailedHeadGivesItsCause(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	for code, status := range map[string]int{"InvalidToken": 400, "RequestTimeTooSkewed": 403, "SignatureDoesNotMatch": 403} {
+		server.Spoil(code, objectstest.Always, objectstest.Reply(status, code))
+		_, err := client.Open(t.Context(), key(code))
+		if cause := errors.Unwrap(err); cause == nil || !strings.Contains(cause.Error(), code) {
+			t.Errorf("%s: %v", code, err)
+		}
+	}
+}
+
+func TestExpiresNeedNotBeADate(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	server.Put("a", []byte("content"))
+	server.Spoil("", objectstest.Always, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		w.Header().Set("Expires", "0")
+		store.ServeHTTP(w, r)
+	})
+	if got, err := client.ReadAll(t.Context(), key("a")); string(got) != "content" {
+		t.Errorf("%q, %v", got, err)
 	}
 }

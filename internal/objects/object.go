@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"io/fs"
+	"net/http"
 	"path"
 	"sync"
 	"sync/atomic"
@@ -46,8 +47,22 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 	return c.newObject(ctx, at, found.ETag, info{name: path.Base(at.Key), size: found.Size, modified: found.LastModified}), nil
 }
 
+// head asks again with a GET if it is refused, since the reply to a HEAD has no body to give the cause.
 func (c *Client) head(ctx context.Context, at Location) (minio.ObjectInfo, error) {
-	return c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+	found, err := c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+	status := minio.ToErrorResponse(err).StatusCode
+	if status != http.StatusBadRequest && status != http.StatusForbidden {
+		return found, err
+	}
+	var options minio.GetObjectOptions
+	_ = options.SetRange(0, 0) // the range is not empty
+	body, _, _, cause := c.core.GetObject(ctx, at.Bucket, at.Key, options)
+	if cause == nil {
+		_ = body.Close()
+	} else if minio.ToErrorResponse(cause).StatusCode == status {
+		err = cause
+	}
+	return found, err
 }
 
 func (c *Client) newObject(ctx context.Context, at Location, etag string, about info) *Object {

@@ -38,6 +38,8 @@ func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {
 		cancel(nil)
 		return nil, err
 	}
+	// S3 returns whatever an uploader put there, and the library fails on all but a date.
+	reply.Header.Del("Expires")
 	receiving := watch()
 	receiving.Stop()
 	reply.Body = &receivedBody{reply.Body, ctx, cancel, receiving, t.stall}
