@@ -8,14 +8,13 @@ import (
 	"sync"
 	"time"
 
-	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 )
 
 // Client is a connection to one store. It is safe for concurrent use.
 type Client struct {
 	config   Config
-	core     *minio.Core
+	regions  *regions
 	blocks   *blocks
 	partSize int64
 	claim    *claim // nil unless it came from Claim
@@ -27,14 +26,11 @@ func New(config Config) (*Client, error) {
 	if config.InstanceRole {
 		source = credentials.New(&credentials.IAM{Client: &http.Client{Timeout: config.Stall}})
 	}
-	// The library's own retries would not cover bodies, and would multiply ours.
-	core, err := minio.NewCore(config.Host, &minio.Options{
-		Creds: source, Secure: config.Secure, Region: config.Region, Transport: newTransport(config.Stall), MaxRetries: 1,
-	})
+	regions, err := newRegions(config, source)
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config: config, core: core, blocks: &blocks{kept: map[blockKey]*list.Element{}, limit: keptBytes}, partSize: defaultPartSize}, nil
+	return &Client{config: config, regions: regions, blocks: &blocks{kept: map[blockKey]*list.Element{}, limit: keptBytes}, partSize: defaultPartSize}, nil
 }
 
 // UseInstanceRole is --aws-instance-role. It must be set before the first call of Resolve.
@@ -61,7 +57,7 @@ func Resolve(url string) (*Client, Location, error) {
 // retry repeats a request while its failure may pass. verb and at are for the error.
 func (c *Client) retry(ctx context.Context, verb string, at Location, request func() error) error {
 	for attempt, pause := 1, c.config.Backoff; ; attempt, pause = attempt+1, 2*pause {
-		err := request()
+		err := c.redirected(at, request)
 		if err == nil {
 			return nil
 		} else if ctx.Err() != nil {
@@ -78,4 +74,14 @@ func (c *Client) retry(ctx context.Context, verb string, at Location, request fu
 			return context.Cause(ctx)
 		}
 	}
+}
+
+// redirected repeats a request at once if the bucket turns out to be in another region.
+func (c *Client) redirected(at Location, request func() error) error {
+	asked := c.regions.of(at).region
+	err := request()
+	if c.regions.follow(at, asked, err) {
+		return request()
+	}
+	return err
 }

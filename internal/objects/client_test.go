@@ -24,9 +24,9 @@ func check(t *testing.T, err error) {
 	}
 }
 
-func connect(t *testing.T, stall time.Duration) (*objectstest.Server, *Client) {
+func connect(t *testing.T, stall time.Duration, variables ...string) (*objectstest.Server, *Client) {
 	server := objectstest.Start(t)
-	for _, entry := range server.Environment() {
+	for _, entry := range append(server.Environment(), variables...) {
 		name, value, _ := strings.Cut(entry, "=")
 		t.Setenv(name, value)
 	}

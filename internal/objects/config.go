@@ -8,18 +8,24 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
+
+	"github.com/minio/minio-go/v7/pkg/encrypt"
 )
 
 // Config says which store to use, as whom, and how patiently.
 type Config struct {
 	Host   string
 	Secure bool
-	Region string // "" asks the store
+	Region string // that is tried first
 	Keys   Keys   // with none, requests are anonymous
 	// InstanceRole takes credentials from the machine's metadata service, in place of Keys.
 	InstanceRole bool
+
+	Encryption    encrypt.ServerSide // nil leaves it to the bucket
+	RequesterPays bool
 
 	Attempts int           // at each request
 	Backoff  time.Duration // the first pause between them, which then doubles
@@ -35,7 +41,7 @@ func FromEnvironment(instanceRole bool) (config Config, err error) {
 		Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")), InstanceRole: instanceRole,
 		Attempts: 6, Backoff: 200 * time.Millisecond, Stall: 20 * time.Second,
 	}
-	if err = config.findEndpoint(); err == nil && !instanceRole {
+	if err = cmp.Or(config.findEndpoint(), config.findEncryption(), config.findPayer()); err == nil && !instanceRole {
 		config.Keys, err = findKeys()
 	}
 	return config, err
@@ -61,6 +67,27 @@ func (c *Config) findEndpoint() error {
 		c.Host = "s3." + c.Region + ".amazonaws.com.cn"
 	default:
 		c.Host = "s3." + c.Region + ".amazonaws.com"
+	}
+	return nil
+}
+
+func (c *Config) findEncryption() (err error) {
+	switch kind, key := os.Getenv("POLYAK_S3_SSE"), os.Getenv("POLYAK_S3_KMS_KEY"); {
+	case kind == "aws:kms", kind == "" && key != "":
+		c.Encryption, err = encrypt.NewSSEKMS(key, nil)
+	case key != "":
+		err = errors.New("POLYAK_S3_KMS_KEY needs POLYAK_S3_SSE to be aws:kms, or unset")
+	case kind == "AES256":
+		c.Encryption = encrypt.NewSSE()
+	case kind != "":
+		err = errors.New("POLYAK_S3_SSE must be AES256 or aws:kms")
+	}
+	return err
+}
+
+func (c *Config) findPayer() (err error) {
+	if c.RequesterPays, err = strconv.ParseBool(cmp.Or(os.Getenv("POLYAK_S3_REQUESTER_PAYS"), "false")); err != nil {
+		return errors.New("POLYAK_S3_REQUESTER_PAYS must be true or false")
 	}
 	return nil
 }

@@ -93,8 +93,6 @@ func (c *Client) explainReply(reply minio.ErrorResponse) *Failure {
 	case status >= 500 && status != http.StatusNotImplemented, status == http.StatusTooManyRequests, status == http.StatusRequestTimeout,
 		slices.Contains([]string{"SlowDown", "InternalError", "RequestTimeout", "IncompleteBody", "BadDigest", "ConditionalRequestConflict"}, reply.Code):
 		return &Failure{transient, "the store answered " + code}
-	case reply.Region != "" && c.config.Region != "" && reply.Region != c.config.Region && status != http.StatusForbidden:
-		return &Failure{refused, fmt.Sprintf("the bucket is in region %q: set AWS_REGION", c.redact(reply.Region))}
 	case status != http.StatusForbidden && status != http.StatusUnauthorized:
 		return &Failure{refused, "the store answered " + code}
 	case !c.config.Keys.complete() && !c.config.InstanceRole:

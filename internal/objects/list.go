@@ -72,7 +72,7 @@ func (c *Client) page(ctx context.Context, folder Location, token string) (minio
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		page, err = c.core.ListObjectsV2(folder.Bucket, folder.Key, "", token, "/", 1000)
+		page, err = c.regions.of(folder).ListObjectsV2(folder.Bucket, folder.Key, "", token, "/", 1000)
 		done <- err
 	}()
 	select {

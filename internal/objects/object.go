@@ -49,14 +49,14 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 
 // head asks again with a GET if it is refused, since the reply to a HEAD has no body to give the cause.
 func (c *Client) head(ctx context.Context, at Location) (minio.ObjectInfo, error) {
-	found, err := c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+	found, err := c.regions.of(at).StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
 	status := minio.ToErrorResponse(err).StatusCode
 	if status != http.StatusBadRequest && status != http.StatusForbidden {
 		return found, err
 	}
 	var options minio.GetObjectOptions
 	_ = options.SetRange(0, 0) // the range is not empty
-	body, _, _, cause := c.core.GetObject(ctx, at.Bucket, at.Key, options)
+	body, _, _, cause := c.regions.of(at).GetObject(ctx, at.Bucket, at.Key, options)
 	if cause == nil {
 		_ = body.Close()
 	} else if minio.ToErrorResponse(cause).StatusCode == status {
@@ -188,7 +188,7 @@ func (s *stream) request() error {
 	if s.next > 0 || s.end < s.Size() {
 		_ = options.SetRange(s.next, s.end-1) // the range is not empty
 	}
-	body, found, _, err := s.client.core.GetObject(s.ctx, s.at.Bucket, s.at.Key, options)
+	body, found, _, err := s.client.regions.of(s.at).GetObject(s.ctx, s.at.Bucket, s.at.Key, options)
 	switch reply := minio.ToErrorResponse(err); {
 	case reply.Code == minio.NoSuchKey || reply.Code == minio.InvalidRange:
 		return errReplaced

@@ -17,7 +17,7 @@ const defaultPartSize = 256 << 20
 
 // Put writes an object, which appears whole or not at all.
 func (c *Client) Put(ctx context.Context, at Location, content io.ReaderAt, size int64) error {
-	options := minio.PutObjectOptions{ContentType: mime.TypeByExtension(path.Ext(at.Key)), DisableContentSha256: true}
+	options := minio.PutObjectOptions{ContentType: mime.TypeByExtension(path.Ext(at.Key)), DisableContentSha256: true, ServerSideEncryption: c.config.Encryption}
 	if c.claim.covers(at) {
 		options.UserMetadata = map[string]string{writerHeader: c.claim.writer}
 	}
@@ -26,7 +26,7 @@ func (c *Client) Put(ctx context.Context, at Location, content io.ReaderAt, size
 	}
 	return c.send(ctx, at, io.NewSectionReader(content, 0, size), func(body func() io.Reader, digest string) error {
 		return c.commit(ctx, at, options, func(options minio.PutObjectOptions) (minio.UploadInfo, error) {
-			return c.core.PutObject(ctx, at.Bucket, at.Key, body(), size, digest, "", options)
+			return c.regions.of(at).PutObject(ctx, at.Bucket, at.Key, body(), size, digest, "", options)
 		})
 	})
 }
@@ -45,7 +45,7 @@ func (c *Client) send(ctx context.Context, at Location, content *io.SectionReade
 func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderAt, size int64, options minio.PutObjectOptions) error {
 	var upload string
 	err := c.retry(ctx, "writing", at, func() (err error) {
-		upload, err = c.core.NewMultipartUpload(ctx, at.Bucket, at.Key, options)
+		upload, err = c.regions.of(at).NewMultipartUpload(ctx, at.Bucket, at.Key, options)
 		return err
 	})
 	if err != nil {
@@ -55,7 +55,7 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 	for start := int64(0); start < size && err == nil; start += c.partSize {
 		length, number := min(c.partSize, size-start), len(parts)+1
 		err = c.send(ctx, at, io.NewSectionReader(content, start, length), func(body func() io.Reader, digest string) error {
-			part, err := c.core.PutObjectPart(ctx, at.Bucket, at.Key, upload, number, body(), length, minio.PutObjectPartOptions{Md5Base64: digest, DisableContentSha256: true})
+			part, err := c.regions.of(at).PutObjectPart(ctx, at.Bucket, at.Key, upload, number, body(), length, minio.PutObjectPartOptions{Md5Base64: digest, DisableContentSha256: true})
 			if err == nil {
 				parts = append(parts, minio.CompletePart{PartNumber: number, ETag: part.ETag})
 			}
@@ -65,7 +65,7 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 	if err == nil {
 		err = c.retry(ctx, "writing", at, func() error {
 			return c.commit(ctx, at, minio.PutObjectOptions{ContentType: options.ContentType}, func(options minio.PutObjectOptions) (minio.UploadInfo, error) {
-				return c.core.CompleteMultipartUpload(ctx, at.Bucket, at.Key, upload, parts, options)
+				return c.regions.of(at).CompleteMultipartUpload(ctx, at.Bucket, at.Key, upload, parts, options)
 			})
 		})
 	}
@@ -73,7 +73,7 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 		// The store charges for parts that are left behind.
 		brief, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
 		defer cancel()
-		_ = c.core.AbortMultipartUpload(brief, at.Bucket, at.Key, upload)
+		_ = c.regions.of(at).AbortMultipartUpload(brief, at.Bucket, at.Key, upload)
 	}
 	return err
 }
@@ -84,7 +84,7 @@ func (c *Client) Remove(ctx context.Context, at Location) error {
 		if err := c.checkClaim(ctx, at); err != nil {
 			return err
 		}
-		err := c.core.RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
+		err := c.regions.of(at).RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
 		if err != nil && minio.ToErrorResponse(err).Code != minio.NoSuchKey {
 			return err
 		}
