@@ -15,6 +15,7 @@ import (
 type Client struct {
 	config   Config
 	regions  *regions
+	shared   *profileKeys
 	blocks   *blocks
 	partSize int64
 	claim    *claim // nil unless it came from Claim
@@ -23,14 +24,17 @@ type Client struct {
 // New makes no request.
 func New(config Config) (*Client, error) {
 	source := credentials.NewStaticV4(config.Keys.ID, config.Keys.Secret, config.Keys.Token)
-	if config.InstanceRole {
+	shared := &profileKeys{}
+	if config.FromProfile {
+		source = credentials.New(shared)
+	} else if config.InstanceRole {
 		source = credentials.New(&credentials.IAM{Client: &http.Client{Timeout: config.Stall}})
 	}
 	regions, err := newRegions(config, source)
 	if err != nil {
 		return nil, err
 	}
-	return &Client{config: config, regions: regions, blocks: &blocks{kept: map[blockKey]*list.Element{}, limit: keptBytes}, partSize: defaultPartSize}, nil
+	return &Client{config: config, regions: regions, shared: shared, blocks: &blocks{kept: map[blockKey]*list.Element{}, limit: keptBytes}, partSize: defaultPartSize}, nil
 }
 
 // UseInstanceRole is --aws-instance-role. It must be set before the first call of Resolve.
@@ -57,7 +61,7 @@ func Resolve(url string) (*Client, Location, error) {
 // retry repeats a request while its failure may pass. verb and at are for the error.
 func (c *Client) retry(ctx context.Context, verb string, at Location, request func() error) error {
 	for attempt, pause := 1, c.config.Backoff; ; attempt, pause = attempt+1, 2*pause {
-		err := c.redirected(at, request)
+		err := c.mended(at, request)
 		if err == nil {
 			return nil
 		} else if ctx.Err() != nil {
@@ -76,12 +80,18 @@ func (c *Client) retry(ctx context.Context, verb string, at Location, request fu
 	}
 }
 
-// redirected repeats a request at once if the bucket turns out to be in another region.
-func (c *Client) redirected(at Location, request func() error) error {
-	asked := c.regions.of(at).region
-	err := request()
-	if c.regions.follow(at, asked, err) {
-		return request()
+// mended repeats a request at once if the bucket turns out to be in another region, and if the credentials have expired.
+func (c *Client) mended(at Location, request func() error) error {
+	for followed, renewed := false, false; ; {
+		asked := c.regions.of(at).region
+		switch err := request(); {
+		case !followed && c.regions.follow(at, asked, err):
+			followed = true
+		case !renewed && hasExpired(err):
+			renewed = true
+			c.regions.source.Expire()
+		default:
+			return err
+		}
 	}
-	return err
 }

@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/url"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -21,6 +19,8 @@ type Config struct {
 	Secure bool
 	Region string // that is tried first
 	Keys   Keys   // with none, requests are anonymous
+	// FromProfile takes credentials from the shared files, and again whenever they expire.
+	FromProfile bool
 	// InstanceRole takes credentials from the machine's metadata service, in place of Keys.
 	InstanceRole bool
 
@@ -35,27 +35,32 @@ type Config struct {
 // Keys are static credentials.
 type Keys struct{ ID, Secret, Token string }
 
-// FromEnvironment reads the AWS_* variables and the shared credentials file. It makes no request.
-func FromEnvironment(instanceRole bool) (config Config, err error) {
-	config = Config{
-		Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")), InstanceRole: instanceRole,
+// FromEnvironment reads the variables and the shared files of AWS. It makes no request, and runs no program.
+func FromEnvironment(instanceRole bool) (Config, error) {
+	shared, unreadable := readProfile()
+	config := Config{
+		Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION"), shared.settings["region"]), InstanceRole: instanceRole,
 		Attempts: 6, Backoff: 200 * time.Millisecond, Stall: 20 * time.Second,
 	}
-	if err = cmp.Or(config.findEndpoint(), config.findEncryption(), config.findPayer()); err == nil && !instanceRole {
-		config.Keys, err = findKeys()
+	err := cmp.Or(config.findEndpoint(shared), config.findEncryption(), config.findPayer())
+	if err == nil && !instanceRole {
+		err = config.findKeys(shared, unreadable)
 	}
 	return config, err
 }
 
-func (c *Config) findEndpoint() error {
-	for _, variable := range []string{"AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"} {
-		text := os.Getenv(variable)
-		if text == "" {
+func (c *Config) findEndpoint(shared profile) error {
+	for _, setting := range []struct{ name, text string }{
+		{"AWS_ENDPOINT_URL_S3", os.Getenv("AWS_ENDPOINT_URL_S3")},
+		{"AWS_ENDPOINT_URL", os.Getenv("AWS_ENDPOINT_URL")},
+		{fmt.Sprintf("the endpoint_url of profile %q", shared.name), shared.endpoint},
+	} {
+		if setting.text == "" {
 			continue
 		}
-		u, err := url.Parse(text)
+		u, err := url.Parse(setting.text)
 		if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery != "" || strings.Trim(u.Path, "/") != "" {
-			return fmt.Errorf("%s must be http://HOST[:PORT] or https://HOST[:PORT], with no path or credentials", variable)
+			return fmt.Errorf("%s must be http://HOST[:PORT] or https://HOST[:PORT], with no path or credentials", setting.name)
 		}
 		c.Host, c.Secure, c.Region = u.Host, u.Scheme == "https", cmp.Or(c.Region, "us-east-1")
 		return nil
@@ -92,38 +97,19 @@ func (c *Config) findPayer() (err error) {
 	return nil
 }
 
-func findKeys() (Keys, error) {
-	keys := Keys{os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"), os.Getenv("AWS_SESSION_TOKEN")}
-	if keys.complete() {
-		return keys, nil
-	} else if keys.ID != "" || keys.Secret != "" {
-		return Keys{}, errors.New("AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set together")
+// findKeys minds a shared file that is unreadable only if the variables have no keys.
+func (c *Config) findKeys(shared profile, unreadable error) error {
+	c.Keys = Keys{os.Getenv("AWS_ACCESS_KEY_ID"), os.Getenv("AWS_SECRET_ACCESS_KEY"), os.Getenv("AWS_SESSION_TOKEN")}
+	if c.Keys.complete() {
+		return nil
+	} else if c.Keys.ID != "" || c.Keys.Secret != "" {
+		return errors.New("AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set together")
 	}
-	path, profile := os.Getenv("AWS_SHARED_CREDENTIALS_FILE"), os.Getenv("AWS_PROFILE")
-	if home, err := os.UserHomeDir(); path == "" && err == nil {
-		path = filepath.Join(home, ".aws", "credentials")
-	}
-	text, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return Keys{}, fmt.Errorf("reading the shared credentials: %w", err)
-	}
-	if keys = keysOf(string(text), cmp.Or(profile, "default")); !keys.complete() && (profile != "" || keys != Keys{}) {
-		return Keys{}, fmt.Errorf("profile %q in %s must have aws_access_key_id and aws_secret_access_key", cmp.Or(profile, "default"), path)
-	}
-	return keys, nil
+	keys, command, err := shared.credentials()
+	c.Keys, c.FromProfile = keys, keys.complete() || command != ""
+	return cmp.Or(unreadable, err)
 }
 
 func (k Keys) complete() bool { return k.ID != "" && k.Secret != "" }
 
-// keysOf takes static keys alone: a profile's other sources run programs and contact other hosts.
-func keysOf(file, profile string) Keys {
-	values, section := map[string]string{}, ""
-	for line := range strings.Lines(strings.TrimPrefix(file, "\ufeff")) {
-		if header, ok := strings.CutPrefix(strings.TrimSpace(line), "["); ok {
-			section, _, _ = strings.Cut(header, "]")
-		} else if name, value, ok := strings.Cut(line, "="); ok && strings.TrimSpace(section) == profile {
-			values[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
-		}
-	}
-	return Keys{values["aws_access_key_id"], values["aws_secret_access_key"], values["aws_session_token"]}
-}
+func (c *Config) isAnonymous() bool { return !c.Keys.complete() && !c.FromProfile && !c.InstanceRole }

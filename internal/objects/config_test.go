@@ -11,7 +11,11 @@ import (
 func TestEnvironment(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "credentials")
 	check(t, os.WriteFile(file, []byte("[default]\naws_access_key_id = a\naws_secret_access_key = b=\n# aws_session_token = no\n"+
-		"[other]\r\naws_access_key_id=c\r\naws_secret_access_key=d\r\naws_session_token=e\r\n[program]\ncredential_process = hidden\n"), 0o600))
+		"[other]\r\naws_access_key_id=c\r\naws_secret_access_key=d\r\naws_session_token=e\r\n"), 0o600))
+	settings := filepath.Join(t.TempDir(), "config")
+	check(t, os.WriteFile(settings, []byte("[profile other]\nregion = ap-south-1\n[profile program]\ncredential_process = hidden\n[profile role]\nrole_arn = hidden\n"+
+		"[profile own]\nregion = r\ns3 =\n  region = inner\nservices = local\naws_access_key_id = i\naws_secret_access_key = j\n"+
+		"[services local]\ns3 =\n  endpoint_url = http://127.0.0.1:1\nsts =\n  endpoint_url = http://127.0.0.1:3\n"), 0o600))
 	for _, c := range []struct {
 		variables, host, region, failure string
 		keys                             Keys
@@ -23,7 +27,11 @@ func TestEnvironment(t *testing.T) {
 		{"ENDPOINT_URL=http://127.0.0.1:1 ENDPOINT_URL_S3=https://127.0.0.1:2", "127.0.0.1:2", "us-east-1", "", Keys{"a", "b=", ""}},
 		{variables: "ENDPOINT_URL=http://me:hidden@127.0.0.1:1", failure: "AWS_ENDPOINT_URL must be"},
 		{variables: "SECRET_ACCESS_KEY=hidden", failure: "set together"},
-		{variables: "PROFILE=program", failure: `profile "program"`},
+		{"PROFILE=other", "s3.ap-south-1.amazonaws.com", "ap-south-1", "", Keys{"c", "d", "e"}},
+		{"PROFILE=own", "127.0.0.1:1", "r", "", Keys{"i", "j", ""}},
+		{"PROFILE=program", "s3.amazonaws.com", "", "", Keys{}},
+		{variables: "PROFILE=role", failure: `profile "role" has role_arn`},
+		{variables: "PROFILE=absent", failure: `profile "absent" must have`},
 	} {
 		t.Run(c.variables, func(t *testing.T) {
 			for _, entry := range os.Environ() {
@@ -32,6 +40,7 @@ func TestEnvironment(t *testing.T) {
 				}
 			}
 			t.Setenv("AWS_SHARED_CREDENTIALS_FILE", file)
+			t.Setenv("AWS_CONFIG_FILE", settings)
 			for entry := range strings.FieldsSeq(c.variables) {
 				name, value, _ := strings.Cut(entry, "=")
 				t.Setenv("AWS_"+name, value)

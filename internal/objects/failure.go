@@ -1,6 +1,7 @@
 package objects
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -53,6 +54,11 @@ func isReplaced(err error) bool {
 	return errors.As(err, &failure) && failure.kind == replaced
 }
 
+func hasExpired(err error) bool {
+	code := minio.ToErrorResponse(err).Code
+	return code == "ExpiredToken" || code == "TokenRefreshRequired"
+}
+
 func (f Failure) of(verb string, at Location, attempts int) error {
 	if f.kind == transient {
 		f.reason += fmt.Sprintf(", after %d attempts", attempts)
@@ -88,6 +94,8 @@ func (c *Client) explainReply(reply minio.ErrorResponse) *Failure {
 		return &Failure{refused, "there is no such bucket"}
 	case reply.Code == minio.NoSuchKey:
 		return errMissing
+	case hasExpired(reply):
+		return &Failure{refused, "the credentials have expired (" + code + "), and no newer ones were found"}
 	case status == http.StatusPreconditionFailed:
 		return errReplaced
 	case status >= 500 && status != http.StatusNotImplemented, status == http.StatusTooManyRequests, status == http.StatusRequestTimeout,
@@ -95,14 +103,15 @@ func (c *Client) explainReply(reply minio.ErrorResponse) *Failure {
 		return &Failure{transient, "the store answered " + code}
 	case status != http.StatusForbidden && status != http.StatusUnauthorized:
 		return &Failure{refused, "the store answered " + code}
-	case !c.config.Keys.complete() && !c.config.InstanceRole:
+	case c.config.isAnonymous():
 		return &Failure{denied, "access is denied, and no credentials were found: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, or give --aws-instance-role"}
 	}
 	return &Failure{denied, "access is denied (" + code + ")"}
 }
 
 func (c *Client) redact(text string) string {
-	for _, secret := range []string{c.config.Keys.Token, c.config.Keys.Secret, c.config.Keys.ID} {
+	keys := cmp.Or(c.shared.latest.Load(), &c.config.Keys)
+	for _, secret := range []string{keys.Token, keys.Secret, keys.ID} {
 		if secret != "" {
 			text = strings.ReplaceAll(text, secret, "***")
 		}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"regexp"
 	"strings"
 	"sync"
@@ -23,6 +24,8 @@ const (
 	KeyID  = "TESTKEYID"
 	Secret = "test-secret-key"
 	Token  = "test-session-token"
+
+	ExpiredToken = "test-expired-token"
 )
 
 // Fault answers a request in place of the store, which it may call.
@@ -65,7 +68,7 @@ func Start(t *testing.T) *Server {
 // Environment points polyak at this server, whatever the test's own variables are.
 func (s *Server) Environment() []string {
 	return []string{
-		"AWS_ENDPOINT_URL=" + s.URL, "AWS_ENDPOINT_URL_S3=", "AWS_REGION=us-east-1", "AWS_PROFILE=",
+		"AWS_ENDPOINT_URL=" + s.URL, "AWS_ENDPOINT_URL_S3=", "AWS_REGION=us-east-1", "AWS_PROFILE=", "AWS_CONFIG_FILE=" + os.DevNull,
 		"AWS_ACCESS_KEY_ID=" + KeyID, "AWS_SECRET_ACCESS_KEY=" + Secret, "AWS_SESSION_TOKEN=" + Token,
 	}
 }
@@ -81,7 +84,9 @@ func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
 		}
 	}
 	s.mu.Unlock()
-	if !strings.Contains(r.Header.Get("Authorization"), "="+KeyID+"/") || r.Header.Get("X-Amz-Security-Token") != Token {
+	if r.Header.Get("X-Amz-Security-Token") == ExpiredToken {
+		fault = Reply(http.StatusBadRequest, "ExpiredToken")
+	} else if !strings.Contains(r.Header.Get("Authorization"), "="+KeyID+"/") || r.Header.Get("X-Amz-Security-Token") != Token {
 		fault = Reply(http.StatusForbidden, "AccessDenied")
 	}
 	if fault == nil {
