@@ -212,3 +212,21 @@ func TestBucketRunIsNotOverwrittenByARival(t *testing.T) {
 	s.sameAsLocal("run", localLogistic())
 	s.expect(0, "already finished", solve+" --resume")
 }
+
+func TestBucketRunFromPython(t *testing.T) {
+	needFull(t, "Python with NumPy")
+	s := startStore(t)
+	cmd := exec.Command(python(), "-c", `
+import polyak
+for resume in False, True:
+    r = polyak.solve(lambda x: x - [1, 3], dim=2, A_eq=[[1, 1]], b_eq=[2], out="s3://bucket/own", resume=resume)
+    assert r.success and abs(r.x - [0, 2]).max() < 1e-3 and abs(r.multipliers[0] - 1) < 1e-3, r
+r = polyak.solve("logistic", "s3://bucket/wdbc.csv", out="s3://bucket/run")
+assert r.success and r.n == 569 and r.predict("s3://bucket/wdbc.csv")
+`)
+	cmd.Dir = t.TempDir()
+	startCommand(t, cmd, append(s.Environment(), "PYTHONPATH="+filepath.Join(root, "python"), "POLYAK_BINARY="+binary, "PYTHONDONTWRITEBYTECODE=1")...).finish(0)
+	if left := must(os.ReadDir(cmd.Dir)); len(left) > 0 || s.record("own").Status != "converged" || s.Get("run/x.npy") == nil {
+		t.Errorf("the runs are not in the bucket alone: %v", left)
+	}
+}

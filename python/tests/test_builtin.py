@@ -1,4 +1,5 @@
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,7 @@ def test_an_obstacle_problem_with_a_sparse_matrix():
     ("logistic", (np.eye(2) * 1j, [0, 1]), {}, "complex"),
     ("logistic", np.eye(3), {}, r"\(X, y\)"),
     ("logistic", None, {}, "needs data"),
-    ("logistic", EXAMPLES / "wdbc.csv", {"out": "s3://bucket/run"}, "out must be a local folder"),
+    ("logistic", EXAMPLES / "wdbc.csv", {"out": Path("s3://bucket/run")}, "URL as a string"),
 ])
 def test_bad_input_raises_value_error(problem, data, keywords, message):
     with pytest.raises(ValueError, match=message):
