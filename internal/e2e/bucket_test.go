@@ -190,3 +190,43 @@ func TestBucketTransfersEndOnInterrupt(t *testing.T) {
 		t.Error("the interrupted run was not saved")
 	}
 }
+
+func TestBucketRunIsNotOverwrittenByARival(t *testing.T) {
+	s := startStore(t)
+	const solve = "solve logistic s3://bucket/wdbc.csv --out s3://bucket/run"
+	overtaken := make(chan struct{})
+	s.Spoil("^PUT /bucket/run/[^.]", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		select {
+		case <-overtaken:
+			store.ServeHTTP(w, r)
+		case <-t.Context().Done():
+		}
+	})
+	slow := s.start(solve + " --l2 1")
+	s.awaitRequest("^PUT /bucket/run/[^.]")
+	s.expect(0, "converged", solve)
+	close(overtaken)
+	if log := slow.finish(1); !strings.Contains(log, "another process has written there") || !strings.Contains(log, "is kept in") {
+		t.Errorf("the slower run says:\n%s", log)
+	}
+	s.sameAsLocal("run", localLogistic())
+	s.expect(0, "already finished", solve+" --resume")
+}
+
+func TestBucketRunFromPython(t *testing.T) {
+	needFull(t, "Python with NumPy")
+	s := startStore(t)
+	cmd := exec.Command(python(), "-c", `
+import polyak
+for resume in False, True:
+    r = polyak.solve(lambda x: x - [1, 3], dim=2, A_eq=[[1, 1]], b_eq=[2], out="s3://bucket/own", resume=resume)
+    assert r.success and abs(r.x - [0, 2]).max() < 1e-3 and abs(r.multipliers[0] - 1) < 1e-3, r
+r = polyak.solve("logistic", "s3://bucket/wdbc.csv", out="s3://bucket/run")
+assert r.success and r.n == 569 and r.predict("s3://bucket/wdbc.csv")
+`)
+	cmd.Dir = t.TempDir()
+	startCommand(t, cmd, append(s.Environment(), "PYTHONPATH="+filepath.Join(root, "python"), "POLYAK_BINARY="+binary, "PYTHONDONTWRITEBYTECODE=1")...).finish(0)
+	if left := must(os.ReadDir(cmd.Dir)); len(left) > 0 || s.record("own").Status != "converged" || s.Get("run/x.npy") == nil {
+		t.Errorf("the runs are not in the bucket alone: %v", left)
+	}
+}

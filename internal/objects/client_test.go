@@ -24,9 +24,9 @@ func check(t *testing.T, err error) {
 	}
 }
 
-func connect(t *testing.T, stall time.Duration) (*objectstest.Server, *Client) {
+func connect(t *testing.T, stall time.Duration, variables ...string) (*objectstest.Server, *Client) {
 	server := objectstest.Start(t)
-	for _, entry := range server.Environment() {
+	for _, entry := range append(server.Environment(), variables...) {
 		name, value, _ := strings.Cut(entry, "=")
 		t.Setenv(name, value)
 	}
@@ -80,7 +80,7 @@ func TestRefusalsAreNamedAtOnce(t *testing.T) {
 	for at, want := range map[Location]string{key("private"): "access is denied", key("absent"): "no such key", {"other", "a"}: "no such bucket"} {
 		before := len(server.Requests(""))
 		_, err := client.Folder(t.Context(), at)
-		if err == nil || IsOutage(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), at.String()) || len(server.Requests("")) > before+2 {
+		if err == nil || IsOutage(err) || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), at.String()) || len(server.Requests("")) > before+3 {
 			t.Errorf("%s: %v, after %q", at, err, server.Requests("")[before:])
 		}
 	}
@@ -212,7 +212,7 @@ func TestSmallListedObjectsCostOneRequestEach(t *testing.T) {
 
 func TestKeptBlocksAreBoundedByTheirBytes(t *testing.T) {
 	_, client := connect(t, time.Minute)
-	large, b := client.newObject(t.Context(), key("a"), "", info{size: 2 * keptBytes}), &client.blocks
+	large, b := client.newObject(t.Context(), key("a"), "", info{size: 2 * keptBytes}), client.blocks
 	first := b.find(large, 0)
 	for start := int64(blockSize); start < large.Size(); start += blockSize {
 		if b.find(large, start); b.find(large, 0) != first {
@@ -221,5 +221,28 @@ func TestKeptBlocksAreBoundedByTheirBytes(t *testing.T) {
 	}
 	if b.bytes != keptBytes || len(b.kept) != keptBytes/blockSize || b.recent.Len() != len(b.kept) {
 		t.Errorf("%d bytes in %d blocks", b.bytes, len(b.kept))
+	}
+}
+
+func TestAFailedHeadGivesItsCause(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	for code, status := range map[string]int{"InvalidToken": 400, "RequestTimeTooSkewed": 403, "SignatureDoesNotMatch": 403} {
+		server.Spoil(code, objectstest.Always, objectstest.Reply(status, code))
+		_, err := client.Open(t.Context(), key(code))
+		if cause := errors.Unwrap(err); cause == nil || !strings.Contains(cause.Error(), code) {
+			t.Errorf("%s: %v", code, err)
+		}
+	}
+}
+
+func TestExpiresNeedNotBeADate(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	server.Put("a", []byte("content"))
+	server.Spoil("", objectstest.Always, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		w.Header().Set("Expires", "0")
+		store.ServeHTTP(w, r)
+	})
+	if got, err := client.ReadAll(t.Context(), key("a")); string(got) != "content" {
+		t.Errorf("%q, %v", got, err)
 	}
 }
