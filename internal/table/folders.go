@@ -12,15 +12,17 @@ import (
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/objects"
+	"github.com/polyak-solver/polyak/internal/table/delta"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 // tableFile is a file to read, with the key=value folders that it lies in.
 type tableFile struct {
 	path       string
-	partitions []partition // below the path that was given
-	above      []partition // in that path itself
-	listed     fs.FileInfo // nil unless it was found in a folder
+	partitions []partition  // below the path that was given
+	above      []partition  // in that path itself
+	listed     fs.FileInfo  // nil unless it was found in a folder
+	delta      *delta.Table // nil unless its log named the file
 }
 
 // hiveNull is the value of a partition whose key is missing.
@@ -77,6 +79,9 @@ func openFolder(name string) (folder fs.FS, locate func(inside string) string, e
 // listFolder lists the files of one table in the order of their names. locate turns a path
 // within the folder into one that can be opened and shown.
 func listFolder(ctx context.Context, folder fs.FS, locate func(inside string) string) (files []tableFile, _ error) {
+	if logged, err := listDelta(ctx, folder, locate); logged != nil || err != nil {
+		return logged, err
+	}
 	err := fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil && objects.IsURL(locate(name)) {
 			return err // which names its object

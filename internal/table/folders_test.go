@@ -59,7 +59,7 @@ func TestFoldersThatAreNoPlainTableAreRefused(t *testing.T) {
 		want, inside string
 		files        map[string]string
 	}{
-		{"is a Delta Lake table", "", map[string]string{"a": part, "_delta_log/0.json": ""}},
+		{"t is a Delta Lake table", "", map[string]string{"t/a": part, "t/_delta_log/0.json": ""}},
 		{"is a Delta Lake table", "k=1", map[string]string{"k=1/a": part, "_delta_log/0.json": ""}},
 		{"is an Iceberg table", "", map[string]string{"data/a": part, "metadata/v1.metadata.json": ""}},
 		{"is an Iceberg table", "data", map[string]string{"data/a": part, "metadata/v1.metadata.json": ""}},

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/objects"
+	"github.com/polyak-solver/polyak/internal/table/delta"
 )
 
 // loggedTable is a kind of table that keeps files which are deleted or not yet committed. Only its log tells which.
@@ -25,7 +26,10 @@ type loggedTable struct {
 const exportAdvice = "export the table as plain Parquet to another folder, and give that"
 
 var loggedTables = []*loggedTable{
-	{title: "a Delta Lake table", advice: exportAdvice, log: "_delta_log", usual: []string{"_last_checkpoint", "00000000000000000000.json"}},
+	{
+		title: "a Delta Lake table", advice: "give the table's own folder, which is read through the log", log: delta.LogFolder,
+		usual: []string{"_last_checkpoint", "00000000000000000000.json"},
+	},
 	{
 		title: "an Iceberg table", advice: exportAdvice, log: "metadata", usual: []string{"version-hint.text"},
 		entry: regexp.MustCompile(`^(v\d+|\d+(-.+)?|[0-9a-f-]{36})(\.gz)?\.metadata\.json`),

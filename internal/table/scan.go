@@ -61,6 +61,9 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tabl
 		reader, err = r.open(in, paths[file+1:])
 	}
 	if err == nil {
+		err = f.checkSchema(reader)
+	}
+	if err == nil {
 		reader, err = r.withPartitions(reader, f)
 	}
 	if errors.Is(err, raw.ErrNoTable) {

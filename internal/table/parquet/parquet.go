@@ -64,6 +64,9 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	} else if len(r.groups) == 0 {
 		return nil, raw.ErrNoTable
 	}
+	for _, f := range fields {
+		r.head.Stored = append(r.head.Stored, f.name)
+	}
 	// Only the first of many files needs to tell.
 	if r.fields = applyPandas(fields, f.lookUp("pandas")); len(r.fields) < len(fields) && request.Names == nil {
 		r.head.Notes = []string{"pandas' unnamed row index is left out"}

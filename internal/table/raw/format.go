@@ -101,6 +101,7 @@ type Head struct {
 	Width int
 
 	Names         []string // of named columns; nil without a header
+	Stored        []string // a Parquet file's own columns, before lists are spread and an index is moved
 	Categorical   []int    // the named columns that the file declares to be categories
 	CommaDecimals bool     // the file's style makes a comma the likelier decimal mark
 
