@@ -2,6 +2,8 @@ package delta
 
 import (
 	"bytes"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/parquet-go/parquet-go"
@@ -21,10 +23,14 @@ func TestNoDamageToACheckpointPanics(t *testing.T) {
 	if err := parquet.Write(&file, []row{{}, {&add{"a", map[string]string{"k": "1", "j": "2"}}}}); err != nil {
 		t.Fatal(err)
 	}
+	path := filepath.Join(t.TempDir(), "checkpoint")
 	read := func(content []byte) ([]action, error) {
+		if err := os.WriteFile(path, content, 0o666); err != nil {
+			t.Fatal(err)
+		}
 		scratch := raw.Scratch{}
 		defer scratch.Close()
-		in, err := raw.Open("-", bytes.NewReader(content), &scratch)
+		in, err := raw.Open(path, nil, &scratch)
 		if err != nil {
 			return nil, err
 		}
