@@ -4,8 +4,10 @@ import (
 	"context"
 	"io"
 	"io/fs"
+	"net/http"
 	"path"
 	"sync"
+	"sync/atomic"
 
 	"github.com/minio/minio-go/v7"
 )
@@ -18,6 +20,8 @@ type Object struct {
 	at     Location
 	etag   string
 	info   info
+
+	overflow atomic.Pointer[Overflow]
 
 	reading   sync.Mutex // Close may come while a Read waits
 	stream    stream
@@ -32,7 +36,7 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 	}
 	var found minio.ObjectInfo
 	err := c.retry(ctx, "reading", at, func() (err error) {
-		found, err = c.core.StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+		found, err = c.head(ctx, at)
 		return err
 	})
 	if err != nil {
@@ -41,6 +45,24 @@ func (c *Client) Open(ctx context.Context, at Location) (*Object, error) {
 		return nil, Failure{refused, "the store does not tell its size"}.of("reading", at, 0)
 	}
 	return c.newObject(ctx, at, found.ETag, info{name: path.Base(at.Key), size: found.Size, modified: found.LastModified}), nil
+}
+
+// head asks again with a GET if it is refused, since the reply to a HEAD has no body to give the cause.
+func (c *Client) head(ctx context.Context, at Location) (minio.ObjectInfo, error) {
+	found, err := c.regions.of(at).StatObject(ctx, at.Bucket, at.Key, minio.StatObjectOptions{})
+	status := minio.ToErrorResponse(err).StatusCode
+	if status != http.StatusBadRequest && status != http.StatusForbidden {
+		return found, err
+	}
+	var options minio.GetObjectOptions
+	_ = options.SetRange(0, 0) // the range is not empty
+	body, _, _, cause := c.regions.of(at).GetObject(ctx, at.Bucket, at.Key, options)
+	if cause == nil {
+		_ = body.Close()
+	} else if minio.ToErrorResponse(cause).StatusCode == status {
+		err = cause
+	}
+	return found, err
 }
 
 func (c *Client) newObject(ctx context.Context, at Location, etag string, about info) *Object {
@@ -166,7 +188,7 @@ func (s *stream) request() error {
 	if s.next > 0 || s.end < s.Size() {
 		_ = options.SetRange(s.next, s.end-1) // the range is not empty
 	}
-	body, found, _, err := s.client.core.GetObject(s.ctx, s.at.Bucket, s.at.Key, options)
+	body, found, _, err := s.client.regions.of(s.at).GetObject(s.ctx, s.at.Bucket, s.at.Key, options)
 	switch reply := minio.ToErrorResponse(err); {
 	case reply.Code == minio.NoSuchKey || reply.Code == minio.InvalidRange:
 		return errReplaced
