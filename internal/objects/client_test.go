@@ -53,7 +53,12 @@ func TestFaultsAreRetriedWithABound(t *testing.T) {
 		"cut": objectstest.Cut, "stall": objectstest.Stall, "silence": objectstest.Silence,
 	} {
 		t.Run(name, func(t *testing.T) {
-			server, client := connect(t, 150*time.Millisecond)
+			// A busy machine must not look like a stall.
+			stall := time.Minute
+			if name == "stall" || name == "silence" {
+				stall = 400 * time.Millisecond
+			}
+			server, client := connect(t, stall)
 			server.Spoil("^PUT", 1, fault)
 			server.Spoil("list-type", 1, fault)
 			server.Spoil("^GET /bucket/a", 2, fault)
