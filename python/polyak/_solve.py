@@ -35,7 +35,7 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
     Every flag of `polyak solve` is a keyword. A function also takes start, names, unit,
     fingerprint, jac, jac_sparsity, objective, symmetric, jvp, precondition, lower, upper,
     simplices, balls, A_eq, b_eq, A_ub, b_ub and sparse; docs/python.md has them all.
-    Files are kept only if out names a folder.
+    Files are kept only if out names a folder, or an s3:// URL.
 
     Stopping short warns, bad input raises ValueError, and an exception in F comes back as itself.
     """
@@ -52,9 +52,9 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
         raise ValueError("give either n or data: with a table, n is its number of rows")
     if "help" in flags:
         raise ValueError("help is no keyword: see help(polyak.solve), or `polyak solve --help`")
-    if str(flags.get("out", "")).startswith("s3:/"):  # a Path has dropped the second slash
-        raise ValueError("out must be a local folder, since the result is read from it: "
-                         "for a run in a bucket, use `polyak solve --out s3://...`")
+    url = str(flags["out"]) if str(flags.get("out")).startswith("s3:/") else ""
+    if url and not url.startswith("s3://"):
+        raise ValueError("give an s3:// URL as a string: a Path drops its second slash")
     if "nats" not in flags:
         flags.setdefault("workers", 0)  # the same bits, with no broker to start
     kept = "out" in flags
@@ -68,7 +68,7 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
 
     with tempfile.TemporaryDirectory(prefix="polyak-") as temporary:
         folder = Path(temporary)
-        out = Path(flags.setdefault("out", folder / "run"))
+        out = folder / "run" if url else Path(flags.setdefault("out", folder / "run"))
         _save_vectors(flags, folder)
         arguments = ["solve", *(_game_arguments(game, data, folder, flags) if game else
                                 [name, *_data.arguments(name, data, folder, flags)])]
@@ -85,6 +85,10 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
             raise ValueError(cause.removeprefix("diverged: "))
         if status not in (CONVERGED, STOPPED_SHORT) and not cause.startswith("diverged: "):
             raise RuntimeError(cause)
+        if url:
+            out.mkdir()
+            output_of(["fetch", url, str(out)],
+                      {"aws_instance_role": flags.get("aws_instance_role", False)}, temporary)
         result = Result(out, len(operator.constraints) if operator else None)
         if game:
             result._reword(game.reword)
