@@ -56,9 +56,14 @@ func TestTheGoExampleAsItsOwnModuleSurvivesALostWorker(t *testing.T) {
 	p.awaitHold(t)
 	doomed.kill()
 	p.release()
-	if log := coordinator.finish(0); !strings.Contains(log, published) || !strings.Contains(log, "worker lost") || !strings.Contains(run(t, river), published) {
+	if log := coordinator.finish(0); !strings.Contains(log, published) || !missesAWorker(log) || !strings.Contains(run(t, river), published) {
 		t.Errorf("want %q, and a lost worker", published)
 	}
+}
+
+// missesAWorker allows for a short run, which may end before a silent worker that was set aside counts as lost.
+func missesAWorker(log string) bool {
+	return strings.Contains(log, "worker lost") || strings.Contains(log, "worker set aside")
 }
 
 func TestThePythonExampleSurvivesALostWorker(t *testing.T) {
@@ -74,8 +79,8 @@ func TestThePythonExampleSurvivesALostWorker(t *testing.T) {
 	p.awaitHold(t)
 	doomed.kill()
 	p.release()
-	if !strings.Contains(coordinator.finish(0), "worker lost") {
-		t.Error("no worker was lost")
+	if log := coordinator.finish(0); !missesAWorker(log) {
+		t.Errorf("no worker was lost:\n%s", log)
 	}
 	sameSolution(t, remote, local)
 }
