@@ -68,9 +68,7 @@ func leastViolation(m *jacobian.Model) *problem.Problem {
 		Relative: func(problem.Point) float64 { return 1 },
 		Eval: func(dst, x []float64, _ problem.Batch) (float64, error) {
 			copy(dst, bounds)
-			for _, e := range entries {
-				dst[e.Row] += e.Value * x[e.Column]
-			}
+			sparse.AddProduct(dst, entries, x)
 			return math.NaN(), nil
 		},
 		Linearize: func([]float64, problem.Batch, bool) (*problem.Jacobian, error) {

@@ -14,6 +14,13 @@ type Entry struct {
 	Value       float64
 }
 
+// AddProduct adds the matrix times v to dst.
+func AddProduct(dst []float64, entries []Entry, v []float64) {
+	for _, e := range entries {
+		dst[e.Row] += e.Value * v[e.Column]
+	}
+}
+
 const (
 	// Each factor may have this many entries, and both may take this many products, for each entry
 	// of the matrix. Grids in two dimensions and road networks fit; large ones in three do not.

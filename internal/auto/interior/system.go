@@ -82,9 +82,7 @@ func (s *system) factor() { s.factors.Factor(s.metric, s.metric, s.shift, 0) }
 // times is Jv.
 func (s *system) times(v []float64) []float64 {
 	product := kernel.Vector(len(v))
-	for _, e := range s.entries {
-		product[e.Row] += e.Value * v[e.Column]
-	}
+	sparse.AddProduct(product, s.entries, v)
 	return product
 }
 

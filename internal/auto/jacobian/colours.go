@@ -149,7 +149,5 @@ func (e exactProducts) fill(group []column) error {
 // multiplySparse sets dst to the matrix times v.
 func multiplySparse(dst []float64, entries []sparse.Entry, v []float64) {
 	clear(dst)
-	for _, e := range entries {
-		dst[e.Row] += e.Value * v[e.Column]
-	}
+	sparse.AddProduct(dst, entries, v)
 }
