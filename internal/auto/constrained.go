@@ -3,7 +3,6 @@ package auto
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/polyak-solver/polyak/internal/auto/interior"
 	"github.com/polyak-solver/polyak/internal/auto/problem"
@@ -95,11 +94,9 @@ func (c *constrained) step() (err error) {
 // leave returns to the best point of a path that is stuck. It ends the run unless the Newton loop may yet do better.
 func (c *constrained) leave() error {
 	n := c.newton
-	best, err := n.problem.Evaluate(slices.Clone(n.run.Best()))
-	if err != nil {
+	if err := n.moveToBest(); err != nil {
 		return err
 	}
-	n.moveTo(best)
 	if err := n.linearize(); err != nil {
 		return err
 	}

@@ -104,10 +104,16 @@ func (n *newton) checkStall() error {
 }
 
 func (n *newton) returnToBest() (estimate float64, err error) {
-	best, err := n.problem.Evaluate(slices.Clone(n.run.Best()))
-	if err != nil {
+	if err := n.moveToBest(); err != nil {
 		return 0, err
 	}
-	n.moveTo(best)
 	return n.estimate()
+}
+
+func (n *newton) moveToBest() error {
+	best, err := n.problem.Evaluate(slices.Clone(n.run.Best()))
+	if err == nil {
+		n.moveTo(best)
+	}
+	return err
 }

@@ -18,7 +18,7 @@ import (
 const (
 	// Each step goes this share of the way to the boundary.
 	toBoundary = 0.99
-	// Progress is a gap or an infeasibility that falls to this share of its record. The method gives up after so many steps without.
+	// Progress is a merit that falls to this share of its record. The method gives up after so many steps without.
 	progress, patience = 0.9, 20
 	// A step's solve may leave this share of the gap.
 	stepAccuracy = 1e-3
@@ -165,7 +165,7 @@ func (it *Iterate) corrector() direction {
 	gap, t := it.gap(0, it.predictor), it.longest(it.predictor)
 	centre := math.Pow(min(vec.Ratio(it.gap(t, it.predictor), gap), 1), 3) * gap
 	if !it.Affine { // Newton's method may lower the residual more slowly than the gap, and x would then jam in a corner
-		centre = max(centre, min(gap, leastGap*(it.merit(it.F, 0, it.predictor)-gap-it.system.roundingEnergy())))
+		centre = max(centre, min(gap, leastGap*(it.merit()-gap-it.system.roundingEnergy())))
 	}
 	target := vec.Scaled(-t, vec.Mul(it.predictor.slack, it.predictor.dual))
 	floats.AddConst(centre, target)
@@ -188,18 +188,18 @@ func (it *Iterate) corrector() direction {
 	return d
 }
 
-// residual is what the bounds' multipliers leave of f, after that share of a step.
-func (it *Iterate) residual(f []float64, t float64, d direction) []float64 {
-	residual := kernel.Join(f)
+// residual is what the bounds' multipliers leave of F.
+func (it *Iterate) residual() []float64 {
+	residual := kernel.Join(it.F)
 	for k, s := range it.sides {
-		residual[s.unknown] -= s.sign * (it.dual[k] + t*d.dual[k])
+		residual[s.unknown] -= s.sign * it.dual[k]
 	}
 	return residual
 }
 
-// merit bounds the duality gap, in the sizes of this point, after that share of a step at whose end F is f.
-func (it *Iterate) merit(f []float64, t float64, d direction) float64 {
-	return it.system.energy(it.residual(f, t, d)) + it.gap(t, d)
+// merit bounds the duality gap, in the sizes of this point.
+func (it *Iterate) merit() float64 {
+	return it.system.energy(it.residual()) + it.gap(0, it.predictor)
 }
 
 // note enters a point in the records. The merit rises on the way to a distant solution, so growth counts too.
@@ -214,7 +214,7 @@ func (p *Path) note(merit, extent float64) {
 
 // Step returns the next point, and the share of Newton's step that led there.
 func (it *Iterate) Step() (next problem.Point, share float64, err error) {
-	p, merit := it.path, it.merit(it.F, 0, it.predictor)
+	p, merit := it.path, it.merit()
 	p.note(merit, vec.MaxAbs(it.X[:it.own()]))
 	d := it.corrector()
 	if p.idle > patience || !kernel.Finite(kernel.Norm(d.x)+kernel.Norm(d.dual)) {

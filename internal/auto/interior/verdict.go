@@ -79,7 +79,7 @@ func (it *Iterate) measure(f face, rng *rand.Rand) (Verdict, error) {
 // certificate is the error in the directions that F resists. It goes as the root of each product of slack and
 // multiplier, and of each equation's residual, once those are taken as shares of their terms.
 func (it *Iterate) certificate() float64 {
-	residual := it.residual(it.F, 0, it.predictor)
+	residual := it.residual()
 	for j, metric := range it.system.metric {
 		if residual[j] = math.Abs(residual[j]); metric == 0 {
 			residual[j] = 0
