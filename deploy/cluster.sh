@@ -137,7 +137,7 @@ if (($#)); then
   compose+=(--file "$deploy/program.yml" --file "$scratch/worker.yml")
 fi
 
-trap '"${compose[@]}" down --timeout 10 >/dev/null 2>&1; rm -rf "$scratch"' EXIT
+trap '"${compose[@]}" down --remove-orphans --timeout 10 >/dev/null 2>&1; rm -rf "$scratch"' EXIT
 "${compose[@]}" up --detach --scale "worker=${WORKERS:-3}" broker worker
 echo "/results in the coordinator's container is $results" >&2
 "${compose[@]}" run --rm -T --name "${project}_solve" ${mounts[@]+"${mounts[@]}"} coordinator \

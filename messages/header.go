@@ -23,12 +23,15 @@ type Kind uint16
 
 // The kinds.
 const (
-	KindCall Kind = iota + 1
-	KindHello
-	KindRequest
-	KindChunk
-	KindWant
-	KindFailure
+	KindCall    Kind = iota + 1 // a Call, from a coordinator to all on its job
+	KindHello                   // a Hello; with no body, it asks for a Call or a Hello
+	KindRequest                 // a Request for one round's sum
+	KindChunk                   // a piece of a vector
+	KindWant                    // which chunks to send next
+	KindFailure                 // a Failure; one of an earlier round, or of round 0, is only logged
+	KindPulse                   // a worker's max_payload, and whether it is at work; from the coordinator, it asks for one
+	KindFetch                   // asks for a game from an offset on, and gives the worker's max_payload
+	KindPiece                   // answers with that offset, and some bytes
 )
 
 const (

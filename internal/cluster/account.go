@@ -92,16 +92,13 @@ func (c *Coordinator) book(k *claim) {
 // account parts the time of a finished sum. All after the typical worker's answer was waiting.
 func (c *Coordinator) account() {
 	s, a := &c.sum, &c.activity
-	typical := time.Duration(median(&c.scratch, s.first.claims, func(k *claim) (float64, bool) { return float64(k.took), k.done }))
+	took := time.Duration(median(&c.scratch, s.first.claims, func(k *claim) (float64, bool) { return float64(k.took), k.done }))
+	typical := time.Duration(median(&c.scratch, s.first.claims, func(k *claim) (float64, bool) { return float64(k.needed()), k.done }))
 	computed := time.Duration(median(&c.scratch, s.first.duties, func(d *duty) (float64, bool) {
 		return float64(d.booked.computed + d.booked.loaded), d.bookedRound == s.round
 	}))
-	whole, answered := c.now-s.began, s.askedAt-s.began+typical
-	if usual := c.usualFor(s); typical == 0 || s.repeated && usual > 0 {
-		// A round that was repeated says how long the sum takes, but not the trip.
-		typical = min(max(typical, computed), computed+usual)
-	}
-	typical = min(typical, whole)
+	whole, answered := c.now-s.began, s.askedAt-s.began+took
+	typical = min(cmp.Or(typical, computed), whole)
 	computed = min(computed, typical)
 	a.Compute, a.Network, a.Waiting = a.Compute+computed, a.Network+typical-computed, a.Waiting+whole-typical
 	c.usual[s.job.Class()].took, c.usual[s.job.Class()].rows = float64(max(typical, 1)), batchRows(&s.job)

@@ -99,7 +99,7 @@ func (c *Coordinator) Tick(now time.Duration, link Link) {
 		return
 	}
 	if c.link = link; !link.Connected {
-		c.offlineAt = c.now
+		c.offlineAt, c.sum.patience = c.now, leastPatience // so that it asks again as soon as it is back
 	}
 	c.keepCalling()
 	c.watchMembers()
@@ -127,18 +127,20 @@ func (c *Coordinator) Receive(now time.Duration, message []byte) {
 	case h.Kind == messages.KindHello:
 		c.greet(h.Sender, body)
 		c.assemble()
-	case h.Kind == KindFetch:
+	case h.Kind == messages.KindFetch:
 		c.sendPiece(h.Sender, body)
 	case m == nil:
-		if h.Kind == KindPulse { // its Hello was lost
+		if h.Kind == messages.KindPulse { // its Hello was lost
 			c.send(c.Job.Inbox(h.Sender), c.header(messages.KindHello, 0))
 		}
-	case h.Kind == KindPulse:
+	case h.Kind == messages.KindPulse:
 		c.feelPulse(m, h.Round, body)
 	case c.sum.asked && h.Round == c.sum.round:
 		c.collect(&c.sum, m, h.Kind, body)
 	case c.probe.asked && h.Round == c.probe.round:
 		c.collect(&c.probe, m, h.Kind, body)
+	case h.Kind == messages.KindFailure:
+		c.logFailure(m, decodeFailure(body))
 	}
 }
 

@@ -13,12 +13,6 @@ import (
 
 // A game's text and parameters may be larger than any message, and a Call is repeated every Beat.
 // So the Call only describes them, and each worker fetches them once, piece by piece.
-const (
-	// KindFetch asks for the game from an offset on, and gives the worker's max_payload.
-	KindFetch = KindPulse + 1 + iota
-	// KindPiece answers with that offset, and some bytes.
-	KindPiece
-)
 
 const (
 	// MaxGame bounds the bytes of a game with its parameters, in JSON.
@@ -26,8 +20,8 @@ const (
 
 	maxPiece = 256 << 10
 
-	// gameRevision changes whenever a text's meaning does, or one of a game's sums. Built-in problems do not depend on it.
-	gameRevision = 1
+	// GameRevision changes whenever a text's meaning does, or one of a game's sums. Built-in problems do not depend on it.
+	GameRevision = 1
 
 	// A worker from before games takes this for the name of a built-in problem, and prints it.
 	tooOldProblem = `{"name":"a game, which this worker's polyak is too old for"}`
@@ -38,7 +32,7 @@ func describeGame(m *sums.Model) *messages.Game {
 	if m.Name != problems.GameName {
 		return nil
 	}
-	return &messages.Game{Revision: gameRevision, Bytes: len(m.Spec), Digest: xxhash.Sum64(m.Spec)}
+	return &messages.Game{Revision: GameRevision, Bytes: len(m.Spec), Digest: xxhash.Sum64(m.Spec)}
 }
 
 func gameMismatch(worker, coordinator int) string {
@@ -53,7 +47,7 @@ func (c *Coordinator) sendPiece(worker uint64, body []byte) {
 		return
 	}
 	offset, payload := le.Uint64(body), int(min(le.Uint64(body[8:]), uint64(c.link.MaxPayload), maxPiece))
-	message, rest := le.AppendUint64(c.header(KindPiece, 0), offset), c.Model.Spec[offset:]
+	message, rest := le.AppendUint64(c.header(messages.KindPiece, 0), offset), c.Model.Spec[offset:]
 	if room := payload - len(message); room > 0 {
 		c.send(c.Job.Inbox(worker), append(message, rest[:min(len(rest), room)]...))
 	}
@@ -79,7 +73,7 @@ func (w *Worker) fetchGame(call *messages.Call) {
 }
 
 func (w *Worker) askForPiece() {
-	w.send(w.Job.Inbox(w.run), le.AppendUint64(le.AppendUint64(w.header(KindFetch, 0), uint64(len(w.fetch.spec))), uint64(w.link.MaxPayload)))
+	w.send(w.Job.Inbox(w.run), le.AppendUint64(le.AppendUint64(w.header(messages.KindFetch, 0), uint64(len(w.fetch.spec))), uint64(w.link.MaxPayload)))
 }
 
 // keepFetching asks again for a piece that seems lost.

@@ -41,12 +41,15 @@ type member struct {
 
 	duty *duty // its latest, which may be of an earlier sum
 	speed
+	lastFailure string // that was logged
 
 	bookedRound uint64
 	booked      timing // of that round
 }
 
 func (m *member) holds(shard int) bool { return m.live && m.sees[shard] != unseen }
+
+func (m *member) owesPulse() bool { return m.pingedAt > m.heard }
 
 // roster is who takes part in a run.
 type roster struct {
@@ -73,8 +76,8 @@ func (c *Coordinator) greet(id uint64, body []byte) {
 	}
 	m, name := c.byID[id], Printable(hello.Name)
 	switch {
-	case c.game != nil && hello.Sums != 0 && hello.Games != gameRevision: // its own reason would mislead
-		c.refuse(id, name, gameMismatch(hello.Games, gameRevision))
+	case c.game != nil && hello.Sums != 0 && hello.Games != GameRevision: // its own reason would mislead
+		c.refuse(id, name, gameMismatch(hello.Games, GameRevision))
 	case hello.Refusal != "":
 		c.refuse(id, name, Printable(hello.Refusal))
 	case hello.Sums != sums.Revision:
@@ -114,10 +117,10 @@ func (c *Coordinator) feelPulse(m *member, round uint64, body []byte) {
 
 // ping asks for a pulse at once, which tells a worker that is slow from one that is gone.
 func (c *Coordinator) ping(m *member) {
-	if m.pingedAt <= m.heard {
+	if !m.owesPulse() {
 		m.pingedAt = c.now
 	}
-	c.send(m.inbox, c.header(KindPulse, 0))
+	c.send(m.inbox, c.header(messages.KindPulse, 0))
 }
 
 // hear takes a sign of life.

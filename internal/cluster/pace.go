@@ -110,6 +110,9 @@ func (c *Coordinator) learn() {
 	s := &c.sum
 	c.finished++
 	c.widen()
+	if c.offlineAt > s.askedAt { // the workers' times tell who reconnected first
+		return
+	}
 	if len(s.claims) > len(s.first.claims) {
 		c.judgeAlarm()
 	} else {
@@ -125,11 +128,18 @@ func (c *Coordinator) learn() {
 }
 
 // judgeAlarm looks at who was overtaken in a sum that asked for help. If that was nobody, or most
-// workers, then the network was slow, and asking only made it slower.
+// workers, then the network was slow, and asking only made it slower. Workers that have ignored a ping
+// since an earlier sum say nothing of the network, however many they are.
 func (c *Coordinator) judgeAlarm() {
 	s := &c.sum
 	overtaken := slices.DeleteFunc(slices.Clone(s.claims), func(k *claim) bool { return !k.late || k.done || k.sender.plan.relayed })
-	if len(overtaken) == 0 || len(overtaken) > (c.live+1)/2 {
+	answering := 0
+	for _, k := range overtaken {
+		if m := k.sender.member; m.live && (!m.owesPulse() || m.pingedAt > s.askedAt) {
+			answering++
+		}
+	}
+	if len(overtaken) == 0 || answering > (c.live+1)/2 {
 		c.grace = min(2*c.grace+hiccup, c.now-s.askedAt)
 		return
 	}
@@ -149,7 +159,7 @@ func (c *Coordinator) setAside(m *member, reason string) {
 	if m.aside, c.plan = true, nil; c.now-m.restored > 10*m.interval {
 		m.interval = 0 // it has served well since the last time
 	}
-	if c.postpone(m); m.live && m.pingedAt > m.heard && c.now-m.pingedAt >= hiccup {
+	if c.postpone(m); m.live && m.owesPulse() && c.now-m.pingedAt >= hiccup {
 		c.lose(m, reason+", nor any sign of life")
 	} else {
 		c.note(Note{What: "worker set aside", Who: m.Name, Reason: reason})

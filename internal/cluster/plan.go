@@ -38,8 +38,18 @@ type claim struct {
 
 	askedAt, movedAt time.Duration
 	took             time.Duration
-	lag              tally // beyond its workers' own time, in this window
-	late             bool  // its shards have been offered to others
+	quiet            time.Duration // of that, the spells with no message, which ended in asking again
+	lag              tally         // beyond its workers' own time, in this window
+	late             bool          // its shards have been offered to others
+}
+
+// needed is how long a finished claim took, less the time that went on lost messages: what was quiet, and no work.
+func (k *claim) needed() time.Duration {
+	var worked time.Duration
+	for _, t := range k.timings {
+		worked = max(worked, t.computed+t.loaded)
+	}
+	return k.took - max(min(k.quiet, k.took)-worked, 0)
 }
 
 // plan says who sums some shards, and how the sums reach the coordinator.

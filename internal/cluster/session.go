@@ -1,12 +1,12 @@
 package cluster
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
-	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/messages"
@@ -117,10 +117,10 @@ func (s *session) obey(round uint64, o *order) {
 	s.proceed()
 }
 
-// begin forgets the last round. A task of that keeps its memory.
+// begin forgets the last round. A task of that keeps its input and counts. The buffers are not used again before it has ended.
 func (s *session) begin(o *order) {
 	if s.running != nil {
-		s.job, s.buffers = reduce.Job{}, nil
+		s.job = reduce.Job{}
 	}
 	s.job = reduce.Job{Kind: sums.Kind(o.Sum), Input: s.job.Input, Counts: append(s.job.Counts[:0], o.Counts...), Seed: o.Seed, Draw: o.Draw}
 	s.flows.input, s.flows.reply = o.Input, o.Reply
@@ -199,8 +199,15 @@ func (s *session) proceed() {
 }
 
 func (s *session) done(t *Task, outcome Outcome) {
+	for _, cause := range outcome.Survived {
+		s.report(0, cause)
+	}
 	switch s.running = nil; {
-	case t.round != s.round || s.cancelled && outcome.Err != nil:
+	case s.cancelled && outcome.Err != nil:
+		if !errors.Is(outcome.Err, context.Canceled) { // others have taken over, and the user must still learn why
+			s.report(0, outcome.Err)
+		}
+	case t.round != s.round:
 	case outcome.Err != nil:
 		s.fail(outcome.Err)
 	default:
@@ -216,27 +223,11 @@ func (s *session) done(t *Task, outcome Outcome) {
 func (s *session) repeat() {
 	switch {
 	case s.failure != nil:
-		s.sendFailure()
+		s.sendFailure(s.round, s.failure)
 	case s.gathering:
 		s.receiver.Rewind()
 		s.sendWant(s.inbox, s.round, label{}, &s.receiver)
 	default:
 		s.remind()
 	}
-}
-
-func (s *session) fail(cause error) {
-	s.failure = cause
-	s.port.Log(Note{What: "a sum failed", Reason: cause.Error(), Trouble: true})
-	s.sendFailure()
-}
-
-func (s *session) sendFailure() {
-	text := s.failure.Error()
-	// JSON may spell one byte with six.
-	failure := messages.Failure{Cause: text[:min(len(text), s.link.MaxPayload/8)]}
-	if inShard := new(model.ShardError); errors.As(s.failure, &inShard) {
-		failure.Shard = &inShard.Shard
-	}
-	s.port.Send(s.inbox, messages.Control(messages.Header{Kind: messages.KindFailure, Run: s.run, Sender: s.ID, Round: s.round}, failure))
 }

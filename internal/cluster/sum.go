@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"cmp"
-	"encoding/json"
 	"slices"
 	"time"
 
@@ -118,7 +117,7 @@ func (c *Coordinator) checkPayload(limit, need int) {
 func (c *Coordinator) enlist(s *sum, p *plan) {
 	for _, k := range p.claims {
 		k.reset()
-		k.askedAt, k.movedAt, k.late = c.now, c.now, false
+		k.askedAt, k.movedAt, k.quiet, k.late = c.now, c.now, 0, false
 		s.claims = append(s.claims, k)
 	}
 	for _, d := range p.duties {
@@ -150,7 +149,7 @@ func (c *Coordinator) collect(s *sum, m *member, kind messages.Kind, body []byte
 		m.heard = c.now
 	}
 	if kind == messages.KindFailure {
-		c.hearFailure(s, m, body)
+		c.hearFailure(s, m, decodeFailure(body))
 		return
 	}
 	l, rest, ok := splitLabel(body)
@@ -214,23 +213,4 @@ func (c *Coordinator) finish() {
 	s.result = tiles[0].Sum
 	c.account()
 	c.learn()
-}
-
-// hearFailure ends the run, unless the fault lies in a shard of which another worker has a copy.
-func (c *Coordinator) hearFailure(s *sum, m *member, body []byte) {
-	var failure messages.Failure
-	if json.Unmarshal(body, &failure) != nil {
-		failure = messages.Failure{Cause: "it failed, and its reason is malformed"}
-	}
-	if shard := failure.Shard; shard != nil && *shard >= 0 && *shard < len(m.sees) {
-		c.dropShard(m, *shard, Printable(failure.Cause))
-		if d := m.duty; d != nil && d.round == s.round && d.plan.owners[*shard] == m {
-			d.failed = true
-		}
-	} else if s == &c.sum {
-		c.fail("worker %s: %s", m.Name, Printable(failure.Cause))
-	}
-	if s == &c.sum && c.err == nil {
-		c.seekHelp()
-	}
 }

@@ -6,6 +6,7 @@
 //	coordinator.go, members.go, tenure.go   who takes part, and who keeps the job
 //	plan.go, assign.go                      who sums what, and who adds it up
 //	sum.go, chase.go                        one sum, and what is done when it is late
+//	failure.go                              a sum that fails, from the worker to the log
 //	pace.go, account.go                     how fast each worker is, and where the time went
 //	worker.go, session.go, duties.go        the worker
 //	fetch.go                                how a game reaches the workers
@@ -22,10 +23,6 @@ import (
 	"github.com/polyak-solver/polyak/internal/reduce"
 	"github.com/polyak-solver/polyak/messages"
 )
-
-// KindPulse is a worker's heartbeat once it has said Hello: its max_payload, and whether it is at work.
-// From the coordinator, it asks for one.
-const KindPulse = messages.KindFailure + 1
 
 var (
 	le           = binary.LittleEndian
@@ -140,6 +137,15 @@ func ParcelChunk(message []byte) (words, data int) {
 		return int(l.length), len(message) - chunkOverhead
 	}
 	return 0, 0
+}
+
+// PlanOf returns the plan that a Chunk or a Want is about. Any other message gives 0, as does one about an input.
+func PlanOf(message []byte) (messages.Kind, uint32) {
+	h, body, _ := messages.Split(message)
+	if l, _, ok := splitLabel(body); ok && (h.Kind == messages.KindChunk || h.Kind == messages.KindWant) {
+		return h.Kind, l.plan
+	}
+	return h.Kind, 0
 }
 
 // mailer builds the messages of one process in one buffer.

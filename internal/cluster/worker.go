@@ -45,6 +45,7 @@ type Outcome struct {
 	Computed time.Duration
 	Loaded   time.Duration // 0 if its shards were at hand
 	Err      error
+	Survived []error // failures that the task got over
 }
 
 // WorkerConfig is what a Worker is told once.
@@ -117,7 +118,7 @@ func (w *Worker) pulse() {
 	if w.session.running != nil || w.session.moved {
 		busy = 1
 	}
-	w.send(w.session.inbox, append(le.AppendUint64(w.header(KindPulse, w.session.round), uint64(w.link.MaxPayload)), busy))
+	w.send(w.session.inbox, append(le.AppendUint64(w.header(messages.KindPulse, w.session.round), uint64(w.link.MaxPayload)), busy))
 }
 
 // Receive is the one door: stale and foreign messages stop here. It may keep the message.
@@ -127,12 +128,12 @@ func (w *Worker) Receive(now time.Duration, message []byte) {
 	case err != nil || w.finished:
 	case h.Kind == messages.KindCall:
 		w.answer(h, body)
-	case h.Kind == KindPiece && w.fetch != nil && h.Run == w.run:
+	case h.Kind == messages.KindPiece && w.fetch != nil && h.Run == w.run:
 		w.takePiece(body)
 	case w.session == nil || h.Version != messages.Version || h.Run != w.run:
 	case h.Kind == messages.KindHello:
 		w.greet()
-	case h.Kind == KindPulse:
+	case h.Kind == messages.KindPulse:
 		w.pulse()
 	case h.Round >= w.session.round:
 		w.session.handle(h, body, message)
@@ -168,15 +169,15 @@ func (w *Worker) answer(h messages.Header, body []byte) {
 }
 
 func (w *Worker) join(h messages.Header, call *messages.Call) {
-	w.run, w.hello = h.Run, messages.Hello{Name: w.Name, Kernel: w.Kernel, Sums: sums.Revision, Games: gameRevision}
+	w.run, w.hello = h.Run, messages.Hello{Name: w.Name, Kernel: w.Kernel, Sums: sums.Revision, Games: GameRevision}
 	var err error
 	switch {
 	case h.Version != messages.Version:
 		err = errors.New(versionMismatch(messages.Version, h.Version))
 	case call.Sums != sums.Revision:
 		err = errors.New(sums.Mismatch(sums.Revision, call.Sums))
-	case call.Game != nil && call.Game.Revision != gameRevision:
-		err = errors.New(gameMismatch(gameRevision, call.Game.Revision))
+	case call.Game != nil && call.Game.Revision != GameRevision:
+		err = errors.New(gameMismatch(GameRevision, call.Game.Revision))
 	case call.Fingerprint != w.Fingerprint:
 		err = fmt.Errorf("it holds other data (%s) than the run (%s): give both the same data and reading flags", w.Fingerprint, Printable(call.Fingerprint))
 		if call.Game != nil {

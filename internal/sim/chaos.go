@@ -40,7 +40,7 @@ func runChaos(s *setup) {
 		c.after(c.between(0, span), c.strike)
 	}
 	c.at(c.healAt+1, c.heal)
-	c.runUntil(c.healAt+time.Second, func() bool { return false })
+	c.runFor(span + time.Second)
 	if !c.runUntil(c.healAt+3*time.Minute, func() bool {
 		if c.maxPayload != payload { // which takes other chunks, and more time
 			return c.recovered(time.Second)

@@ -22,6 +22,12 @@ func TestTheSeedsCatchEachMutant(t *testing.T) {
 		"set aside is for ever":          {"cluster/pace.go", "	c.startProbe()\n", ""},
 		"windows never widen":            {"cluster/pace.go", "	c.widen()\n", ""},
 		"a smaller payload goes unseen":  {"cluster/chase.go", " || c.leastPayload() < s.payload", ""},
+		"a task loses its input":         {"cluster/session.go", "s.job = reduce.Job{}\n", "_ = s\n"},
+		"a freeze counts as silence":     {"cluster/coordinator.go", "min(max(now-c.real, 0), longestStep)", "max(now-c.real, 0)"},
+		"a second Hello changes nothing": {"cluster/members.go", "c.plan = nil // it may", "// it may"},
+		"any plan's Want is answered":    {"cluster/session.go", "\tcase l.plan != s.duties.plan:\n", ""},
+		"an outage is a sum's time":      {"cluster/plan.go", "k.took - max(", "k.took - 0*max("},
+		"the dead are a false alarm":     {"cluster/pace.go", "answering > (c.live+1)/2", "answering*0+len(overtaken) > (c.live+1)/2"},
 		"a relay is waited for":          {"cluster/chase.go", "trouble && s.first.relayed && !s.flattened", "false"},
 	} {
 		t.Run(name, func(t *testing.T) {

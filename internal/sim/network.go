@@ -207,12 +207,14 @@ func (w *world) stopBroker() {
 	}
 }
 
+const longestReconnect = 250 * time.Millisecond
+
 // startBroker lets each process reconnect in its own time, and learn the limit then.
 func (w *world) startBroker(maxPayload int) {
 	w.up, w.maxPayload = true, maxPayload
 	for _, p := range w.processes {
 		p.link.Connected = false
-		w.after(w.between(0, 250*time.Millisecond), func() {
+		w.after(w.between(0, longestReconnect), func() {
 			p.do(func() { p.link.Connected, p.link.MaxPayload = w.up, w.maxPayload })
 		})
 	}

@@ -58,6 +58,8 @@ type worker struct {
 	loaded    map[int]bool
 	following string
 	cancel    func()
+	wanted    uint32 // the plan of the Want that it is answering
+	crashes   bool   // every task ends in errCrashed
 	workedAt  time.Duration
 	slowUntil time.Duration // 0 if its slowness lasts
 }
@@ -77,8 +79,22 @@ func (s *setup) startWorker(k, threads int, hidden []bool) {
 	w.subscribe(job.Calls())
 	w.subscribe(job.Inbox(config.ID))
 	w.machine = cluster.NewWorker(config, w, w.link)
-	w.receive = func(message []byte) { w.machine.Receive(w.now, message) }
+	w.receive = func(message []byte) {
+		if kind, plan := cluster.PlanOf(message); kind == messages.KindWant {
+			w.wanted = plan
+		}
+		w.machine.Receive(w.now, message)
+		w.wanted = 0
+	}
 	w.every(messages.Beat, func() { w.machine.Tick(w.now, w.link) })
+}
+
+// Send checks that a Want brings no chunks of another plan, which no window has room for.
+func (w *worker) Send(subject string, message []byte) {
+	if _, plan := cluster.PlanOf(message); w.wanted != 0 && plan != w.wanted {
+		w.condemn("%s answered a Want of plan %d with plan %d", w.name, w.wanted, plan)
+	}
+	w.process.Send(subject, message)
 }
 
 func (w *worker) Join([]byte) (*sums.Model, int, error) {
@@ -98,10 +114,11 @@ func (w *worker) Follow(subject string) {
 
 func (w *worker) Cancel() { w.cancel() }
 
-// Start sums when the task ends, so that an input that is overwritten meanwhile shows.
+// Start sums when the task ends, and checks that nothing has written to its job meanwhile.
 func (w *worker) Start(task *cluster.Task) {
 	var outcome cluster.Outcome
-	engine, ended := w.engine, false
+	engine, ended, crashes := w.engine, false, w.crashes
+	input, counts := slices.Clone(task.Input), slices.Clone(task.Counts)
 	pace, threads, each := w.slowness*(1+w.setup.noise*w.Float64()), make([]time.Duration, w.threads), time.Duration(0)
 	for _, node := range task.Nodes {
 		for i := node.Lo; i < node.Hi; i++ {
@@ -121,7 +138,12 @@ func (w *worker) Start(task *cluster.Task) {
 			if ended {
 				return
 			}
-			if ended, outcome.Err = true, context.Canceled; !cancelled {
+			if !slices.Equal(input, task.Input) || !slices.Equal(counts, task.Counts) {
+				w.condemn("the job of %s changed while its threads read it", w.name)
+			}
+			if ended, outcome.Err = true, context.Canceled; crashes {
+				outcome.Err = errCrashed
+			} else if !cancelled {
 				outcome.Err, w.workedAt = engine.Sum(context.Background(), task.Out, &task.Job), w.now
 			}
 			w.machine.Done(w.now, task, outcome)
@@ -129,7 +151,11 @@ func (w *worker) Start(task *cluster.Task) {
 	}
 	loadedAt := w.now + outcome.Loaded
 	w.at(loadedAt+outcome.Computed, func() { end(false) })
-	w.cancel = func() { w.at(max(loadedAt, w.now+w.between(0, each)), func() { end(true) }) }
+	w.cancel = func() {
+		if !crashes { // a program that hangs does not notice
+			w.at(max(loadedAt, w.now+w.between(0, each)), func() { end(true) })
+		}
+	}
 }
 
 // coordinator is the shell of a cluster.Coordinator, with a method that checks every sum.

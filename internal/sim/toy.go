@@ -18,7 +18,10 @@ import (
 
 const rowsPerShard = 2
 
-var errChanged = errors.New("the shard was changed")
+var (
+	errChanged = errors.New("the shard was changed")
+	errCrashed = errors.New("the program crashed")
+)
 
 // toy is one machine's copy of a problem, and its sums.Store.
 type toy struct {

@@ -2,8 +2,10 @@ package sim
 
 import (
 	"io"
+	"slices"
 	"time"
 
+	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/messages"
 )
 
@@ -24,6 +26,10 @@ func Run(seed uint64, transcript io.Writer) error {
 		runUsurper(w)
 	case 3:
 		runChaos(busyCluster(w))
+	case 4:
+		runOutage(w)
+	case 5:
+		pick(w, runPause, runAmnesia, runHang)(w)
 	default:
 		runChaos(anyCluster(w))
 	}
@@ -112,6 +118,75 @@ func runLoss(w *world) {
 	}
 }
 
+// runOutage kills three workers once the broker has come back, at once or one by one.
+func runOutage(w *world) {
+	s := evenCluster(w, pick(w, 4, 6, 8, 30), pick(w, 20*time.Microsecond, ms))
+	s.batches = w.chance(0.5)
+	co := s.startCoordinator()
+	co.runSteps(pick(w, 1, 2, 40), time.Minute)
+	w.say("FAULT", "the broker is down")
+	w.stopBroker()
+	w.runFor(time.Second)
+	w.startBroker(w.maxPayload)
+	w.runFor(longestReconnect)
+	began, first, gap := w.now, co.step, pick(w, 0, 1, 10)
+	for _, k := range w.Perm(len(s.workers))[:3] {
+		s.workers[k].dead = true
+		w.say("FAULT", "%s is killed", s.workers[k].name)
+		co.runSteps(gap, time.Minute)
+	}
+	co.runSteps(30, time.Minute)
+	troubled, steps, settled := w.now-began, co.step-first, w.now
+	if !co.runSteps(steps, time.Minute) || troubled-(w.now-settled) > 600*ms {
+		w.condemn("the losses cost %v", troubled-(w.now-settled))
+	}
+}
+
+// runPause freezes the coordinator, which must blame no worker for it.
+func runPause(w *world) {
+	s := evenCluster(w, 3, ms)
+	co := s.startCoordinator()
+	co.runSteps(1+w.IntN(20), time.Minute)
+	co.frozen = true
+	w.say("FAULT", "%s is frozen", co.name)
+	w.runFor(w.between(3*time.Second, 10*time.Second))
+	co.thaw()
+	if !co.runSteps(20, time.Minute) || len(co.machine.Activity().Events) > 0 {
+		w.condemn("the pause ended in %v", co.machine.Activity().Events)
+	}
+}
+
+// runAmnesia has a worker leave unheard, and join again with no standing order.
+func runAmnesia(w *world) {
+	const steps = 20
+	s := evenCluster(w, pick(w, 3, 30), ms)
+	s.thinking = 2 * messages.Beat
+	co := s.startCoordinator()
+	co.runSteps(3, time.Minute)
+	calm, victim := co.lastTook, pick(w, s.workers...)
+	w.say("FAULT", "%s forgets the run", victim.name)
+	victim.cutOff = true
+	victim.machine.Leave()
+	victim.cutOff = false
+	if before := co.summing; !co.runSteps(steps, time.Minute) || co.summing-before > steps*calm*3/2 {
+		w.condemn("the sums took %v each, and %v before", (co.summing-before)/steps, calm)
+	}
+}
+
+// runHang has a worker's program hang and then fail, long after others have taken over.
+func runHang(w *world) {
+	s := evenCluster(w, 3, ms)
+	co := s.startCoordinator()
+	co.runSteps(5, time.Minute)
+	victim := pick(w, s.workers...)
+	victim.crashes, victim.slowness = true, 50
+	w.say("FAULT", "%s's program hangs", victim.name)
+	w.runFor(2 * time.Second)
+	if !slices.ContainsFunc(co.machine.Activity().Events, func(e cluster.Event) bool { return e.Who == victim.name && e.Reason == errCrashed.Error() }) {
+		w.condemn("the failure was not logged")
+	}
+}
+
 // runUsurper wakes a frozen coordinator after another has taken its place, which must keep it.
 func runUsurper(w *world) {
 	s := evenCluster(w, 3, ms)
@@ -120,7 +195,7 @@ func runUsurper(w *world) {
 	old.runSteps(1+w.IntN(100), time.Minute)
 	old.frozen, old.failed = true, func(error) {}
 	w.say("FAULT", "%s is frozen", old.name)
-	w.runUntil(w.now+w.between(10*ms, 3*time.Second), func() bool { return false })
+	w.runFor(w.between(10*ms, 3*time.Second))
 	successor := s.startCoordinator()
 	successor.runSteps(1+w.IntN(100), time.Minute)
 	w.say("FAULT", "%s wakes", old.name)

@@ -76,6 +76,11 @@ func (w *world) runUntil(deadline time.Duration, done func() bool) bool {
 	return w.verdict == nil
 }
 
+func (w *world) runFor(d time.Duration) {
+	w.at(w.now+d, func() {})
+	w.runUntil(w.now+d, func() bool { return false })
+}
+
 func (w *world) between(least, most time.Duration) time.Duration {
 	return least + time.Duration(w.Int64N(int64(most-least)+1))
 }
