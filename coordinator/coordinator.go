@@ -1,8 +1,3 @@
-// Package coordinator drives a method over a problem whose sums come from workers:
-// it samples, broadcasts, reduces, tracks the workers and writes checkpoints.
-//
-// One binary on one kind of CPU gives the same bits for any workers, threads,
-// failures and resumes.
 package coordinator
 
 import (
@@ -123,7 +118,7 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 	}
 	defer unregister()
 
-	var adder summer = &local{engine: reduce.NewEngine(m, config.Threads)}
+	var adder summer = &local{model: m, log: config.Logger, engine: reduce.NewEngine(m, config.Threads)}
 	rec.connected.Store(config.NATS == "")
 	if config.NATS != "" {
 		c, err := openRemote(ctx, m, &config, rec)
@@ -237,6 +232,8 @@ func (r *Result) addReport(reporter problems.Reporter, total problems.Total) err
 
 // local sums in this process, along the same tree as a cluster.
 type local struct {
+	model  *sums.Model
+	log    *zap.Logger
 	engine *reduce.Engine
 	out    []float64
 	spent  time.Duration
@@ -248,6 +245,9 @@ func (l *local) sum(ctx context.Context, job *reduce.Job, length, rows int) ([]f
 	l.out = kernel.Resize(l.out, length)
 	err := l.engine.Sum(ctx, l.out, job)
 	l.spent, l.rows = l.spent+time.Since(began), l.rows+int64(rows)
+	for _, cause := range l.model.Survived() {
+		l.log.Warn("a sum failed, and was tried again", zap.String("reason", cluster.Printable(cause.Error())))
+	}
 	return l.out, err
 }
 

@@ -37,6 +37,7 @@ type shell struct {
 
 // run is the threads of one run. A task that is stuck for good holds up no later run.
 type run struct {
+	model        *sums.Model
 	engine       *reduce.Engine
 	whole, task  context.Context
 	end, cancel  context.CancelFunc
@@ -48,7 +49,7 @@ func (s *shell) Join(spec []byte) (*sums.Model, int, error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	s.run = &run{engine: reduce.NewEngine(m, s.threads)}
+	s.run = &run{model: m, engine: reduce.NewEngine(m, s.threads)}
 	s.run.whole, s.run.end = context.WithCancel(s.ctx)
 	s.run.task, s.run.cancel = context.WithCancel(s.run.whole)
 	s.stats.runs.Add(1)
@@ -115,7 +116,7 @@ func (s *shell) work(ctx context.Context, r *run, task *cluster.Task) {
 		outcome.Loaded, outcome.Err = r.engine.Load(r.whole, task.Nodes)
 		if began := time.Now(); outcome.Err == nil {
 			outcome.Err = r.engine.Sum(ctx, task.Out, &task.Job)
-			outcome.Computed = time.Since(began)
+			outcome.Computed, outcome.Survived = time.Since(began), r.model.Survived()
 		}
 		// A worker that is shutting down has not failed: its shards simply move.
 		if s.mu.Lock(); r.whole.Err() != nil {

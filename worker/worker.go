@@ -1,5 +1,3 @@
-// Package worker holds shards and answers a coordinator with partial sums. Package
-// messages tells the protocol.
 package worker
 
 import (

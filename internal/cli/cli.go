@@ -19,6 +19,8 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/predict"
+	"github.com/polyak-solver/polyak/internal/program"
+	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/internal/table"
 	"github.com/polyak-solver/polyak/messages"
 )
@@ -101,9 +103,10 @@ func newRoot() *cobra.Command {
 	})
 	cobra.EnableCommandSorting = false
 	root.AddCommand(newSolve(), newExplain(), newPredict(), newReport(), newShard(), newWorker(), newBroker(), newPaper(), newFetch(), &cobra.Command{
-		Use: "version", Short: "Print the version, and the kernel that this CPU runs", Args: cobra.NoArgs,
+		Use: "version", Short: "Print the version, the kernel that this CPU runs, and the protocols", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
-			fmt.Printf("polyak %s (%s, %s/%s, %s kernel, protocol %d)\n", version, runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Name(), messages.Version)
+			fmt.Printf("polyak %s (%s, %s/%s, %s kernel, protocol %d): sums revision %d, game revision %d, exec protocols 1 to %d\n",
+				version, runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Name(), messages.Version, sums.Revision, cluster.GameRevision, program.LatestProtocol)
 		},
 	})
 	return root

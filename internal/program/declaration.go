@@ -13,9 +13,11 @@ import (
 )
 
 const (
-	latestProtocol = 3
-	maxDim         = 1 << 26
-	maxComponents  = 1 << 34
+	// LatestProtocol is the highest version that a program may declare.
+	LatestProtocol = 3
+
+	maxDim        = 1 << 26
+	maxComponents = 1 << 34
 )
 
 // declaration is the program's first message.
@@ -67,8 +69,8 @@ type derivatives struct {
 func (p *Program) settle(first *reply) (err error) {
 	d, data := &p.declared, p.config.Data
 	switch {
-	case d.Protocol < 1 || d.Protocol > latestProtocol:
-		return fmt.Errorf("it speaks protocol %d, and this polyak speaks protocols 1 to %d", d.Protocol, latestProtocol)
+	case d.Protocol < 1 || d.Protocol > LatestProtocol:
+		return fmt.Errorf("it speaks protocol %d, and this polyak speaks protocols 1 to %d", d.Protocol, LatestProtocol)
 	case data != nil && d.Protocol == 1:
 		return errors.New("it speaks protocol 1, which has no tables: leave out the data, or use the Python package")
 	case data != nil && d.N != 0 && d.N != data.Rows:

@@ -48,10 +48,11 @@ type Program struct {
 	ctx      context.Context
 	cancel   context.CancelFunc
 
-	mu      sync.Mutex
-	seats   []*seat
-	byShard map[int]*seat // so that only one copy holds a shard's rows
-	running sync.WaitGroup
+	mu       sync.Mutex
+	seats    []*seat
+	byShard  map[int]*seat // so that only one copy holds a shard's rows
+	survived []error
+	running  sync.WaitGroup
 }
 
 // seat is the place of one copy of the program.
@@ -68,7 +69,7 @@ func Start(ctx context.Context, config Config) (*Program, error) {
 	c, err := p.spawn(&p.declared, &p.added, &p.derived)
 	if err == nil {
 		p.seats = []*seat{{child: c}}
-		if err = p.wrap(p.settle(&c.reply)); err != nil && p.declared.Protocol > 1 && p.declared.Protocol <= latestProtocol {
+		if err = p.wrap(p.settle(&c.reply)); err != nil && p.declared.Protocol > 1 && p.declared.Protocol <= LatestProtocol {
 			err = &DeclarationError{err}
 		}
 	}
@@ -106,7 +107,7 @@ func (p *Program) spawn(d *declaration, added *additions, derived *derivatives) 
 		if err = json.Unmarshal(text, d); err == nil && d.Protocol > 1 {
 			err = json.Unmarshal(text, added)
 		}
-		if err == nil && d.Protocol == latestProtocol {
+		if err == nil && d.Protocol == LatestProtocol {
 			err = json.Unmarshal(text, derived)
 		}
 		if err != nil {
@@ -231,12 +232,23 @@ func (p *Program) ask(r request, take func(*reply) error) error {
 	defer s.Unlock()
 	err := p.askAt(s, &r)
 	if errors.Is(err, errKilled) && p.ctx.Err() == nil {
+		p.mu.Lock()
+		p.survived = append(p.survived, err)
+		p.mu.Unlock()
 		err = p.askAt(s, &r)
 	}
 	if err == nil {
 		err = p.wrap(take(&s.child.reply))
 	}
 	return err
+}
+
+// Survived returns, once, why each process was killed that got a second chance.
+func (p *Program) Survived() (causes []error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	causes, p.survived = p.survived, nil
+	return causes
 }
 
 func (p *Program) askAt(s *seat, r *request) (err error) {

@@ -3,6 +3,7 @@ package reduce
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"runtime/debug"
@@ -172,10 +173,17 @@ func (e *Engine) Sum(ctx context.Context, out []float64, job *Job) error {
 	e.busy.Wait()
 
 	e.cost[job.Class()] = 0
+	var err error
 	for _, t := range threads {
-		if t.err != nil {
-			return t.err
+		// One thread's being cancelled must not hide another's failure.
+		if t.err != nil && (err == nil || errors.Is(err, context.Canceled)) {
+			err = t.err
 		}
+	}
+	if err != nil {
+		return err
+	}
+	for _, t := range threads {
 		e.cost[job.Class()] += t.spent
 	}
 	rest := e.pieces

@@ -31,22 +31,32 @@ func TestTheSeedsCatchEachMutant(t *testing.T) {
 		"a relay is waited for":          {"cluster/chase.go", "trouble && s.first.relayed && !s.flattened", "false"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			path, _ := filepath.Abs(filepath.Join("..", m.file))
+			path := filepath.Join("..", m.file)
 			source, err := os.ReadFile(path)
 			if err != nil || strings.Count(string(source), m.old) != 1 {
 				t.Fatalf("%s does not have %q once: %v", m.file, m.old, err)
 			}
-			mutant, overlay := filepath.Join(t.TempDir(), "mutant.go"), filepath.Join(t.TempDir(), "overlay.json")
-			replacements, _ := json.Marshal(map[string]any{"Replace": map[string]string{path: mutant}})
-			if os.WriteFile(mutant, []byte(strings.Replace(string(source), m.old, m.mutated, 1)), 0o644) != nil || os.WriteFile(overlay, replacements, 0o644) != nil {
-				t.Fatal("cannot write the mutant")
-			}
-			output, _ := exec.Command("go", "test", "-vet=off", "-overlay", overlay, "-run", "TestSeeds", ".", "-seeds", "2000").CombinedOutput()
-			if _, failure, caught := strings.Cut(string(output), ": seed "); caught {
+			output, _ := testMutant(t, path, strings.Replace(string(source), m.old, m.mutated, 1), "-run", "TestSeeds", ".", "-seeds", "2000")
+			if _, failure, caught := strings.Cut(output, ": seed "); caught {
 				t.Logf("seed %.150s", failure)
 			} else {
 				t.Errorf("no seed failed:\n%s", output)
 			}
 		})
 	}
+}
+
+// testMutant runs go test with another text in place of one file.
+func testMutant(t *testing.T, path, text string, args ...string) (output string, passed bool) {
+	path, _ = filepath.Abs(path)
+	mutant, overlay := filepath.Join(t.TempDir(), "mutant.go"), filepath.Join(t.TempDir(), "overlay.json")
+	replacements, _ := json.Marshal(map[string]any{"Replace": map[string]string{path: mutant}})
+	if os.WriteFile(mutant, []byte(text), 0o644) != nil || os.WriteFile(overlay, replacements, 0o644) != nil {
+		t.Fatal("cannot write the mutant")
+	}
+	printed, err := exec.Command("go", append([]string{"test", "-vet=off", "-overlay", overlay}, args...)...).CombinedOutput()
+	if strings.Contains(string(printed), "[build failed]") {
+		t.Fatalf("the mutant does not compile:\n%s", printed)
+	}
+	return string(printed), err == nil
 }

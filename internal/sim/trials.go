@@ -1,89 +1,12 @@
 package sim
 
 import (
-	"io"
 	"slices"
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/messages"
 )
-
-var smallCluster = Costs{
-	Latency: 50 * time.Microsecond, LinkByte: 1, BrokerMessage: 5 * time.Microsecond, PeerMessage: 5 * time.Microsecond, Round: 20 * time.Microsecond,
-}
-
-// Run plays one seed, and returns what went wrong. Most seeds are chaos. The others
-// strike once, so that the cost or the outcome can be told exactly. transcript may be nil.
-func Run(seed uint64, transcript io.Writer) error {
-	w := newWorld(seed, smallCluster, transcript)
-	switch seed % 16 {
-	case 0:
-		runStraggler(w, seed)
-	case 1:
-		runLoss(w)
-	case 2:
-		runUsurper(w)
-	case 3:
-		runChaos(busyCluster(w))
-	case 4:
-		runOutage(w)
-	case 5:
-		pick(w, runPause, runAmnesia, runHang)(w)
-	default:
-		runChaos(anyCluster(w))
-	}
-	return w.verdict
-}
-
-func newSetup(w *world, shards, dim int, shardTime time.Duration) *setup {
-	s := &setup{world: w, calm: newCalm(shards, dim), shardTime: shardTime, workerTimeout: 4 * time.Second}
-	s.workload, s.checkpoint = steady{s}, s.calm.start()
-	return s
-}
-
-// anyCluster is one in four times large enough for the workers to add up among themselves.
-func anyCluster(w *world) *setup {
-	workers, shards, dim := 1+w.IntN(6), 1+w.IntN(24), pick(w, 1, 40, 600, 600, 9000)
-	if w.chance(0.25) {
-		workers, shards, dim = 17+w.IntN(24), 20+w.IntN(100), pick(w, 1, 40, 600)
-	}
-	w.maxPayload, w.brokers = pick(w, 1<<20, enoughPayload, 4096), make([]station, pick(w, 1, 3))
-	s := newSetup(w, shards, dim, pick(w, 20*time.Microsecond, ms, 20*ms))
-	s.loadTime, s.noise, s.thinking, s.batches = pick(w, 1, ms, 30*ms), 0.1, pick(w, 30*ms, 100*ms), true
-	partial := w.chance(0.3)
-	for k := range workers {
-		var hidden []bool
-		for i := 0; partial && i < shards; i++ {
-			hidden = append(hidden, i%workers != k && w.chance(0.6))
-		}
-		s.startWorker(k, pick(w, 1, 1, 2), hidden)
-	}
-	w.say("SETUP", "%d workers, %d shards of %v, dim %d, max_payload %d, all visible: %v", workers, shards, s.shardTime, dim, w.maxPayload, !partial)
-	return s
-}
-
-// busyCluster nearly always has a sum of several chunks open, so that its faults narrow the windows.
-func busyCluster(w *world) *setup {
-	w.maxPayload = 1 << 16
-	s := newSetup(w, 6, 9000, 40*ms)
-	s.loadTime, s.noise = ms, 0.1
-	for k := range 3 {
-		s.startWorker(k, 1, nil)
-	}
-	w.say("SETUP", "3 workers, 6 shards of %v, dim 9000, max_payload %d", s.shardTime, w.maxPayload)
-	return s
-}
-
-func evenCluster(w *world, workers int, shardTime time.Duration) *setup {
-	s := newSetup(w, 64, 40, shardTime)
-	s.loadTime, s.noise = shardTime, 0.1
-	for k := range workers {
-		s.startWorker(k, 1, nil)
-	}
-	w.say("SETUP", "%d workers, 64 shards of %v", workers, shardTime)
-	return s
-}
 
 // runStraggler adds a worker with a slow CPU or link, which must cost little more than its absence.
 func runStraggler(w *world, seed uint64) {
@@ -150,6 +73,7 @@ func runPause(w *world) {
 	co.frozen = true
 	w.say("FAULT", "%s is frozen", co.name)
 	w.runFor(w.between(3*time.Second, 10*time.Second))
+	co.machine.Tick(w.now, co.link) // its timer fires before its socket is read
 	co.thaw()
 	if !co.runSteps(20, time.Minute) || len(co.machine.Activity().Events) > 0 {
 		w.condemn("the pause ended in %v", co.machine.Activity().Events)
@@ -184,6 +108,28 @@ func runHang(w *world) {
 	w.runFor(2 * time.Second)
 	if !slices.ContainsFunc(co.machine.Activity().Events, func(e cluster.Event) bool { return e.Who == victim.name && e.Reason == errCrashed.Error() }) {
 		w.condemn("the failure was not logged")
+	}
+}
+
+// runEchoes keeps repeating each Want, while workers take over the shards of one that has died.
+func runEchoes(w *world) {
+	s := busyCluster(w)
+	w.maxPayload = enoughPayload
+	for _, worker := range s.workers {
+		worker.link.MaxPayload = w.maxPayload
+	}
+	w.spy = func(_, to *process, message []byte) {
+		if kind, _ := cluster.PlanOf(message); kind == messages.KindWant {
+			w.after(w.between(0, 500*ms), func() { to.do(func() { to.receive(message) }) })
+		}
+	}
+	co := s.startCoordinator()
+	co.runSteps(2, time.Minute)
+	victim := pick(w, s.workers...)
+	victim.dead = true
+	w.say("FAULT", "%s is killed", victim.name)
+	if !co.runSteps(4, time.Minute) {
+		w.condemn("the run stopped")
 	}
 }
 

@@ -4,6 +4,7 @@
 //	world.go, network.go   time, processes, brokers and links
 //	processes.go           the shells of coordinator and worker
 //	toy.go                 a problem whose sums show any change of order
+//	seeds.go               the cluster and the faults that a seed picks
 //	chaos.go, trials.go    faults, and what must hold despite them
 //	scale.go, replay.go    large clusters, and whole solves on them
 package sim

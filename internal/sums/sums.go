@@ -181,6 +181,19 @@ func (m *Model) listSums() error {
 // Offers reports whether the model has that kind of sum.
 func (m *Model) Offers(kind Kind) bool { return kind < Kind(len(m.Sums)) && m.Sums[kind].Length > 0 }
 
+// Survivor is a problem that can get over a failure by itself, as a program does that is started again.
+type Survivor interface {
+	Survived() []error
+}
+
+// Survived returns the failures that the problem has got over since it was last asked, for the log.
+func (m *Model) Survived() []error {
+	if p, ok := m.Problem.(Survivor); ok {
+		return p.Survived()
+	}
+	return nil
+}
+
 // Sees reports whether this machine can sum a shard.
 func (m *Model) Sees(shard int) bool { return m.Store == nil || m.Store.Has(shard) }
 
