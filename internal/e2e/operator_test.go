@@ -122,7 +122,7 @@ func TestAProgramsFaultsReachTheCoordinator(t *testing.T) {
 		"return x * np.nan":              {1, "is NaN"},
 		"time.sleep(600)":                {1, "no answer within 5s"},
 		"sys.exit('gave up')":            {1, "gave up"},
-		"os.kill(os.getpid(), 9)":        {0, "converged"}, // a fresh copy takes over
+		"os.kill(os.getpid(), 9)":        {0, "worker failed"}, // a fresh copy takes over
 		"pass\n    if x.any(): os.kill(os.getpid(), 9)": {1, "signal: killed"},
 	} {
 		t.Run(action, func(t *testing.T) {
@@ -143,4 +143,20 @@ func TestAProgramsFaultsReachTheCoordinator(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAProgramThatHangsOnOneWorkerIsInTheCoordinatorsLog(t *testing.T) {
+	needFull(t, "Python with NumPy")
+	t.Parallel()
+	_, address := startBroker(t, "127.0.0.1:0")
+	program := func(action string) []string {
+		return []string{"--nats", address, "--exec-timeout", "5s", "--", python(), "-B", write(t, "op.py", fmt.Sprintf(misbehaving, example("python"), action))}
+	}
+	start(t, append([]string{"worker", "exec", "--name", "good"}, program("pass")...)...)
+	start(t, append([]string{"worker", "exec", "--name", "hung"}, program("time.sleep(600)")...)...)
+	endless := []string{"solve", "exec", "--workers", "2", "--method", "eg", "--gamma", "1e-9", "--tol", "0", "--max-time", "10m", "--out", t.TempDir()}
+	coordinator := start(t, append(endless, program("pass")...)...)
+	coordinator.await(`worker failed \{"worker": "hung", "reason": ".*no answer within 5s`)
+	coordinator.signal(syscall.SIGINT)
+	coordinator.finish(128 + int(syscall.SIGINT))
 }

@@ -113,14 +113,14 @@ func runHang(w *world) {
 
 // runEchoes keeps repeating each Want, while workers take over the shards of one that has died.
 func runEchoes(w *world) {
-	s := busyCluster(w)
 	w.maxPayload = enoughPayload
-	for _, worker := range s.workers {
-		worker.link.MaxPayload = w.maxPayload
+	s := newSetup(w, 3, 20_000, 10*ms) // more chunks than a window holds
+	for k := range 3 {
+		s.startWorker(k, 1, nil)
 	}
 	w.spy = func(_, to *process, message []byte) {
 		if kind, _ := cluster.PlanOf(message); kind == messages.KindWant {
-			w.after(w.between(0, 500*ms), func() { to.do(func() { to.receive(message) }) })
+			w.after(w.between(0, 100*ms), func() { to.do(func() { to.receive(message) }) })
 		}
 	}
 	co := s.startCoordinator()
