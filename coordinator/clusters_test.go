@@ -10,7 +10,6 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
-	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -50,12 +49,12 @@ func TestASortedTableGivesItsJacobianFromFewShardsOnlyIfThoseAreTypical(t *testi
 			t.Fatal(err)
 		}
 		clustered := 0 // rounds, of which the first is the check
-		ctx := sums.WithWatcher(t.Context(), func(r sums.Round) {
+		observe := func(r coordinator.Round) {
 			if r.Batch.Clustered {
 				clustered++
 			}
-		})
-		result, err := coordinator.Solve(ctx, problem, coordinator.Config{})
+		}
+		result, err := coordinator.Solve(t.Context(), problem, coordinator.Config{ObserveRound: observe})
 		if err != nil || result.Status != algorithms.Converged || !floats.EqualApprox(result.X, root, 1e-5) {
 			t.Fatalf("%s: %+v, %v", name, result, err)
 		}

@@ -18,7 +18,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/checkpoint"
 	"github.com/polyak-solver/polyak/internal/cluster"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
@@ -50,9 +49,14 @@ type Config struct {
 	Checkpoint      string        // a file, written periodically and at the end; "" is none
 	CheckpointEvery time.Duration // 0 is 30 seconds
 	Resume          bool          // continue from Checkpoint, if it exists
+	// AfterCheckpoint, if set, is called after each write of Checkpoint, so that it can be copied elsewhere.
+	// An error counts as one of the write.
+	AfterCheckpoint func() error
 
 	Logger  *zap.Logger           // nil logs nothing
 	Metrics prometheus.Registerer // nil exports nothing
+	// ObserveRound, if set, sees each sum once it has come in, or failed.
+	ObserveRound func(Round)
 }
 
 // Result is the method's result, and what happened around it.
@@ -116,7 +120,6 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 	if err != nil {
 		return nil, invalidError{err}
 	}
-	rec.mirror = checkpoint.MirrorOf(ctx)
 	unregister, err := rec.register(config.Metrics)
 	if err != nil {
 		return nil, err
@@ -133,7 +136,7 @@ func Solve(ctx context.Context, problem problems.Problem, config Config) (*Resul
 		defer c.close()
 		adder = c
 	}
-	return run(ctx, newOperator(m, adder).watchedBy(sums.WatcherOf(ctx)), rec)
+	return run(ctx, newOperator(m, adder).watchedBy(config.ObserveRound), rec)
 }
 
 func (c *Config) resolve(m *sums.Model) (err error) {

@@ -36,7 +36,6 @@ type recorder struct {
 	config   *Config
 	identity map[string]string
 	trace    trace
-	mirror   func() error // takes each checkpoint on to a bucket
 
 	resumed    algorithms.State
 	resumedAt  int
@@ -199,8 +198,8 @@ func (r *recorder) write(state algorithms.State) error {
 	c.Arrays[traceArray], c.Arrays[errorsArray] = r.trace.encode()
 	c.Arrays[secondsArray] = []float64{r.seconds()}
 	err := c.Write(r.config.Checkpoint)
-	if err == nil {
-		err = r.mirror()
+	if err == nil && r.config.AfterCheckpoint != nil {
+		err = r.config.AfterCheckpoint()
 	}
 	if err != nil {
 		return fmt.Errorf("%w; any earlier checkpoint is kept", err)

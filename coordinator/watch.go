@@ -4,19 +4,28 @@ import (
 	"context"
 	"time"
 
+	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/reduce"
-	"github.com/polyak-solver/polyak/internal/sums"
 )
+
+// Round is one sum that a solve asked for.
+type Round struct {
+	Kind          uint32           // as the protocol numbers it; 0 is F
+	Batch         algorithms.Batch // zero for all rows
+	Input, Length int              // the entries that were broadcast, and those of the sum
+	Rows          int              // that went into it
+	Began, Ended  time.Time
+}
 
 // watched tells of each sum that an operator asks for.
 type watched struct {
 	summer
 	operator *operator
-	watch    func(sums.Round)
+	watch    func(Round)
 }
 
 // watchedBy leaves the operator as it is if watch is nil.
-func (o *operator) watchedBy(watch func(sums.Round)) *operator {
+func (o *operator) watchedBy(watch func(Round)) *operator {
 	if watch != nil {
 		o.sums = watched{o.sums, o, watch}
 	}
@@ -24,7 +33,7 @@ func (o *operator) watchedBy(watch func(sums.Round)) *operator {
 }
 
 func (w watched) sum(ctx context.Context, job *reduce.Job, length, rows int) ([]float64, error) {
-	round := sums.Round{Kind: job.Kind, Input: len(job.Input), Length: length, Rows: rows, Began: time.Now()}
+	round := Round{Kind: uint32(job.Kind), Input: len(job.Input), Length: length, Rows: rows, Began: time.Now()}
 	if len(job.Counts) > 0 {
 		round.Batch = w.operator.drawn
 	}

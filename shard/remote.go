@@ -7,14 +7,13 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/objects/cache"
-	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 )
 
 // remote is the shards of a data set that lies elsewhere. Each is fetched when it is first
 // held, and may be evicted whenever it is not.
 type remote struct {
 	data   *Dataset
-	origin shardlink.Origin
+	origin Origin
 	copies *cache.Cache
 	loans  []loan
 }
@@ -28,8 +27,7 @@ type loan struct {
 	retired  []*replica // found changed, but a holder may still be reading them
 }
 
-// Hold makes sure that shard i is at hand, and stays so until Release.
-func (r *remote) Hold(ctx context.Context, i int) error {
+func (r *remote) lend(ctx context.Context, i int) error {
 	l := &r.loans[i]
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -59,8 +57,7 @@ func (r *remote) ensure(ctx context.Context, i int) (err error) {
 	return &model.ShardError{Shard: i, Err: err}
 }
 
-// Release ends one hold.
-func (r *remote) Release(i int) {
+func (r *remote) takeBack(i int) {
 	l := &r.loans[i]
 	l.mu.Lock()
 	defer l.mu.Unlock()

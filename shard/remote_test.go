@@ -10,8 +10,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
-
-	"github.com/polyak-solver/polyak/internal/objects/cache"
 )
 
 // memoryOrigin holds 8 shards of one row, whose label is the shard's number.
@@ -41,7 +39,7 @@ func newMemoryOrigin(t *testing.T) *memoryOrigin {
 	}
 	source, err := FromRows(1, rows)
 	if err == nil {
-		_, err = writeRemote(t.Context(), source, 8, false, func(file string, content []byte) error {
+		_, err = WriteRemote(t.Context(), source, 8, false, func(file string, content []byte) error {
 			o.files.Store(file, append([]byte(nil), content...))
 			return nil
 		})
@@ -53,20 +51,20 @@ func newMemoryOrigin(t *testing.T) *memoryOrigin {
 }
 
 func (o *memoryOrigin) open(t *testing.T, dir string, shards int) *Dataset {
-	data, err := openRemote(o.content(manifestName), o, &cache.Cache{Dir: dir, Limit: int64(shards * len(o.content(fileName(0))))})
+	data, err := OpenRemote(o.content(manifestName), o, dir, int64(shards*len(o.content(fileName(0)))))
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = data.(*Dataset).Close() })
-	return data.(*Dataset)
+	t.Cleanup(func() { _ = data.Close() })
+	return data
 }
 
 func readHeld(t *testing.T, d *Dataset, i int) {
-	if err := d.remote.Hold(t.Context(), i); err != nil {
+	if err := d.Hold(t.Context(), i); err != nil {
 		t.Error(err)
 		return
 	}
-	defer d.remote.Release(i)
+	defer d.Release(i)
 	if s, err := d.Shard(i); err != nil || s.Labels[0] != float64(i) {
 		t.Errorf("shard %d: %v, %v", i, s, err)
 	}
@@ -94,7 +92,7 @@ func TestEvictionSparesWhatIsBeingRead(t *testing.T) {
 func TestACopyThatChangesUnderItsMappingIsFetchedAgain(t *testing.T) {
 	origin, dir := newMemoryOrigin(t), t.TempDir()
 	d := origin.open(t, dir, 8)
-	if err := d.remote.Hold(t.Context(), 5); err != nil {
+	if err := d.Hold(t.Context(), 5); err != nil {
 		t.Fatal(err)
 	}
 	before := d.Revision(5)
@@ -105,7 +103,7 @@ func TestACopyThatChangesUnderItsMappingIsFetchedAgain(t *testing.T) {
 	if d.Revision(5) == before {
 		t.Error("the revision stayed")
 	}
-	d.remote.Release(5)
+	d.Release(5)
 	readHeld(t, d, 5)
 	readHeld(t, d, 5)
 	if fetches := origin.fetches.Load(); fetches != 2 {

@@ -20,6 +20,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/predict"
 	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/messages"
 )
 
@@ -59,7 +60,8 @@ func Main() int {
 	exit := &exitError{exitUsage, err}
 	var temp *table.TempError
 	var output *predict.OutputError
-	if !errors.As(err, &exit) && (errors.As(err, &temp) || errors.As(err, &output) || objects.IsOutage(err)) {
+	var write *transfer.WriteError
+	if !errors.As(err, &exit) && (errors.As(err, &temp) || errors.As(err, &output) || errors.As(err, &write) || objects.IsOutage(err)) {
 		exit.status = exitFailed
 	}
 	if exit.cause != nil {

@@ -12,8 +12,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -98,7 +100,21 @@ func refuseFolders(paths []string) error {
 	return nil
 }
 
-func holdsShards(path string) bool { return isFolder(path) && exists(path, "manifest.json") }
+const manifestFile = "manifest.json"
+
+func holdsShards(path string) bool { return isFolder(path) && exists(path, manifestFile) }
+
+// openShards returns nil unless paths is one folder, or one prefix with a manifest.
+func openShards(paths []string, copies *cacheFlags) (*shard.Dataset, error) {
+	switch {
+	case len(paths) != 1:
+	case objects.IsURL(paths[0]):
+		return transfer.OpenShards(paths[0], copies.folder(), copies.size.bytes)
+	case holdsShards(paths[0]):
+		return shard.Open(paths[0])
+	}
+	return nil, nil
+}
 
 func isFolder(path string) bool {
 	info, err := os.Stat(path)

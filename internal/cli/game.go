@@ -12,6 +12,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/game/syntax"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -31,7 +32,7 @@ func engineOf(p problems.Problem) *game.Game {
 }
 
 func parseGame(name string) (*syntax.File, error) {
-	text, err := readFile(name, func(path string) ([]byte, error) {
+	text, err := transfer.ReadFile(name, func(path string) ([]byte, error) {
 		file, err := os.Open(path)
 		if err != nil {
 			return nil, err

@@ -3,9 +3,11 @@ package cli
 import (
 	"context"
 	"fmt"
+	"os"
 
 	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/result"
+	"github.com/polyak-solver/polyak/internal/transfer"
 )
 
 // output is where a solve leaves its files: a folder, or a bucket by way of one.
@@ -13,7 +15,7 @@ type output struct {
 	name    string // as the user knows it
 	dir     string // where the files are written
 	release func()
-	bucket  *bucketRun // nil for a folder
+	bucket  *transfer.Run // nil for a folder
 }
 
 // checkOutput refuses an --out whose run would be lost.
@@ -21,21 +23,39 @@ func (s *solver) checkOutput() error {
 	if !objects.IsURL(s.out) {
 		return checkFolder(s.out, s.Resume, s.force)
 	}
-	_, err := inspectBucketRun(context.Background(), s.out, s.Resume, s.force)
+	_, err := s.openBucket(context.Background())
 	return err
+}
+
+func (s *solver) openBucket(ctx context.Context) (*transfer.Run, error) {
+	run, err := transfer.OpenRun(ctx, s.out)
+	if err != nil {
+		return nil, err
+	}
+	return run, refuseRun(s.out, run.Had(result.CheckpointFile), run.Had(result.VectorFile), s.Resume, s.force)
+}
+
+func (s *solver) claimBucket(ctx context.Context) (*output, error) {
+	run, err := s.openBucket(ctx)
+	if err != nil {
+		return nil, err
+	}
+	dir, err := run.Stage(s.Resume)
+	if err != nil {
+		return nil, err
+	}
+	release := func() {
+		if kept := run.Close(); kept {
+			fmt.Fprintf(os.Stderr, "polyak: the run did not reach %s, and is kept in %s: copy its files there, or repeat the command with --out %[2]s --resume\n", run.Location(), dir)
+		}
+	}
+	return &output{s.out, dir, release, run}, nil
 }
 
 // claimOutput checks again, since another run may have finished there while the data was being read.
 func (s *solver) claimOutput(ctx context.Context) (*output, error) {
 	if objects.IsURL(s.out) {
-		run, err := inspectBucketRun(ctx, s.out, s.Resume, s.force)
-		if err == nil {
-			err = run.stage(s.Resume)
-		}
-		if err != nil {
-			return nil, err
-		}
-		return &output{s.out, run.dir, run.release, run}, nil
+		return s.claimBucket(ctx)
 	}
 	dir, release, err := claimFolder(s.out, s.spec.Name)
 	if err != nil {
@@ -49,7 +69,7 @@ func (s *solver) claimOutput(ctx context.Context) (*output, error) {
 }
 
 func (o *output) holdsRun() bool {
-	holds := func(file string) bool { return exists(o.dir, file) || o.bucket != nil && o.bucket.earlier[file] }
+	holds := func(file string) bool { return exists(o.dir, file) || o.bucket != nil && o.bucket.Had(file) }
 	return holds(result.VectorFile) || holds(result.CheckpointFile)
 }
 
@@ -58,7 +78,7 @@ func (o *output) publish(files ...string) error {
 	if o.bucket == nil {
 		return nil
 	}
-	return o.bucket.publish(files)
+	return o.bucket.Publish(files)
 }
 
 // refuseRun holds the rules of --force and --resume.

@@ -17,6 +17,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/game/check"
 	"github.com/polyak-solver/polyak/internal/npy"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -43,7 +44,7 @@ func readSetting(parameters map[string]problems.Array, setting string) (err erro
 	name, value, named := strings.Cut(setting, "=")
 	switch isArchive := hasExtension(setting, ".npz"); {
 	case isArchive && (!named || strings.ContainsAny(name, `/\`) || exists("", setting)):
-		_, err = readFile(setting, func(path string) (any, error) { return nil, readArchive(parameters, path) })
+		_, err = transfer.ReadFile(setting, func(path string) (any, error) { return nil, readArchive(parameters, path) })
 	case isArchive:
 		err = fmt.Errorf("an .npz names its own arrays: give --set %s", value)
 	case name == "" || value == "":
@@ -61,7 +62,7 @@ func readValue(value string) (problems.Array, error) {
 		}
 		return problems.Array{Shape: []int{len(numbers)}, Values: numbers}, nil
 	}
-	array, err := readFile(value, func(path string) (problems.Array, error) {
+	array, err := transfer.ReadFile(value, func(path string) (problems.Array, error) {
 		file, err := os.Open(path)
 		if err != nil {
 			return problems.Array{}, err

@@ -17,6 +17,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/predict"
 	"github.com/polyak-solver/polyak/internal/report"
 	"github.com/polyak-solver/polyak/internal/result"
+	"github.com/polyak-solver/polyak/internal/transfer"
 )
 
 func newPredict() *cobra.Command {
@@ -29,7 +30,7 @@ func newPredict() *cobra.Command {
 		Example: `  polyak predict runs/churn new-customers.csv > scores.csv`,
 		Args:    needArgs(2),
 		RunE: func(_ *cobra.Command, args []string) error {
-			predictor, err := readRunFolder(args[0], predict.Load, result.VectorFile)
+			predictor, err := transfer.ReadRun(args[0], predict.Load, result.VectorFile)
 			if err != nil {
 				return err
 			}
@@ -68,7 +69,7 @@ func newReport() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if err := writeFile(out, func(path string) error { return report.WriteRuns(path, runs) }); err != nil {
+			if err := transfer.WriteFile(out, func(path string) error { return report.WriteRuns(path, runs) }); err != nil {
 				return err
 			}
 			printSection("Report", out)
@@ -83,7 +84,7 @@ func newReport() *cobra.Command {
 func readRuns(dirs []string) ([]report.Run, error) {
 	var runs []report.Run
 	for _, dir := range dirs {
-		run, err := readRunFolder(dir, readRun, result.TraceFile)
+		run, err := transfer.ReadRun(dir, readRun, result.TraceFile)
 		if err != nil {
 			return nil, err
 		}

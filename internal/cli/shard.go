@@ -12,6 +12,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -80,6 +81,29 @@ func (s *sharder) run(paths []string) error {
 	}
 	if err := install(manifest, staging, s.out); err != nil {
 		return failed(err)
+	}
+	s.printSummary(paths, manifest, data.Notes)
+	return nil
+}
+
+func (s *sharder) runToBucket(paths []string) error {
+	ctx := context.Background()
+	target, err := transfer.OpenShardTarget(ctx, s.out)
+	if err != nil {
+		return err
+	} else if err := s.refuseEarlier(target.HoldsShards()); err != nil {
+		return err
+	} else if err := target.Probe(ctx); err != nil {
+		return err
+	}
+	data, err := s.readChecked(paths)
+	if err != nil {
+		return err
+	}
+	defer data.Close()
+	manifest, err := target.Write(ctx, &data.Source, s.count)
+	if err != nil {
+		return err
 	}
 	s.printSummary(paths, manifest, data.Notes)
 	return nil

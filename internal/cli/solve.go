@@ -21,9 +21,7 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/broker"
-	"github.com/polyak-solver/polyak/internal/checkpoint"
 	"github.com/polyak-solver/polyak/internal/game/syntax"
-	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -136,14 +134,13 @@ func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
 func verifyShards(data *shard.Dataset) error {
 	group, ctx := errgroup.WithContext(context.Background())
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	holder := shardlink.HolderOf(data)
 	for i := 0; i < len(data.Shards) && ctx.Err() == nil; i++ {
-		group.Go(func() (err error) {
-			if holder == nil {
-				_, err = data.Shard(i)
-			} else if err = holder.Hold(ctx, i); err == nil {
-				holder.Release(i)
+		group.Go(func() error {
+			if err := data.Hold(ctx, i); err != nil {
+				return err
 			}
+			defer data.Release(i)
+			_, err := data.Shard(i)
 			return err
 		})
 	}
@@ -185,14 +182,14 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 	if err := checkRoom(out.dir, p.Dim()); err != nil {
 		return err
 	}
-	if out.bucket != nil {
-		ctx = checkpoint.WithMirror(ctx, out.bucket.mirrorCheckpoint)
-	}
 	printSection("Data", p.lines...)
 
 	config := s.Config
 	config.Logger, config.Metrics, config.Checkpoint = screen.Logger, registry, filepath.Join(out.dir, result.CheckpointFile)
 	config.Settings.Observe = screen.observer(s.Settings)
+	if out.bucket != nil {
+		config.AfterCheckpoint = out.bucket.MirrorCheckpoint
+	}
 	if s.NATS == "" && s.Workers > 0 {
 		stopWorkers, err := startWorkers(ctx, p.Problem, &config)
 		if err != nil {
@@ -204,7 +201,7 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 	screen.endBar()
 	if errors.Is(err, coordinator.ErrInvalid) {
 		if out.bucket != nil {
-			return renamed{err, out.dir, out.bucket.folder.Location}
+			return out.bucket.Rename(err)
 		}
 		return err
 	}

@@ -13,7 +13,9 @@ import (
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/link"
+	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/schema"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/problems"
 )
 
@@ -230,7 +232,7 @@ func (s *solver) checkMethod() (err error) {
 		return err
 	}
 	if s.x0 != "" {
-		settings.X0, err = readVector(s.x0)
+		settings.X0, err = transfer.ReadFile(s.x0, npy.ReadVector)
 	}
 	return err
 }

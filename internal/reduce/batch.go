@@ -22,7 +22,7 @@ func (t *thread) draw(node Span) {
 		}
 		d.seed, d.draw, d.count = job.Seed, job.Draw, count
 		t.sampler.Rows(d.rows[:count], t.model.ShardRows[i], i, job.Seed, job.Draw)
-		if t.model.Data == nil || t.holder != nil {
+		if t.model.Data == nil || t.remote {
 			continue
 		}
 		// The sum reports a shard that cannot be read.

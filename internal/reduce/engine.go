@@ -15,7 +15,6 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
-	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/shard"
 )
@@ -75,10 +74,10 @@ const Classes = 3 * int(sums.Kinds)
 // Engine runs one job at a time on several threads. In a steady loop it does not allocate.
 type Engine struct {
 	model   *sums.Model
-	holder  shardlink.Holder // nil unless shards can be evicted
-	firsts  []int            // the first row of each shard
-	loaded  []bool           // by shard
-	batch   []drawn          // by shard
+	remote  bool    // shards must be held while they are read
+	firsts  []int   // the first row of each shard
+	loaded  []bool  // by shard
+	batch   []drawn // by shard
 	threads []*thread
 	cost    [Classes]time.Duration
 
@@ -106,7 +105,7 @@ func NewEngine(m *sums.Model, threads int) *Engine {
 	if threads == 0 {
 		threads = runtime.GOMAXPROCS(0)
 	}
-	e, first := &Engine{model: m, holder: shardlink.HolderOf(m.Data), loaded: make([]bool, len(m.ShardRows)), batch: make([]drawn, len(m.ShardRows))}, 0
+	e, first := &Engine{model: m, remote: m.Data != nil && m.Data.IsRemote(), loaded: make([]bool, len(m.ShardRows)), batch: make([]drawn, len(m.ShardRows))}, 0
 	for _, rows := range m.ShardRows {
 		e.firsts, first = append(e.firsts, first), first+rows
 	}
@@ -146,10 +145,10 @@ func (e *Engine) Load(ctx context.Context, nodes []Span) (time.Duration, error) 
 }
 
 func (e *Engine) loadShard(ctx context.Context, i int) (err error) {
-	if e.holder == nil {
+	if !e.remote {
 		_, err = e.model.Store.Shard(i)
-	} else if err = e.holder.Hold(ctx, i); err == nil {
-		e.holder.Release(i)
+	} else if err = e.model.Data.Hold(ctx, i); err == nil {
+		e.model.Data.Release(i)
 	}
 	return err
 }
@@ -292,11 +291,11 @@ func (t *thread) sumShard(sum []float64, i int) error {
 }
 
 func (t *thread) tryShard(sum []float64, i int) (changed bool, err error) {
-	if t.holder != nil {
-		if err := t.holder.Hold(t.ctx, i); err != nil {
+	if t.remote {
+		if err := t.model.Data.Hold(t.ctx, i); err != nil {
 			return false, err
 		}
-		defer t.holder.Release(i)
+		defer t.model.Data.Release(i)
 	}
 	revision := t.model.Store.Revision(i)
 	err = t.addShard(sum, i)

@@ -85,13 +85,13 @@ func record(folder string) (t table, err error) {
 		}
 	}
 	var ended time.Time
-	ctx := sums.WithWatcher(context.Background(), func(r sums.Round) {
+	observe := func(r coordinator.Round) {
 		if len(t.Rounds) > 0 {
 			t.Rounds[len(t.Rounds)-1].Thinking = r.Began.Sub(ended)
 		}
-		t.Rounds, ended = append(t.Rounds, round{r.Kind, r.Batch, r.Input, r.Length, float64(r.Ended.Sub(r.Began)) / float64(max(r.Rows, 1)), 0}), r.Ended
-	})
-	result, err := coordinator.Solve(ctx, problem, coordinator.Config{Threads: 1})
+		t.Rounds, ended = append(t.Rounds, round{sums.Kind(r.Kind), r.Batch, r.Input, r.Length, float64(r.Ended.Sub(r.Began)) / float64(max(r.Rows, 1)), 0}), r.Ended
+	}
+	result, err := coordinator.Solve(context.Background(), problem, coordinator.Config{Threads: 1, ObserveRound: observe})
 	if t.Rows = data.Rows; err == nil && result.Status != algorithms.Converged {
 		err = fmt.Errorf("the solve did not converge: %s", result.Message)
 	}

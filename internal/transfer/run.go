@@ -1,14 +1,11 @@
-package cli
+package transfer
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/polyak-solver/polyak/internal/objects"
@@ -18,8 +15,8 @@ import (
 // uploadGrace is how long a run that got a signal may take to save itself.
 const uploadGrace = 10 * time.Second
 
-// bucketRun is a run whose files are written to a temporary folder, and uploaded from there.
-type bucketRun struct {
+// Run is a run whose files are written to a temporary folder, and uploaded from there.
+type Run struct {
 	folder  bucketFolder
 	ctx     context.Context
 	earlier map[string]bool // the files that the bucket had
@@ -29,52 +26,66 @@ type bucketRun struct {
 	resultsDue    bool
 }
 
-func inspectBucketRun(ctx context.Context, url string, resume, force bool) (run *bucketRun, err error) {
-	run = &bucketRun{ctx: ctx}
+// OpenRun lists what url holds, and writes nothing. From now on, what others write there is not overwritten.
+func OpenRun(ctx context.Context, url string) (run *Run, err error) {
+	run = &Run{ctx: ctx}
 	if run.folder, err = openBucketFolder(url); err != nil {
 		return nil, err
 	}
 	if run.folder.Client, run.earlier, err = run.folder.Claim(ctx, run.folder.Location); err != nil {
 		return nil, err
 	}
-	return run, refuseRun(url, run.earlier[result.CheckpointFile], run.earlier[result.VectorFile], resume, force)
+	return run, nil
 }
 
-// stage makes the temporary folder, with all that a resume reads.
-func (r *bucketRun) stage(resume bool) (err error) {
+// Had reports whether the bucket had a file when the run was opened.
+func (r *Run) Had(file string) bool { return r.earlier[file] }
+
+// Location is the folder in the bucket.
+func (r *Run) Location() objects.Location { return r.folder.Location }
+
+// Rename has an error about the temporary folder name the bucket's.
+func (r *Run) Rename(err error) error { return renamed{err, r.dir, r.folder.Location} }
+
+// Stage makes the temporary folder, with all that a resume reads.
+func (r *Run) Stage(resume bool) (dir string, err error) {
 	if err := r.folder.probe(r.ctx); err != nil {
-		return err
+		return "", err
 	}
 	if r.dir, err = os.MkdirTemp("", "polyak-run-"); err != nil {
-		return failed(err)
+		return "", failed(err)
 	}
 	for _, file := range []string{result.CheckpointFile, result.RecordFile, result.VectorFile} {
 		if !resume || !r.earlier[file] {
 			continue
 		}
 		if err := r.folder.Download(r.ctx, r.folder.Join(file), filepath.Join(r.dir, file)); err != nil {
-			r.release()
-			return err
+			r.Close()
+			return "", err
 		}
 	}
-	return nil
+	return r.dir, nil
 }
 
-// release keeps the folder if it has anything that the bucket lacks.
-func (r *bucketRun) release() {
-	if !r.checkpointDue && !r.resultsDue {
+// Close removes the temporary folder, unless it has anything that the bucket lacks.
+func (r *Run) Close() (kept bool) {
+	if kept = r.checkpointDue || r.resultsDue; !kept {
 		_ = os.RemoveAll(r.dir)
-		return
 	}
-	fmt.Fprintf(os.Stderr, "polyak: the run did not reach %s, and is kept in %s: copy its files there, or repeat the command with --out %[2]s --resume\n", r.folder.Location, r.dir)
+	return kept
 }
 
-func (r *bucketRun) upload(ctx context.Context, file string) error {
+func (r *Run) wrote(file string) bool {
+	_, err := os.Stat(filepath.Join(r.dir, file))
+	return err == nil
+}
+
+func (r *Run) upload(ctx context.Context, file string) error {
 	return r.folder.Upload(ctx, filepath.Join(r.dir, file), r.folder.Join(file))
 }
 
-// mirrorCheckpoint gives way to a signal, and leaves the upload to publish.
-func (r *bucketRun) mirrorCheckpoint() error {
+// MirrorCheckpoint uploads the checkpoint. It gives way to a signal, and then leaves that to Publish.
+func (r *Run) MirrorCheckpoint() error {
 	err := r.upload(r.ctx, result.CheckpointFile)
 	if r.checkpointDue = err != nil; r.ctx.Err() != nil {
 		return nil
@@ -82,8 +93,8 @@ func (r *bucketRun) mirrorCheckpoint() error {
 	return err
 }
 
-// publish uploads any checkpoint that is due, and then files. One that was not written is removed.
-func (r *bucketRun) publish(files []string) error {
+// Publish uploads any checkpoint that is due, and then files. One that was not written is removed.
+func (r *Run) Publish(files []string) error {
 	ctx, cancel := context.WithCancelCause(context.WithoutCancel(r.ctx))
 	defer cancel(nil)
 	defer context.AfterFunc(r.ctx, func() {
@@ -103,7 +114,7 @@ func (r *bucketRun) publish(files []string) error {
 	}
 	for _, file := range files {
 		var err error
-		if exists(r.dir, file) {
+		if r.wrote(file) {
 			err = r.upload(ctx, file)
 		} else if r.earlier[file] {
 			err = r.folder.Remove(ctx, r.folder.Join(file))
@@ -119,9 +130,9 @@ func (r *bucketRun) publish(files []string) error {
 }
 
 // supersede puts a whole copy of the new run in result.NextFolder, and only then takes the old result.json away.
-func (r *bucketRun) supersede(ctx context.Context, files []string) error {
+func (r *Run) supersede(ctx context.Context, files []string) error {
 	for _, file := range files {
-		if !exists(r.dir, file) {
+		if !r.wrote(file) {
 			continue
 		}
 		if err := r.folder.Upload(ctx, filepath.Join(r.dir, file), r.folder.Join(result.NextFolder).Join(file)); err != nil {
@@ -132,7 +143,7 @@ func (r *bucketRun) supersede(ctx context.Context, files []string) error {
 }
 
 // dropNext removes the copy that this run or an earlier one made. One that stays is not read, beside a result.json.
-func (r *bucketRun) dropNext(ctx context.Context) {
+func (r *Run) dropNext(ctx context.Context) {
 	next := r.folder.Join(result.NextFolder)
 	copies, _ := r.folder.Names(ctx, next)
 	for _, file := range append([]string{result.RecordFile}, result.Companions()...) {
@@ -140,15 +151,4 @@ func (r *bucketRun) dropNext(ctx context.Context) {
 			return
 		}
 	}
-}
-
-// readRunFolder is readFolder for a run's result.json and one more file. It finds a run whose upload was cut short.
-func readRunFolder[T any](name string, read func(dir string) (T, error), file string) (T, error) {
-	value, err := readFolder(name, read, result.RecordFile, file)
-	if noRecord := errors.Is(err, fs.ErrNotExist) && !errors.As(err, new(renamed)); noRecord && objects.IsURL(name) {
-		if value, err := readFolder(strings.TrimSuffix(name, "/")+"/"+result.NextFolder, read, result.RecordFile, file); err == nil {
-			return value, nil
-		}
-	}
-	return value, err
 }

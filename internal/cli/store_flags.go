@@ -10,8 +10,18 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/polyak-solver/polyak/internal/objects/cache"
+	"github.com/polyak-solver/polyak/internal/objects"
 )
+
+// storeGroup has the flags of the cache too, unless that is nil.
+func storeGroup(copies *cacheFlags) group {
+	return group{"Object stores (s3:// URLs, set up by the AWS_* variables)", func(flags *pflag.FlagSet) {
+		if copies != nil {
+			copies.define(flags)
+		}
+		flags.BoolVar(&objects.UseInstanceRole, "aws-instance-role", false, "take credentials from this machine's metadata service")
+	}}
+}
 
 // cacheFlags say where shards from a bucket are kept.
 type cacheFlags struct {
@@ -25,14 +35,13 @@ func (c *cacheFlags) define(flags *pflag.FlagSet) {
 	flags.Var(&c.size, "cache-size", "the most that they may take, such as 500MB or 2GiB")
 }
 
-func (c *cacheFlags) cache() *cache.Cache {
-	dir := c.dir
-	if base, err := os.UserCacheDir(); dir == "" && err == nil {
-		dir = filepath.Join(base, "polyak")
-	} else if dir == "" {
-		dir = filepath.Join(os.TempDir(), fmt.Sprint("polyak-cache-", os.Getuid()))
+func (c *cacheFlags) folder() string {
+	if c.dir != "" {
+		return c.dir
+	} else if base, err := os.UserCacheDir(); err == nil {
+		return filepath.Join(base, "polyak")
 	}
-	return &cache.Cache{Dir: dir, Limit: c.size.bytes}
+	return filepath.Join(os.TempDir(), fmt.Sprint("polyak-cache-", os.Getuid()))
 }
 
 // byteSize is a flag such as 500MB or 2GiB. A bare number is bytes.

@@ -1,4 +1,4 @@
-package cli
+package transfer
 
 import (
 	"context"
@@ -9,51 +9,8 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/spf13/pflag"
-
-	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/objects"
 )
-
-// storeGroup has the flags of the cache too, unless that is nil.
-func storeGroup(copies *cacheFlags) group {
-	return group{"Object stores (s3:// URLs, set up by the AWS_* variables)", func(flags *pflag.FlagSet) {
-		if copies != nil {
-			copies.define(flags)
-		}
-		flags.BoolVar(&objects.UseInstanceRole, "aws-instance-role", false, "take credentials from this machine's metadata service")
-	}}
-}
-
-// bucketFolder is a prefix that is used as a folder.
-type bucketFolder struct {
-	*objects.Client
-	objects.Location
-}
-
-func openBucketFolder(url string) (bucketFolder, error) {
-	client, at, err := objects.Resolve(url)
-	return bucketFolder{client, at}, err
-}
-
-// probe finds out now, and not after the work, whether the folder can be written.
-func (f bucketFolder) probe(ctx context.Context) error {
-	at := f.Join(".probe")
-	if err := f.Put(ctx, at, strings.NewReader("\n"), 1); err != nil {
-		return failed(err)
-	}
-	_ = f.Remove(ctx, at) // the right to delete is not needed yet
-	return nil
-}
-
-// withdraw removes the file that vouches for a folder, before the others are replaced.
-// Without the right to delete, it is merely overwritten in its turn.
-func (f bucketFolder) withdraw(ctx context.Context, file string) error {
-	if err := f.Remove(ctx, f.Join(file)); !errors.Is(err, fs.ErrPermission) {
-		return err
-	}
-	return nil
-}
 
 // renamed is an error about a local copy, with the name that the user knows.
 type renamed struct {
@@ -80,7 +37,7 @@ func readFolder[T any](name string, read func(dir string) (T, error), files ...s
 	}
 	dir, err := os.MkdirTemp("", "polyak-")
 	if err != nil {
-		return value, failed(err)
+		return value, failed(errors.New(err.Error())) // as text, or it would pass for a missing input
 	}
 	defer os.RemoveAll(dir)
 	for i, file := range files {
@@ -101,11 +58,8 @@ func readFolder[T any](name string, read func(dir string) (T, error), files ...s
 	return value, nil
 }
 
-// readVector reads a .npy file, here or in a bucket.
-func readVector(name string) ([]float64, error) { return readFile(name, npy.ReadVector) }
-
-// readFile gives read a local copy, if name is a URL.
-func readFile[T any](name string, read func(path string) (T, error)) (T, error) {
+// ReadFile gives read a local copy, if name is a URL.
+func ReadFile[T any](name string, read func(path string) (T, error)) (T, error) {
 	if !objects.IsURL(name) {
 		return read(name)
 	}
@@ -113,8 +67,8 @@ func readFile[T any](name string, read func(path string) (T, error)) (T, error) 
 	return readFolder(folder, func(dir string) (T, error) { return read(filepath.Join(dir, file)) }, file)
 }
 
-// writeFile has write make a file, and uploads that if name is a URL.
-func writeFile(name string, write func(path string) error) error {
+// WriteFile has write make a file, and uploads that if name is a URL.
+func WriteFile(name string, write func(path string) error) error {
 	if !objects.IsURL(name) {
 		if err := os.MkdirAll(filepath.Dir(name), 0o777); err != nil {
 			return failed(err)

@@ -1,4 +1,4 @@
-package cli
+package transfer
 
 import (
 	"bytes"
@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"regexp"
 	"sync"
 
-	"github.com/polyak-solver/polyak/internal/objects"
-	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -23,8 +22,8 @@ type shardOrigin struct {
 	listed func() (map[string]bool, error)
 }
 
-// openBucketShards reads the manifest alone. It returns nil if the URL has none.
-func openBucketShards(url string, copies *cacheFlags) (*shard.Dataset, error) {
+// OpenShards reads the manifest alone. It returns nil if the URL has none.
+func OpenShards(url string, cacheDir string, cacheBytes int64) (*shard.Dataset, error) {
 	folder, err := openBucketFolder(url)
 	if err != nil {
 		return nil, err
@@ -37,11 +36,7 @@ func openBucketShards(url string, copies *cacheFlags) (*shard.Dataset, error) {
 		return nil, err
 	}
 	listed := sync.OnceValues(func() (map[string]bool, error) { return folder.Names(context.Background(), folder.Location) })
-	data, err := shardlink.Open(manifest, shardOrigin{folder, listed}, copies.cache())
-	if err != nil {
-		return nil, err
-	}
-	return data.(*shard.Dataset), nil
+	return shard.OpenRemote(manifest, shardOrigin{folder, listed}, cacheDir, cacheBytes)
 }
 
 func (o shardOrigin) Name(file string) string { return o.folder.Join(file).String() }
@@ -65,60 +60,51 @@ func (o shardOrigin) Fetch(ctx context.Context, file string, size int64, w io.Wr
 	return err
 }
 
-// runToBucket uploads each shard as it is made.
-func (s *sharder) runToBucket(paths []string) error {
-	ctx := context.Background()
-	folder, err := openBucketFolder(s.out)
-	if err != nil {
-		return err
-	}
-	earlier, err := folder.Names(ctx, folder.Location)
-	if err != nil {
-		return err
-	} else if err := s.refuseEarlier(earlier[manifestFile]); err != nil {
-		return err
-	} else if err := folder.probe(ctx); err != nil {
-		return err
-	}
-	data, err := s.readChecked(paths)
-	if err != nil {
-		return err
-	}
-	defer data.Close()
-	// Objects cannot be renamed, so new shards go beside the earlier ones, until the manifest is replaced.
-	written, err := shardlink.Write(ctx, &data.Source, s.count, earlier[manifestFile], func(file string, content []byte) error {
-		return failed(folder.Put(ctx, folder.Join(file), bytes.NewReader(content), int64(len(content))))
-	})
-	if err != nil {
-		return err
-	}
-	manifest := written.(*shard.Manifest)
-	removeLeftOver(ctx, folder, earlier, manifest)
-	s.printSummary(paths, manifest, data.Notes)
-	return nil
+// ShardTarget is a folder in a bucket that is about to get shards.
+type ShardTarget struct {
+	folder  bucketFolder
+	earlier map[string]bool
 }
 
-func removeLeftOver(ctx context.Context, folder bucketFolder, earlier map[string]bool, manifest *shard.Manifest) {
+// OpenShardTarget lists what url holds, and writes nothing.
+func OpenShardTarget(ctx context.Context, url string) (*ShardTarget, error) {
+	folder, err := openBucketFolder(url)
+	if err != nil {
+		return nil, err
+	}
+	earlier, err := folder.Names(ctx, folder.Location)
+	return &ShardTarget{folder, earlier}, err
+}
+
+// HoldsShards reports whether Write would replace any.
+func (t *ShardTarget) HoldsShards() bool { return t.earlier[manifestFile] }
+
+// Probe finds out whether the folder can be written.
+func (t *ShardTarget) Probe(ctx context.Context) error { return t.folder.probe(ctx) }
+
+// Write uploads each shard as it is made. A count of 0 is the default.
+func (t *ShardTarget) Write(ctx context.Context, source *shard.Source, count int) (*shard.Manifest, error) {
+	// Objects cannot be renamed, so new shards go beside the earlier ones, until the manifest is replaced.
+	manifest, err := shard.WriteRemote(ctx, source, count, t.HoldsShards(), func(file string, content []byte) error {
+		return failed(t.folder.Put(ctx, t.folder.Join(file), bytes.NewReader(content), int64(len(content))))
+	})
+	if err != nil {
+		return nil, err
+	}
+	t.removeLeftOver(ctx, manifest)
+	return manifest, nil
+}
+
+func (t *ShardTarget) removeLeftOver(ctx context.Context, manifest *shard.Manifest) {
+	leftOver := maps.Clone(t.earlier)
 	for _, entry := range manifest.Shards {
-		delete(earlier, entry.File)
+		delete(leftOver, entry.File)
 	}
 	isShard := regexp.MustCompile(`^shard-\d{5}(-[0-9a-f]{16})?\.bin$`)
-	for name := range earlier {
+	for name := range leftOver {
 		// They do no harm, so the first failure ends the tidying.
-		if isShard.MatchString(name) && folder.Remove(ctx, folder.Join(name)) != nil {
+		if isShard.MatchString(name) && t.folder.Remove(ctx, t.folder.Join(name)) != nil {
 			return
 		}
 	}
-}
-
-// openShards returns nil unless paths is one folder, or one prefix with a manifest.
-func openShards(paths []string, copies *cacheFlags) (*shard.Dataset, error) {
-	switch {
-	case len(paths) != 1:
-	case objects.IsURL(paths[0]):
-		return openBucketShards(paths[0], copies)
-	case holdsShards(paths[0]):
-		return shard.Open(paths[0])
-	}
-	return nil, nil
 }
