@@ -29,14 +29,14 @@ type autoMethod struct {
 
 func newAuto(r *run) method {
 	r.answer = r.own.Vector("best", r.dim)
-	if kinks := door[smoothing.Operator](r.op); kinks != nil {
-		return newPath(r, kinks)
+	if abilitiesOf(r.op).Smoothing {
+		return newPath(r, r.op.(smoothing.Operator))
 	}
 	return connectAuto(r, r.x, r.fx, &r.own)
 }
 
 func connectAuto(r *run, x, f []float64, kept *state.Registry) *autoMethod {
-	r.minimizer = door[Minimizer](r.op)
+	r.minimizer = minimizerOf(r.op)
 	m := &autoMethod{run: r, problem: problem.Problem{Sparsity: r.traits.Sparsity}}
 	if l, ok := r.op.(*lagrangian); ok {
 		m.problem.Multipliers = len(l.constraints)
@@ -67,19 +67,22 @@ func (m *autoMethod) prepare() error {
 
 // openDoors hands over whatever else the operator offers, with its work counted.
 func (m *autoMethod) openDoors() {
-	p := &m.problem
-	if op := door[Multiplier](m.op); op != nil {
+	p, can := &m.problem, abilitiesOf(m.op)
+	if can.Multiplier {
+		op := m.op.(Multiplier)
 		p.Multiply = func(dst, x, v []float64, batch problem.Batch) error {
 			return m.spend(Batch(batch), func() error { return op.Multiply(m.ctx, dst, x, v, Batch(batch)) })
 		}
 	}
-	if op := door[Linearizer](m.op); op != nil {
+	if can.Linearizer {
+		op := m.op.(Linearizer)
 		p.Linearize = func(x []float64, batch problem.Batch, evaluated bool) (*problem.Jacobian, error) {
 			return m.linearize(op, x, Batch(batch), evaluated)
 		}
 	}
 	p.Blocks = m.blocks()
-	if op := door[Certifier](m.op); op != nil {
+	if can.Certifier {
+		op := m.op.(Certifier)
 		p.Certificate = func(x, f []float64) (bound float64, err error) {
 			err = m.spend(Batch{}, func() error {
 				bound, err = op.Certificate(m.ctx, x, f)
@@ -88,11 +91,11 @@ func (m *autoMethod) openDoors() {
 			return bound, err
 		}
 	}
-	if op := door[Preconditioner](m.op); op != nil {
-		p.Precondition = op.Precondition
+	if can.Preconditioner {
+		p.Precondition = m.op.(Preconditioner).Precondition
 	}
-	if op := door[Scaler](m.op); op != nil {
-		p.Units = op.Units
+	if can.Scaler {
+		p.Units = m.op.(Scaler).Units
 	}
 }
 
@@ -169,7 +172,7 @@ func (m *autoMethod) Best() []float64 { return m.answer }
 
 // estimateOnce measures the error of another method's answer, as auto would.
 func (r *run) estimateOnce() error {
-	if door[smoothing.Operator](r.op) != nil {
+	if abilitiesOf(r.op).Smoothing {
 		return nil // where F jumps, a Newton step says nothing
 	}
 	r.MaxPasses, r.MaxTime, r.budgeted = r.passes()+max(r.passes(), estimatePasses), 0, true

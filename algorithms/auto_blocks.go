@@ -9,8 +9,8 @@ import (
 
 // blocks returns nil unless the operator gives them, and the set is its own lasso.
 func (m *autoMethod) blocks() *problem.Blocks {
-	op := door[problem.BlockOperator](m.op)
-	if op == nil {
+	op, ok := m.op.(problem.BlockOperator)
+	if !ok || op.BlockSizes() == nil {
 		return nil
 	}
 	if weights := m.problem.Region.LassoWeights(m.dim); weights == nil || !slices.Equal(weights, sets.NewRegion(m.traits.Set).LassoWeights(m.dim)) {

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/polyak-solver/polyak/internal/ability"
 	"github.com/polyak-solver/polyak/internal/auto/problem"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sets"
@@ -93,7 +94,7 @@ func solveConstrained(ctx context.Context, op Operator, settings Settings) (*Res
 		return nil, err
 	}
 	if settings.Constraints = []Constraint{}; len(l.constraints) > 0 { // nil would bring back the operator's own
-		if door[Proximal](op) != nil {
+		if abilitiesOf(op).Proximal {
 			return nil, errors.New("the operator has a proximal map, which cannot be combined with linear constraints")
 		}
 		op, l.set, settings.Set, settings.X0 = l, l.extendSet(settings.Set), nil, l.extend(settings.X0)
@@ -167,20 +168,10 @@ func (l *lagrangian) names(own func(int) string) func(int) string {
 	}
 }
 
-func (l *lagrangian) Offers(wanted any) bool {
-	switch wanted.(type) {
-	case *Multiplier:
-		return door[Multiplier](l.Operator) != nil
-	case *Linearizer:
-		return door[Linearizer](l.Operator) != nil
-	case *Preconditioner:
-		return door[Preconditioner](l.Operator) != nil
-	case *Scaler:
-		return door[Scaler](l.Operator) != nil
-	case *smoothing.Operator:
-		return door[smoothing.Operator](l.Operator) != nil
-	}
-	return false
+// Abilities are those of the operator that carry over to the Lagrangian.
+func (l *lagrangian) Abilities() ability.Set {
+	own := abilitiesOf(l.Operator)
+	return ability.Set{Multiplier: own.Multiplier, Linearizer: own.Linearizer, Preconditioner: own.Preconditioner, Scaler: own.Scaler, Smoothing: own.Smoothing}
 }
 
 func (l *lagrangian) Survey(ctx context.Context) error {

@@ -1,6 +1,11 @@
 package algorithms
 
-import "context"
+import (
+	"context"
+
+	"github.com/polyak-solver/polyak/internal/ability"
+	"github.com/polyak-solver/polyak/internal/smoothing"
+)
 
 // An Operator may also implement any of the interfaces in this file. None is needed, and
 // each makes auto faster or its verdict sharper. J is the Jacobian of F. No method may
@@ -98,18 +103,34 @@ type Proximal interface {
 // relay is an Operator that stands for a problem elsewhere. It has every method above, and
 // says which of them the problem backs. It counts its own work, as one call may take several rounds.
 type relay interface {
-	Offers(door any) bool // door is a nil pointer to the interface
+	ability.Adapter
 	Survey(ctx context.Context) error
 	EvalPair(ctx context.Context, dst, x, w []float64, batch Batch) error
 	Spent() (evaluations, rounds int)
 }
 
-// door returns op as a T, or nil if it is none.
-func door[T any](op Operator) (found T) {
-	if r, ok := op.(relay); !ok || r.Offers((*T)(nil)) {
-		found, _ = op.(T)
+// abilitiesOf lists the optional interfaces by which op may be used. A relay's may change with its survey.
+func abilitiesOf(op Operator) (can ability.Set) {
+	if r, ok := op.(relay); ok {
+		return r.Abilities()
 	}
-	return found
+	_, can.Multiplier = op.(Multiplier)
+	_, can.Linearizer = op.(Linearizer)
+	_, can.Minimizer = op.(Minimizer)
+	_, can.Certifier = op.(Certifier)
+	_, can.Preconditioner = op.(Preconditioner)
+	_, can.Scaler = op.(Scaler)
+	_, can.Proximal = op.(Proximal)
+	_, can.Smoothing = op.(smoothing.Operator)
+	return can
+}
+
+// minimizerOf is nil unless op has an objective.
+func minimizerOf(op Operator) Minimizer {
+	if !abilitiesOf(op).Minimizer {
+		return nil
+	}
+	return op.(Minimizer)
 }
 
 func traitsOf(op Operator) Traits {

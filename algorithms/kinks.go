@@ -16,7 +16,7 @@ type pathMethod struct {
 }
 
 func newPath(r *run, kinks smoothing.Operator) method {
-	r.minimizer = door[Minimizer](r.op)
+	r.minimizer = minimizerOf(r.op)
 	m := &pathMethod{autoMethod: &autoMethod{run: r}, kinks: kinks}
 	m.path = smoothing.New(&m.problem, m, r.x, r.fx, &r.own)
 	return m

@@ -91,11 +91,11 @@ func (r *run) adoptTraits() error {
 	if r.Set == nil {
 		r.Set = r.traits.Set
 	}
-	if penalty := door[Proximal](r.op); penalty != nil {
+	if abilitiesOf(r.op).Proximal {
 		if r.Set != nil {
 			return errors.New("the operator has both a proximal map and a feasible set: make the set part of the map")
 		}
-		r.Set = sets.Penalty{Size: r.dim, Prox: penalty.Prox}
+		r.Set = sets.Penalty{Size: r.dim, Prox: r.op.(Proximal).Prox}
 	}
 	for name, values := range map[string][]float64{"start": r.traits.Start, "ridge": r.traits.Ridge} {
 		if values != nil && len(values) != r.dim {

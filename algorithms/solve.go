@@ -163,7 +163,7 @@ func (r *run) converged(m method) bool {
 
 // xtol bounds the estimated error. A certificate is a kind of residual, so it meets Tol too.
 func (r *run) xtol() float64 {
-	if door[Certifier](r.op) != nil {
+	if abilitiesOf(r.op).Certifier {
 		return min(r.XTol, r.tol())
 	}
 	return r.XTol

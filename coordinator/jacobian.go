@@ -47,7 +47,8 @@ func (o *operator) withRidge(entries []algorithms.Entry) []algorithms.Entry {
 
 // sumsEntries reports that Linearize takes all of J from a SparseDifferentiator.
 func (o *operator) sumsEntries() bool {
-	return o.model.Offers(sums.Entries) && is[problems.SparseDifferentiator](o.problem) && !is[problems.Linearizer](o.problem)
+	own := sums.AbilitiesOf(o.problem)
+	return o.model.Offers(sums.Entries) && own.SparseDifferentiator && !own.Linearizer
 }
 
 func (o *operator) denseJacobian(ctx context.Context, x []float64, batch algorithms.Batch) (*algorithms.Jacobian, error) {

@@ -7,11 +7,10 @@ import (
 	"slices"
 
 	"github.com/polyak-solver/polyak/algorithms"
-	"github.com/polyak-solver/polyak/internal/auto/problem"
+	"github.com/polyak-solver/polyak/internal/ability"
 	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/reduce"
-	"github.com/polyak-solver/polyak/internal/smoothing"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
@@ -54,35 +53,20 @@ func newOperator(m *sums.Model, s summer) *operator {
 func (o *operator) Dim() int { return o.model.Dim() }
 func (o *operator) Len() int { return o.model.Len() }
 
-func is[T any](p problems.Problem) bool {
-	_, ok := sums.Door[T](p)
-	return ok
-}
-
-// Offers reports whether the problem backs an interface of package algorithms.
-func (o *operator) Offers(door any) bool {
-	switch door.(type) {
-	case *algorithms.Multiplier:
-		return o.model.Offers(sums.Product)
-	case *algorithms.Linearizer:
-		return o.model.Offers(sums.Jacobian) || o.model.Offers(sums.Entries) || is[problems.Linearizer](o.problem)
-	case *problem.BlockOperator:
-		return o.BlockSizes() != nil
-	case *algorithms.Minimizer:
-		return o.model.Offers(sums.Objective)
-	case *algorithms.Certifier:
-		return is[problems.Certifier](o.problem)
-	case *algorithms.Preconditioner:
-		return is[algorithms.Preconditioner](o.problem)
-	case *algorithms.Scaler:
-		return is[algorithms.Scaler](o.problem)
-	case *smoothing.Operator:
-		p, ok := o.problem.(sums.Kinked)
-		return ok && p.HasKinks()
-	case *algorithms.Proximal:
-		return is[algorithms.Proximal](o.problem)
+// Abilities are the interfaces of package algorithms that the problem backs.
+func (o *operator) Abilities() ability.Set {
+	own := sums.AbilitiesOf(o.problem)
+	kinked, mayJump := o.problem.(sums.Kinked)
+	return ability.Set{
+		Multiplier:     o.model.Offers(sums.Product),
+		Linearizer:     o.model.Offers(sums.Jacobian) || o.model.Offers(sums.Entries) || own.Linearizer,
+		Minimizer:      o.model.Offers(sums.Objective),
+		Certifier:      own.Certifier,
+		Preconditioner: own.Preconditioner,
+		Scaler:         own.Scaler,
+		Proximal:       own.Proximal,
+		Smoothing:      mayJump && kinked.HasKinks(),
 	}
-	return false
 }
 
 func (o *operator) Spent() (evaluations, rounds int) {

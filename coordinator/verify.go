@@ -10,7 +10,6 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/internal/verify"
-	"github.com/polyak-solver/polyak/problems"
 )
 
 // screenedRows is the batch on which the claims of a longer sum are tried first. A sparse Jacobian needs every row.
@@ -64,7 +63,7 @@ func (o *operator) verifyNear(ctx context.Context, x []float64, set algorithms.S
 }
 
 func (o *operator) claims(ctx context.Context, x []float64, set algorithms.Set, batch algorithms.Batch) verify.Claims {
-	traits := o.Traits()
+	traits, can := o.Traits(), o.Abilities()
 	c := verify.Claims{Names: traits.Names, Sparsity: traits.Sparsity, Symmetric: traits.Symmetric}
 	c.F = func(x []float64) ([]float64, error) {
 		f := kernel.Vector(len(x))
@@ -72,18 +71,18 @@ func (o *operator) claims(ctx context.Context, x []float64, set algorithms.Set, 
 	}
 	if set != nil {
 		c.Project = set.Project
-	} else if is[algorithms.Proximal](o.problem) {
+	} else if can.Proximal {
 		c.Project = func(x []float64) { o.Prox(x, make([]float64, len(x))) }
 	}
-	if is[algorithms.Scaler](o.problem) {
+	if can.Scaler {
 		c.Units = make([]float64, len(x))
 		o.Units(c.Units, x, math.NaN())
 	}
-	if o.model.Offers(sums.Objective) {
+	if can.Minimizer {
 		c.Objective = func(x []float64) (float64, error) { return o.Objective(ctx, kernel.Vector(len(x)), x, batch) }
 	}
 	// A problem's own Linearizer may give only a stand-in.
-	if o.Offers((*algorithms.Linearizer)(nil)) && !is[problems.Linearizer](o.problem) {
+	if can.Linearizer && !sums.AbilitiesOf(o.problem).Linearizer {
 		c.Jacobian = func(x []float64) ([]algorithms.Entry, error) {
 			j, err := o.Linearize(ctx, x, batch, false)
 			if err != nil {

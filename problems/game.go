@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/ability"
 	"github.com/polyak-solver/polyak/internal/game"
 	"github.com/polyak-solver/polyak/internal/game/check"
 	"github.com/polyak-solver/polyak/internal/game/record"
@@ -77,14 +78,8 @@ func (p *written) Identity() model.Identity { return p.identity }
 // Engine gives polyak's own packages what no interface here does.
 func (p *written) Engine() *game.Game { return p.Game }
 
-func (p *written) Offers(door any) bool {
-	switch door.(type) {
-	case *Stored:
-		return p.Dataset() != nil
-	case *Minimizer:
-		return p.HasObjective()
-	}
-	return true
+func (p *written) Abilities() ability.Set {
+	return ability.Set{Stored: p.Dataset() != nil, Multiplier: true, Minimizer: p.HasObjective()}
 }
 
 func (p *written) Sums() (sums []Sum) {
@@ -141,11 +136,10 @@ type surveyedGame struct {
 func (s *surveyedGame) Traits() algorithms.Traits                 { return s.survey.Traits() }
 func (s *surveyedGame) Units(dst, x []float64, objective float64) { s.survey.Units(dst, x, objective) }
 
-func (s *surveyedGame) Offers(door any) bool {
-	if _, is := door.(*Linearizer); is {
-		return s.survey.Linearizes()
-	}
-	return s.written.Offers(door)
+func (s *surveyedGame) Abilities() ability.Set {
+	can := s.written.Abilities()
+	can.Scaler, can.Linearizer = true, s.survey.Linearizes()
+	return can
 }
 
 func (s *surveyedGame) Linearize(x []float64, batch algorithms.Batch, _ bool, total Total) (*algorithms.Jacobian, error) {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/ability"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/problems"
@@ -117,9 +118,8 @@ type surveyed struct {
 
 func (s surveyed) Survey(problems.Total) (problems.Problem, error) { return s, nil }
 
-func (s surveyed) Offers(door any) bool {
-	if _, sparse := door.(*problems.SparseDifferentiator); sparse {
-		return !s.dense
-	}
-	return s.Program.Offers(door)
+func (s surveyed) Abilities() ability.Set {
+	can := s.Program.Abilities()
+	can.SparseDifferentiator = !s.dense
+	return can
 }

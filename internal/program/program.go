@@ -15,8 +15,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/algorithms"
+	"github.com/polyak-solver/polyak/internal/ability"
 	"github.com/polyak-solver/polyak/internal/model"
-	"github.com/polyak-solver/polyak/problems"
 	"github.com/polyak-solver/polyak/shard"
 )
 
@@ -138,25 +138,17 @@ func (p *Program) Traits() algorithms.Traits { return p.traits }
 // Dataset is the table whose rows the program gets.
 func (p *Program) Dataset() *shard.Dataset { return p.config.Data }
 
-// Offers reports whether the program backs an optional interface.
-func (p *Program) Offers(door any) bool {
-	switch door.(type) {
-	case *problems.Stored:
-		return p.config.Data != nil
-	case *problems.Multiplier:
-		return p.added.Product
-	case *problems.Differentiator:
-		return p.mayBeDense()
-	case *problems.SparseDifferentiator:
-		return p.derived.Jacobian
-	case *problems.Minimizer:
-		return p.derived.Objective
-	case *algorithms.Preconditioner:
-		return p.added.Precondition
-	case *algorithms.Scaler:
-		return p.added.Unit != nil
+// Abilities are the optional interfaces that the program backs.
+func (p *Program) Abilities() ability.Set {
+	return ability.Set{
+		Stored:               p.config.Data != nil,
+		Multiplier:           p.added.Product,
+		Differentiator:       p.mayBeDense(),
+		SparseDifferentiator: p.derived.Jacobian,
+		Minimizer:            p.derived.Objective,
+		Preconditioner:       p.added.Precondition,
+		Scaler:               p.added.Unit != nil,
 	}
-	return true
 }
 
 // CostlyCalls asks for fewer shards, as each is a trip through the pipes. Version 1 keeps its shards, and so its bits.

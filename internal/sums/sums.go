@@ -61,15 +61,6 @@ type Model struct {
 	Constants int            // that end the input of each
 }
 
-// Door returns p as a T. A problem that stands for a program has every method, and says which of them that backs.
-func Door[T any](p problems.Problem) (door T, ok bool) {
-	if relay, is := p.(interface{ Offers(door any) bool }); is && !relay.Offers((*T)(nil)) {
-		return door, false
-	}
-	door, ok = p.(T)
-	return door, ok
-}
-
 // Of returns the Model of a problem.
 func Of(p problems.Problem) (*Model, error) {
 	n, dim := p.Len(), p.Dim()
@@ -82,8 +73,8 @@ func Of(p problems.Problem) (*Model, error) {
 			return nil, fmt.Errorf("the problem's Split must return a problem of its own size, and a ridge of %d entries", dim)
 		}
 	}
-	if s, ok := Door[problems.Stored](m.Problem); ok {
-		if m.Data = s.Dataset(); m.Data == nil || m.Data.Rows != n {
+	if AbilitiesOf(m.Problem).Stored {
+		if m.Data = m.Problem.(problems.Stored).Dataset(); m.Data == nil || m.Data.Rows != n {
 			return nil, fmt.Errorf("the problem's Dataset must have one row for each of its %d components", n)
 		}
 		m.Store = m.Data
@@ -138,7 +129,7 @@ func (m *Model) cut() {
 }
 
 func (m *Model) listSums() error {
-	dim := m.Dim()
+	dim, can := m.Dim(), AbilitiesOf(m.Problem)
 	m.Sums = make([]problems.Sum, Own)
 	m.Sums[Value] = problems.Sum{Input: dim, Length: dim, Add: m.Add}
 	m.Sums[Pair] = problems.Sum{Input: 2 * dim, Length: 2 * dim, Add: func(sum, input []float64, rows []int) error {
@@ -147,15 +138,17 @@ func (m *Model) listSums() error {
 		}
 		return m.Add(sum[dim:], input[dim:], rows)
 	}}
-	if p, ok := Door[problems.Multiplier](m.Problem); ok {
+	if can.Multiplier {
+		p := m.Problem.(problems.Multiplier)
 		m.Sums[Product] = problems.Sum{Input: 2 * dim, Length: dim, Add: func(sum, input []float64, rows []int) error {
 			return p.AddProduct(sum, input[:dim:dim], input[dim:], rows)
 		}}
 	}
-	if p, ok := Door[problems.Differentiator](m.Problem); ok && dim <= MaxDifferentiated {
-		m.Sums[Jacobian] = problems.Sum{Input: dim, Length: dim * dim, Add: p.AddJacobian}
+	if can.Differentiator && dim <= MaxDifferentiated {
+		m.Sums[Jacobian] = problems.Sum{Input: dim, Length: dim * dim, Add: m.Problem.(problems.Differentiator).AddJacobian}
 	}
-	if p, ok := Door[problems.Minimizer](m.Problem); ok {
+	if can.Minimizer {
+		p := m.Problem.(problems.Minimizer)
 		m.Sums[Objective] = problems.Sum{Input: dim, Length: dim + 1, Add: func(sum, x []float64, rows []int) error {
 			objective, err := p.AddObjective(sum[:dim:dim], x, rows)
 			sum[dim] += objective
@@ -172,8 +165,8 @@ func (m *Model) listSums() error {
 			}
 		}
 	}
-	if p, ok := Door[problems.SparseDifferentiator](m.Problem); ok {
-		return m.listEntries(p)
+	if can.SparseDifferentiator {
+		return m.listEntries(m.Problem.(problems.SparseDifferentiator))
 	}
 	return nil
 }
