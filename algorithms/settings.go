@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/sets"
 )
@@ -67,7 +68,7 @@ type Settings struct {
 
 // Resolve checks the settings for an operator of n components and fills in the defaults.
 func (s Settings) Resolve(n int) (Settings, error) {
-	s.Method = cmp.Or(s.Method, "auto")
+	s.Method = cmp.Or(s.Method, defaults.Method)
 	if _, ok := findMethod(s.Method); !ok {
 		return s, fmt.Errorf("method is %q: it must be one of %s", s.Method, strings.Join(Methods(), ", "))
 	}
@@ -94,7 +95,7 @@ func (s Settings) Resolve(n int) (Settings, error) {
 	if s.MaxIter == 0 && s.MaxPasses == 0 && s.MaxTime == 0 {
 		s.MaxPasses = passes
 	}
-	s.Tol = cmp.Or(s.Tol, 1e-6)
+	s.Tol = cmp.Or(s.Tol, defaults.Tol)
 	s.XTol = cmp.Or(s.XTol, max(1e-4, 100*s.Tol))
 	return s, nil
 }

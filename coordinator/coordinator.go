@@ -19,6 +19,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/cluster"
+	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/reduce"
@@ -159,24 +160,15 @@ func (c *Config) resolve(m *sums.Model) (err error) {
 			return fmt.Errorf("the game's parameters take %d MiB as text, and workers take at most %d MiB: make them columns, or solve with no workers (--workers 0)", len(m.Spec)>>20, cluster.MaxGame>>20)
 		}
 	}
-	c.Workers, c.Logger = cmp.Or(c.Workers, 1), cmp.Or(c.Logger, zap.NewNop())
-	c.WorkerTimeout, c.CheckpointEvery = cmp.Or(c.WorkerTimeout, time.Minute), cmp.Or(c.CheckpointEvery, 30*time.Second)
-	if c.Settings.Set == nil {
-		c.Settings.Set = m.Traits().Set
-	}
-	if c.Settings.Constraints == nil {
-		c.Settings.Constraints = m.Traits().Constraints
-	}
-	if c.Settings, err = c.Settings.Resolve(m.Len()); err != nil {
+	c.Workers, c.Logger = cmp.Or(c.Workers, defaults.Workers), cmp.Or(c.Logger, zap.NewNop())
+	c.WorkerTimeout, c.CheckpointEvery = cmp.Or(c.WorkerTimeout, defaults.WorkerTimeout), cmp.Or(c.CheckpointEvery, defaults.CheckpointEvery)
+	if c.Settings, err = m.Resolve(c.Settings); err != nil {
 		return err
 	}
-	if multipliers := multipliersOf(m.Problem); c.Settings.X0 != nil && multipliers > 0 {
-		if own := (algorithms.Settings{X0: c.Settings.X0}); len(own.X0) != m.Dim()-multipliers {
-			return own.CheckDim(m.Dim() - multipliers)
-		}
+	if multipliers := m.Dim() - m.Unknowns(); c.Settings.X0 != nil && multipliers > 0 {
 		c.Settings.X0 = kernel.Join(c.Settings.X0, make([]float64, multipliers))
 	}
-	return c.Settings.CheckDim(m.Dim())
+	return nil
 }
 
 func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
@@ -221,8 +213,8 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	if saveErr := saving.Wait(); saveErr != nil {
 		err = errors.Join(err, saveErr)
 	}
-	if p, ok := op.model.Problem.(saddle); ok {
-		own := op.Dim() - p.MultiplierCount()
+	if _, ok := op.model.Problem.(sums.Saddle); ok {
+		own := op.model.Unknowns()
 		result.X, result.Iterate, result.Multipliers = result.X[:own:own], result.Iterate[:own:own], result.X[own:]
 	}
 	return result, err

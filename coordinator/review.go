@@ -14,8 +14,6 @@ import (
 
 // What a game needs beyond the interfaces of package problems.
 type (
-	// saddle has the multipliers of its own constraints at the end of x.
-	saddle interface{ MultiplierCount() int }
 	// faultFinder says why F or a loss is not finite at the start.
 	faultFinder interface {
 		FaultAtStart(x []float64, total problems.Total) error
@@ -25,13 +23,6 @@ type (
 		Review(x []float64, total problems.Total) (objection, warning string, err error)
 	}
 )
-
-func multipliersOf(p problems.Problem) int {
-	if s, ok := p.(saddle); ok {
-		return s.MultiplierCount()
-	}
-	return 0
-}
 
 // asInvalid marks a mistake in a game's text, or in its data, as the user's.
 func asInvalid(err error) error {
@@ -73,7 +64,7 @@ func (o *operator) review(ctx context.Context, solved *algorithms.Result, x0 []f
 	if p, ok := o.problem.(faultFinder); ok && solved.Status == algorithms.Diverged && solved.Iterations == 0 {
 		return asInvalid(p.FaultAtStart(solved.X, o.ownTotal(ctx)))
 	}
-	if _, is := o.model.Problem.(saddle); !is || solved.Status == algorithms.Diverged {
+	if _, is := o.model.Problem.(sums.Saddle); !is || solved.Status == algorithms.Diverged {
 		return nil
 	}
 	if _, surveyed := o.problem.(reviewer); !surveyed {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"regexp"
 	"time"
+
+	"github.com/polyak-solver/polyak/internal/defaults"
 )
 
 // Version is the protocol that this build speaks.
@@ -83,7 +85,7 @@ var jobPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
 // ParseJob checks a job's name. "" is "default".
 func ParseJob(name string) (Job, error) {
 	if name == "" {
-		return "default", nil
+		return defaults.Job, nil
 	}
 	if !jobPattern.MatchString(name) {
 		return "", fmt.Errorf("job is %q: it must be 1 to 64 letters, digits, _ or -", name)

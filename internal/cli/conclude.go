@@ -22,7 +22,7 @@ import (
 // conclude writes and prints what a solve came to, and returns its exit status.
 func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, cause error) error {
 	record := &result.Record{
-		Problem: s.spec.Name, Method: s.Settings.Method, N: p.Len(), Dim: p.unknowns(), Settings: s.settingsInForce(s.Settings),
+		Problem: s.spec.Name, Method: s.Settings.Method, N: p.Len(), Dim: p.model.Unknowns(), Settings: s.settingsInForce(s.Settings),
 		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()), EstimatedError: result.Number(math.NaN()),
 		Kernel: kernel.Name(), Polyak: version, Data: p.args, Fingerprint: p.model.Fingerprint, Encoding: p.encoding,
 	}

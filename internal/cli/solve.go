@@ -21,6 +21,7 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/broker"
+	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/game/syntax"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/result"
@@ -39,14 +40,6 @@ type loaded struct {
 	encoding *schema.Schema // nil for a program with no table
 	lines    []string       // what was read
 	seconds  float64
-}
-
-// unknowns leaves out a game's multipliers.
-func (p *loaded) unknowns() int {
-	if g := engineOf(p.Problem); g != nil {
-		return g.Unknowns
-	}
-	return p.Dim()
 }
 
 func (s *solver) run(args []string) (err error) {
@@ -77,7 +70,7 @@ func (s *solver) run(args []string) (err error) {
 			return err
 		}
 		defer running.Close()
-		p.Problem, s.Threads = running, cmp.Or(s.Threads, 1)
+		p.Problem, s.Threads = running, cmp.Or(s.Threads, defaults.ProgramCopies)
 		p.lines = append(p.lines, fmt.Sprintf("%s: %s, %s", strings.Join(s.command, " "), count(p.Len(), "component"), count(p.Dim(), "unknown")))
 	}
 	m, err := sums.Of(p.Problem)
@@ -85,13 +78,9 @@ func (s *solver) run(args []string) (err error) {
 		return err
 	}
 	p.model, p.seconds = m, time.Since(began).Seconds()
-	if s.Settings, err = s.Settings.Resolve(p.Len()); err != nil {
-		return err
-	}
-	if s.spec.Game == nil { // a game's may wait for its constant means
-		s.Settings.Set, s.Settings.Constraints = m.Traits().Set, m.Traits().Constraints
-	}
-	if err := errors.Join(s.Settings.CheckDim(p.unknowns()), checkMemory(p.Dim())); err != nil {
+	// Now, so that a mistake is refused before a folder is made or a worker is started.
+	s.Settings, err = m.Resolve(s.Settings)
+	if err := errors.Join(err, checkMemory(p.Dim())); err != nil {
 		return err
 	}
 	return s.solveInFolder(ctx, p, screen)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/coordinator"
+	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/npy"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -98,7 +99,7 @@ func (s *solver) defineOutput(flags *pflag.FlagSet) {
 	flags.StringVar(&s.out, "out", "", "the `folder` for the results (default: a new one under runs/)")
 	flags.BoolVar(&s.force, "force", false, "replace the run in --out")
 	flags.BoolVar(&s.Resume, "resume", false, "continue from the checkpoint in --out, or start afresh if there is none")
-	durationVar(flags, &s.CheckpointEvery, "checkpoint-every", 30*time.Second, "the time between checkpoints")
+	durationVar(flags, &s.CheckpointEvery, "checkpoint-every", defaults.CheckpointEvery, "the time between checkpoints")
 	flags.StringVar(&s.metrics, "metrics", "", metricsUsage)
 }
 
@@ -121,7 +122,7 @@ func defineExecTimeout(flags *pflag.FlagSet, target *time.Duration) {
 }
 
 func (s *solver) defineStopping(flags *pflag.FlagSet) {
-	flags.Float64Var(&s.Settings.Tol, "tol", 1e-6, "the relative residual to reach; 0 runs to the budget")
+	flags.Float64Var(&s.Settings.Tol, "tol", defaults.Tol, "the relative residual to reach; 0 runs to the budget")
 	flags.Float64Var(&s.Settings.XTol, "xtol", 0, "the estimated error of x to reach (default: the larger of 1e-4 and 100 × --tol)")
 	flags.IntVar(&s.Settings.MaxIter, "max-iter", 0, "the most updates")
 	flags.Float64Var(&s.Settings.MaxPasses, "max-passes", 0, "the most passes over the data (with no budget given: 10000, or 1000 with mini-batches)")
@@ -130,7 +131,7 @@ func (s *solver) defineStopping(flags *pflag.FlagSet) {
 
 func (s *solver) defineMethod(flags *pflag.FlagSet) {
 	settings := &s.Settings
-	flags.StringVar(&settings.Method, "method", "auto", strings.Join(algorithms.Methods(), ", "))
+	flags.StringVar(&settings.Method, "method", defaults.Method, strings.Join(algorithms.Methods(), ", "))
 	flags.IntVar(&settings.Batch, "batch", 0, "the mini-batch size (default n/16, from 32 to 4096)")
 	flags.Uint64Var(&settings.Seed, "seed", 1, "the random stream")
 	flags.StringVar(&s.x0, "x0", "", "a .npy `file` to start from")
@@ -145,11 +146,11 @@ func (s *solver) defineMethod(flags *pflag.FlagSet) {
 }
 
 func (s *solver) defineWorkers(flags *pflag.FlagSet) {
-	flags.IntVar(&s.Workers, "workers", 1, "workers in this process, where 0 needs no broker; with --nats, outside workers to wait for")
+	flags.IntVar(&s.Workers, "workers", defaults.Workers, "workers in this process, where 0 needs no broker; with --nats, outside workers to wait for")
 	flags.IntVar(&s.Threads, "threads", 0, "threads of each worker in this process (default: all cores, shared out; 1 for exec)")
 	flags.StringVar(&s.NATS, "nats", "", "use outside workers through these broker `URLs`, separated by commas ($NATS_URL)")
-	flags.StringVar(&s.Job, "job", "default", "the `name` that this run and its workers share")
-	durationVar(flags, &s.WorkerTimeout, "worker-timeout", time.Minute, "how long to wait for a broker, for workers, or for a shard that has none")
+	flags.StringVar(&s.Job, "job", defaults.Job, "the `name` that this run and its workers share")
+	durationVar(flags, &s.WorkerTimeout, "worker-timeout", defaults.WorkerTimeout, "how long to wait for a broker, for workers, or for a shard that has none")
 }
 
 // check refuses all that is wrong whatever the data, before any is read.

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/shard"
@@ -41,7 +42,7 @@ func newWorker() *cobra.Command {
 	}
 	addGroups(cmd, group{"Serving", func(flags *pflag.FlagSet) {
 		flags.StringVar(&s.NATS, "nats", "", "the broker `URLs`, separated by commas ($NATS_URL)")
-		flags.StringVar(&s.Job, "job", "default", "the `name` that this worker and its runs share")
+		flags.StringVar(&s.Job, "job", defaults.Job, "the `name` that this worker and its runs share")
 		flags.IntVar(&s.Threads, "threads", 0, "threads (default: all cores), or copies of the program (default 1)")
 		flags.StringVar(&s.Name, "name", "", "this worker in logs and reports (default host:pid)")
 		flags.BoolVar(&s.ExitAfterRun, "exit-after-run", false, "exit when the first run ends")
@@ -100,7 +101,7 @@ func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {
 		return err
 	}
 	defer running.Close()
-	s.Threads = cmp.Or(s.Threads, 1)
+	s.Threads = cmp.Or(s.Threads, defaults.ProgramCopies)
 	return failed(worker.Serve(ctx, running, s.Config))
 }
 
