@@ -22,6 +22,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/sums"
 	"github.com/polyak-solver/polyak/internal/table"
+	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/messages"
 )
 
@@ -61,7 +62,8 @@ func Main() int {
 	exit := &exitError{exitUsage, err}
 	var temp *table.TempError
 	var output *predict.OutputError
-	if !errors.As(err, &exit) && (errors.As(err, &temp) || errors.As(err, &output) || objects.IsOutage(err)) {
+	var write *transfer.WriteError
+	if !errors.As(err, &exit) && (errors.As(err, &temp) || errors.As(err, &output) || errors.As(err, &write) || objects.IsOutage(err)) {
 		exit.status = exitFailed
 	}
 	if exit.cause != nil {

@@ -21,9 +21,8 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/broker"
-	"github.com/polyak-solver/polyak/internal/checkpoint"
+	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/game/syntax"
-	"github.com/polyak-solver/polyak/internal/objects/shardlink"
 	"github.com/polyak-solver/polyak/internal/program"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -41,14 +40,6 @@ type loaded struct {
 	encoding *schema.Schema // nil for a program with no table
 	lines    []string       // what was read
 	seconds  float64
-}
-
-// unknowns leaves out a game's multipliers.
-func (p *loaded) unknowns() int {
-	if g := engineOf(p.Problem); g != nil {
-		return g.Unknowns
-	}
-	return p.Dim()
 }
 
 func (s *solver) run(args []string) (err error) {
@@ -79,7 +70,7 @@ func (s *solver) run(args []string) (err error) {
 			return err
 		}
 		defer running.Close()
-		p.Problem, s.Threads = running, cmp.Or(s.Threads, 1)
+		p.Problem, s.Threads = running, cmp.Or(s.Threads, defaults.ProgramCopies)
 		p.lines = append(p.lines, fmt.Sprintf("%s: %s, %s", strings.Join(s.command, " "), count(p.Len(), "component"), count(p.Dim(), "unknown")))
 	}
 	m, err := sums.Of(p.Problem)
@@ -87,13 +78,9 @@ func (s *solver) run(args []string) (err error) {
 		return err
 	}
 	p.model, p.seconds = m, time.Since(began).Seconds()
-	if s.Settings, err = s.Settings.Resolve(p.Len()); err != nil {
-		return err
-	}
-	if s.spec.Game == nil { // a game's may wait for its constant means
-		s.Settings.Set, s.Settings.Constraints = m.Traits().Set, m.Traits().Constraints
-	}
-	if err := errors.Join(s.Settings.CheckDim(p.unknowns()), checkMemory(p.Dim())); err != nil {
+	// Now, so that a mistake is refused before a folder is made or a worker is started.
+	s.Settings, err = m.Resolve(s.Settings)
+	if err := errors.Join(err, checkMemory(p.Dim())); err != nil {
 		return err
 	}
 	return s.solveInFolder(ctx, p, screen)
@@ -136,14 +123,13 @@ func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
 func verifyShards(data *shard.Dataset) error {
 	group, ctx := errgroup.WithContext(context.Background())
 	group.SetLimit(runtime.GOMAXPROCS(0))
-	holder := shardlink.HolderOf(data)
 	for i := 0; i < len(data.Shards) && ctx.Err() == nil; i++ {
-		group.Go(func() (err error) {
-			if holder == nil {
-				_, err = data.Shard(i)
-			} else if err = holder.Hold(ctx, i); err == nil {
-				holder.Release(i)
+		group.Go(func() error {
+			if err := data.Hold(ctx, i); err != nil {
+				return err
 			}
+			defer data.Release(i)
+			_, err := data.Shard(i)
 			return err
 		})
 	}
@@ -185,14 +171,14 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 	if err := checkRoom(out.dir, p.Dim()); err != nil {
 		return err
 	}
-	if out.bucket != nil {
-		ctx = checkpoint.WithMirror(ctx, out.bucket.mirrorCheckpoint)
-	}
 	printSection("Data", p.lines...)
 
 	config := s.Config
 	config.Logger, config.Metrics, config.Checkpoint = screen.Logger, registry, filepath.Join(out.dir, result.CheckpointFile)
 	config.Settings.Observe = screen.observer(s.Settings)
+	if out.bucket != nil {
+		config.AfterCheckpoint = out.bucket.MirrorCheckpoint
+	}
 	if s.NATS == "" && s.Workers > 0 {
 		stopWorkers, err := startWorkers(ctx, p.Problem, &config)
 		if err != nil {
@@ -204,7 +190,7 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 	screen.endBar()
 	if errors.Is(err, coordinator.ErrInvalid) {
 		if out.bucket != nil {
-			return renamed{err, out.dir, out.bucket.folder.Location}
+			return out.bucket.Rename(err)
 		}
 		return err
 	}
