@@ -45,9 +45,8 @@ type Config struct {
 	Checkpoint      string        // a file, written periodically and at the end; "" is none
 	CheckpointEvery time.Duration // 0 is 30 seconds
 	Resume          bool          // continue from Checkpoint, if it exists
-	// AfterCheckpoint, if set, is called after each write of Checkpoint, so that it can be copied elsewhere.
-	// An error counts as one of the write.
-	AfterCheckpoint func() error
+	// AroundCheckpoint, if set, is given each write of Checkpoint to run, so that it can refuse it, or copy the file afterwards.
+	AroundCheckpoint func(write func() error) error
 
 	Logger  *zap.Logger           // nil logs nothing
 	Metrics prometheus.Registerer // nil exports nothing

@@ -197,11 +197,11 @@ func (r *recorder) write(state algorithms.State) error {
 	c := checkpoint.Checkpoint{Identity: r.identity, Arrays: maps.Clone(state)}
 	c.Arrays[traceArray], c.Arrays[errorsArray] = r.trace.encode()
 	c.Arrays[secondsArray] = []float64{r.seconds()}
-	err := c.Write(r.config.Checkpoint)
-	if err == nil && r.config.AfterCheckpoint != nil {
-		err = r.config.AfterCheckpoint()
+	around := r.config.AroundCheckpoint
+	if around == nil {
+		around = func(write func() error) error { return write() }
 	}
-	if err != nil {
+	if err := around(func() error { return c.Write(r.config.Checkpoint) }); err != nil {
 		return fmt.Errorf("%w; any earlier checkpoint is kept", err)
 	}
 	return nil

@@ -13,8 +13,7 @@ import (
 // Write replaces path with what fill writes, and syncs it. The temporary name is
 // fixed, so that what a killed process left is reused and not piled up.
 func Write(path string, fill func(w io.Writer) error) error {
-	dir := filepath.Dir(path)
-	temporary := filepath.Join(dir, "."+filepath.Base(path)+".tmp")
+	temporary := temporaryOf(path)
 	file, err := os.Create(temporary)
 	if err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
@@ -33,9 +32,16 @@ func Write(path string, fill func(w io.Writer) error) error {
 		_ = os.Remove(temporary)
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
-	SyncFolder(dir)
+	SyncFolder(filepath.Dir(path))
 	return nil
 }
+
+func temporaryOf(path string) string {
+	return filepath.Join(filepath.Dir(path), "."+filepath.Base(path)+".tmp")
+}
+
+// Abort makes a Write of path fail that another process has begun.
+func Abort(path string) { _ = os.Remove(temporaryOf(path)) }
 
 // SyncFolder makes the renames in dir last. Windows and some network file systems cannot.
 func SyncFolder(dir string) {

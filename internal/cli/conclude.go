@@ -21,6 +21,9 @@ import (
 
 // conclude writes and prints what a solve came to, and returns its exit status.
 func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, cause error) error {
+	if err := out.checkLease(); err != nil {
+		return failed(fmt.Errorf("%w: nothing was written", err))
+	}
 	record := &result.Record{
 		Problem: s.spec.Name, Method: s.Settings.Method, N: p.Len(), Dim: p.model.Unknowns(), Settings: s.settingsInForce(s.Settings),
 		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()), EstimatedError: result.Number(math.NaN()),

@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/gofrs/flock"
-
+	"github.com/polyak-solver/polyak/internal/atomicfile"
+	"github.com/polyak-solver/polyak/internal/lease"
 	"github.com/polyak-solver/polyak/internal/result"
 )
 
@@ -28,8 +28,8 @@ func checkFolder(dir string, resume, force bool) error {
 	return refuseRun(dir, exists(dir, result.CheckpointFile), exists(dir, result.VectorFile), resume, force)
 }
 
-// claimFolder makes the output folder and locks it. release removes it again if it is new and still empty.
-func claimFolder(dir, problem string) (_ string, release func(), err error) {
+// claimFolder makes the output folder and leases it. Its release removes it again if it is new and still empty.
+func claimFolder(dir, problem string) (_ *output, err error) {
 	isNew := dir == "" || !exists(dir)
 	if dir == "" {
 		dir, err = freshFolder(problem)
@@ -37,24 +37,28 @@ func claimFolder(dir, problem string) (_ string, release func(), err error) {
 		err = os.MkdirAll(dir, 0o777)
 	}
 	if err != nil {
-		return "", nil, failed(err)
+		return nil, failed(err)
 	}
-	lock := flock.New(dir, flock.SetFlag(os.O_RDONLY))
-	// Some file systems cannot lock a folder, and then the run goes ahead.
-	if locked, err := lock.TryLock(); err == nil && !locked {
-		return "", nil, fmt.Errorf("another polyak is writing to %s: wait for it, or choose another --out", dir)
+	held, err := lease.Acquire(dir, lease.Term)
+	if errors.Is(err, lease.ErrTaken) {
+		return nil, fmt.Errorf("another polyak is writing to %s: wait for it, or choose another --out", dir)
+	} else if err != nil {
+		return nil, failed(fmt.Errorf("cannot write to %s: %w", dir, errors.Unwrap(err)))
 	}
-	release = func() {
-		_ = lock.Close()
-		if isNew {
+	if held.TookOver {
+		atomicfile.Abort(filepath.Join(dir, result.CheckpointFile))
+		fmt.Fprintf(os.Stderr, "polyak: the process that was writing to %s has stood still for %v, and this one takes its place\n", dir, lease.Term)
+	}
+	out := &output{name: dir, dir: dir, lease: held, release: func() {
+		if held.Release(); isNew {
 			_ = os.Remove(dir)
 		}
-	}
+	}}
 	if err := result.Settle(dir); err != nil {
-		release()
-		return "", nil, failed(err)
+		out.release()
+		return nil, failed(err)
 	}
-	return dir, release, nil
+	return out, nil
 }
 
 // checkRoom finds out now, and not after the solve, whether dir can take the least that a run writes.

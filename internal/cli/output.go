@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/polyak-solver/polyak/internal/lease"
 	"github.com/polyak-solver/polyak/internal/objects"
 	"github.com/polyak-solver/polyak/internal/result"
 	"github.com/polyak-solver/polyak/internal/transfer"
@@ -15,6 +16,7 @@ type output struct {
 	name    string // as the user knows it
 	dir     string // where the files are written
 	release func()
+	lease   *lease.Lease  // nil for a bucket, whose writes are conditional
 	bucket  *transfer.Run // nil for a folder
 }
 
@@ -49,7 +51,7 @@ func (s *solver) claimBucket(ctx context.Context) (*output, error) {
 			fmt.Fprintf(os.Stderr, "polyak: the run did not reach %s, and is kept in %s: copy its files there, or repeat the command with --out %[2]s --resume\n", run.Location(), dir)
 		}
 	}
-	return &output{s.out, dir, release, run}, nil
+	return &output{name: s.out, dir: dir, release: release, bucket: run}, nil
 }
 
 // claimOutput checks again, since another run may have finished there while the data was being read.
@@ -57,15 +59,33 @@ func (s *solver) claimOutput(ctx context.Context) (*output, error) {
 	if objects.IsURL(s.out) {
 		return s.claimBucket(ctx)
 	}
-	dir, release, err := claimFolder(s.out, s.spec.Name)
+	out, err := claimFolder(s.out, s.spec.Name)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkFolder(dir, s.Resume, s.force); err != nil {
-		release()
+	if err := checkFolder(out.dir, s.Resume, s.force); err != nil {
+		out.release()
 		return nil, err
 	}
-	return &output{name: dir, dir: dir, release: release}, nil
+	return out, nil
+}
+
+// checkLease must precede each write, as another process may have taken the folder while this one was frozen.
+func (o *output) checkLease() error {
+	if o.lease == nil {
+		return nil
+	}
+	return o.lease.Check()
+}
+
+func (o *output) keepCheckpoint(write func() error) error {
+	if err := o.checkLease(); err != nil {
+		return err
+	}
+	if err := write(); err != nil || o.bucket == nil {
+		return err
+	}
+	return o.bucket.MirrorCheckpoint()
 }
 
 func (o *output) holdsRun() bool {

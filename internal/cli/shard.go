@@ -57,11 +57,11 @@ func (s *sharder) run(paths []string) error {
 	if err := s.refuseEarlier(exists(s.out, manifestFile)); err != nil {
 		return err
 	}
-	_, release, err := claimFolder(s.out, "shards")
+	out, err := claimFolder(s.out, "shards")
 	if err != nil {
 		return err
 	}
-	defer release()
+	defer out.release()
 	if os.Getenv("TMPDIR") == "" {
 		s.TempDir = s.out // the system's may be small, or in memory
 	}
@@ -78,6 +78,9 @@ func (s *sharder) run(paths []string) error {
 		return failed(err)
 	} else if err != nil {
 		return err
+	}
+	if err := out.checkLease(); err != nil {
+		return failed(err)
 	}
 	if err := install(manifest, staging, s.out); err != nil {
 		return failed(err)

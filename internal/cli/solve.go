@@ -176,9 +176,7 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 	config := s.Config
 	config.Logger, config.Metrics, config.Checkpoint = screen.Logger, registry, filepath.Join(out.dir, result.CheckpointFile)
 	config.Settings.Observe = screen.observer(s.Settings)
-	if out.bucket != nil {
-		config.AfterCheckpoint = out.bucket.MirrorCheckpoint
-	}
+	config.AroundCheckpoint = out.keepCheckpoint
 	if s.NATS == "" && s.Workers > 0 {
 		stopWorkers, err := startWorkers(ctx, p.Problem, &config)
 		if err != nil {

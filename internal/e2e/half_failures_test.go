@@ -97,6 +97,23 @@ func TestAFrozenCoordinatorYieldsToItsReplacement(t *testing.T) {
 	j.verify(successor)
 }
 
+func TestAFrozenCoordinatorLosesItsFolderAndLeavesItAlone(t *testing.T) {
+	t.Parallel()
+	j := newJob(t, "logistic", sparseData(t, 3000, narrow), "--max-iter", "7")
+	h := j.hold("--checkpoint-every", "1ms")
+	h.coordinator.signal(syscall.SIGSTOP)
+	j.verify(j.solve("--resume", "--workers", "0"))
+	stored := func() string {
+		return string(must(os.ReadFile(filepath.Join(j.out, "checkpoint.bin")))) + string(must(os.ReadFile(filepath.Join(j.out, "result.json"))))
+	}
+	before := stored()
+	h.release()
+	h.coordinator.signal(syscall.SIGCONT)
+	if log := h.coordinator.finish(1); !strings.Contains(log, "another polyak took it over") || stored() != before {
+		t.Error("it does not say why, or it changed its successor's files")
+	}
+}
+
 // startServer runs a broker in this process.
 func startServer(t *testing.T, options *server.Options) *server.Server {
 	options.Host, options.NoSigs = "127.0.0.1", true

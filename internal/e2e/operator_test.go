@@ -149,13 +149,12 @@ func TestAProgramThatHangsOnOneWorkerIsInTheCoordinatorsLog(t *testing.T) {
 	needFull(t, "Python with NumPy")
 	t.Parallel()
 	_, address := startBroker(t, "127.0.0.1:0")
-	program := func(action string) []string {
-		return []string{"--nats", address, "--exec-timeout", "5s", "--", python(), "-B", write(t, "op.py", fmt.Sprintf(misbehaving, example("python"), action))}
-	}
-	start(t, append([]string{"worker", "exec", "--name", "good"}, program("pass")...)...)
-	start(t, append([]string{"worker", "exec", "--name", "hung"}, program("time.sleep(600)")...)...)
+	source := fmt.Sprintf(misbehaving, example("python"), "time.sleep(int(os.getenv('NAP', 0)))")
+	program := []string{"--nats", address, "--exec-timeout", "5s", "--", python(), "-B", write(t, "op.py", source)}
+	start(t, append([]string{"worker", "exec", "--name", "good"}, program...)...)
+	startCommand(t, exec.Command(binary, append([]string{"worker", "exec", "--name", "hung"}, program...)...), "NAP=600")
 	endless := []string{"solve", "exec", "--workers", "2", "--method", "eg", "--gamma", "1e-9", "--tol", "0", "--max-time", "10m", "--out", t.TempDir()}
-	coordinator := start(t, append(endless, program("pass")...)...)
+	coordinator := start(t, append(endless, program...)...)
 	coordinator.await(`worker failed \{"worker": "hung", "reason": ".*no answer within 5s`)
 	coordinator.signal(syscall.SIGINT)
 	coordinator.finish(128 + int(syscall.SIGINT))
