@@ -3,6 +3,7 @@ package table
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"slices"
 	"strings"
@@ -28,7 +29,7 @@ func listDelta(ctx context.Context, folder fs.FS, locate func(inside string) str
 		return nil, err
 	}
 	for _, file := range table.Files {
-		f := tableFile{path: locate(file.Path), delta: table}
+		f := tableFile{path: locate(file.Path), delta: table, loggedSize: file.Size}
 		for i, value := range file.Values {
 			if value == hiveNull {
 				value = ""
@@ -42,12 +43,31 @@ func listDelta(ctx context.Context, folder fs.FS, locate func(inside string) str
 
 func isDeltaLog(entry fs.DirEntry) bool { return entry.Name() == delta.LogFolder }
 
-// checkSchema holds a file of a Delta table to the columns that its log gives.
-func (f tableFile) checkSchema(reader raw.Reader) error {
+// checkLogged holds a file of a Delta table to the size and the columns that its log gives.
+func (f tableFile) checkLogged(in *raw.Input, reader raw.Reader) error {
 	if f.delta == nil {
 		return nil
-	} else if stored := reader.Head().Stored; stored != nil {
-		return f.delta.CheckColumns(stored)
 	}
-	return errors.New("it is a file of a Delta table, and is not in Parquet format")
+	stored := reader.Head().Stored
+	if stored == nil {
+		return errors.New("it is a file of a Delta table, and is not in Parquet format")
+	}
+	whole, err := in.Seekable()
+	if err != nil {
+		return err
+	} else if f.loggedSize > 0 && whole.Size() != f.loggedSize {
+		return fmt.Errorf("it has %d bytes, and the log of its Delta table says %d: restore the file that was committed", whole.Size(), f.loggedSize)
+	}
+	return f.delta.CheckColumns(stored)
+}
+
+// keepLabelOffKeys offers other default labels, last first, if a file of a Delta table stores its partition columns at the end.
+func (f tableFile) keepLabelOffKeys(head *raw.Head) {
+	if f.delta == nil {
+		return
+	}
+	if own := f.delta.WithoutKeys(head.Names); len(own) > 0 && own[len(own)-1] != head.Names[len(head.Names)-1] {
+		slices.Reverse(own)
+		head.Labels = own
+	}
 }

@@ -46,6 +46,7 @@ type (
 	}
 	checkpointFile struct {
 		Path   string             `parquet:"path,optional,dict"`
+		Size   int64              `parquet:"size"`
 		Values map[string]*string `parquet:"partitionValues,optional"`
 		Vector *checkpointVector  `parquet:"deletionVector"`
 	}
@@ -137,6 +138,20 @@ func TestADeltaTableIsReadThroughItsLog(t *testing.T) {
 	}
 }
 
+func TestAPartitionColumnThatIsStoredLastIsNotTheDefaultLabel(t *testing.T) {
+	type row struct {
+		X float64 `parquet:"x"`
+		Y int32   `parquet:"y"`
+		K string  `parquet:"k"`
+	}
+	file := parquetFile(t, []row{{7, 0, "z"}, {8, 1, "z"}})
+	add := fmt.Sprintf(`{"add":{"path":"a","size":%d,"partitionValues":{"k":"z"}}}`, len(file))
+	dir := writeFolder(t, deltaFiles{"a": file, commitName(0): deltaProtocol + "\n" + deltaMetadata(deltaSchema, "") + "\n" + add})
+	if got, err := deltaRows(t, dir); err != nil || got != "7 k=z, 8 k=z" {
+		t.Errorf("got %q and %v", got, err)
+	}
+}
+
 func TestDeltaTablesThatCannotBeReadAreRefusedByName(t *testing.T) {
 	next := func(actions string) deltaFiles { return deltaFiles{commitName(3): actions} }
 	feature := func(name string) deltaFiles {
@@ -166,6 +181,8 @@ func TestDeltaTablesThatCannotBeReadAreRefusedByName(t *testing.T) {
 		{`c: it lacks the column "w", and polyak cannot read a Delta table with a schema that its files do not share`,
 			next(deltaMetadata(strings.Replace(deltaSchema, "]", `,{"name":"w","type":"long"}]`, 1), ""))},
 		{`the column "x" where the schema has "w"`, next(deltaMetadata(strings.Replace(deltaSchema, `"x"`, `"w"`, 1), ""))},
+		{"the log of its Delta table says 7", next(`{"add":{"path":"c","size":7,"partitionValues":{"k":null}}}`)},
+		{"the log of its Delta table says 7", checkpoint(func(rows []checkpointRow) { rows[0].Add.Size = 7 })},
 		{"not in Parquet format", deltaFiles{"c": "x,y\n1,0\n"}},
 		{"files outside its folder", next(deltaAdd("../a", "null"))},
 		{"files outside its folder", next(deltaRemove("file:/elsewhere/c"))},

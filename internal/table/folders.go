@@ -23,6 +23,7 @@ type tableFile struct {
 	above      []partition  // in that path itself
 	listed     fs.FileInfo  // nil unless it was found in a folder
 	delta      *delta.Table // nil unless its log named the file
+	loggedSize int64        // 0 unless that log gives it
 }
 
 // hiveNull is the value of a partition whose key is missing.

@@ -133,7 +133,7 @@ func (s *matrixFiles) takeTable(ctx context.Context, m *matrixFile, labels *comp
 			return err
 		}
 	}
-	return s.scanRows(ctx, m.file, table)
+	return s.scanRows(ctx, m.file, tableFile{}, table)
 }
 
 func (s *matrixFiles) weightsBeside(m *matrixFile) (*raw.Vector, error) {

@@ -61,7 +61,7 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tabl
 		reader, err = r.open(in, paths[file+1:])
 	}
 	if err == nil {
-		err = f.checkSchema(reader)
+		err = f.checkLogged(in, reader)
 	}
 	if err == nil {
 		reader, err = r.withPartitions(reader, f)
@@ -71,11 +71,12 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tabl
 	} else if err != nil {
 		return r.locate(file, err)
 	}
-	return r.scanRows(ctx, file, reader)
+	return r.scanRows(ctx, file, f, reader)
 }
 
-func (r *reading) scanRows(ctx context.Context, file int, reader raw.Reader) (err error) {
+func (r *reading) scanRows(ctx context.Context, file int, f tableFile, reader raw.Reader) (err error) {
 	head := reader.Head()
+	f.keepLabelOffKeys(&head)
 	for _, note := range head.Notes {
 		r.note("%s: %s", r.files[file], note)
 	}

@@ -43,8 +43,10 @@ func readCheckpoint(ctx context.Context, in *raw.Input) (actions []action, _ err
 	}
 	c := &checkpoint{ctx: ctx, file: file}
 	paths, values, vectors := c.column("add.path"), c.mapColumn("add.partitionValues"), c.column("add.deletionVector.storageType")
+	sizes := c.column("add.size")
 	for row, path := range paths {
 		add := &fileAction{Path: path[0], PartitionValues: values(row)}
+		add.Size, _ = strconv.ParseInt(strings.Join(sizes[row], ""), 10, 64) // 0 is not checked
 		if vectors[row] != nil {
 			add.DeletionVector = &struct{}{}
 		}

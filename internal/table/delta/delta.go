@@ -28,6 +28,7 @@ type Table struct {
 // File holds rows of the table.
 type File struct {
 	Path   string   // within the table's folder
+	Size   int64    // in bytes; 0 if the log does not say
 	Values []string // one for each key; "" is null
 }
 
@@ -82,7 +83,7 @@ func (s *snapshot) table() (*Table, error) {
 	}
 	asWalked := func(a, b string) int { return slices.Compare(strings.Split(a, "/"), strings.Split(b, "/")) }
 	for _, path := range slices.SortedFunc(maps.Keys(s.files), asWalked) {
-		file := File{Path: path}
+		file := File{Path: path, Size: s.files[path].Size}
 		for _, key := range t.Keys {
 			value, given := s.files[path].PartitionValues[key]
 			if !given {
@@ -102,9 +103,14 @@ func (t *Table) isKey(name string) bool {
 	return slices.ContainsFunc(t.Keys, func(key string) bool { return strings.EqualFold(key, name) })
 }
 
+// WithoutKeys leaves the partition columns out of names. Some writers store them in the files too.
+func (t *Table) WithoutKeys(names []string) []string {
+	return slices.DeleteFunc(slices.Clone(names), t.isKey)
+}
+
 // CheckColumns fails unless the columns that a file stores are those of the table's schema.
 func (t *Table) CheckColumns(stored []string) error {
-	stored = slices.DeleteFunc(slices.Clone(stored), t.isKey)
+	stored = t.WithoutKeys(stored)
 	same := 0
 	for same < min(len(stored), len(t.columns)) && strings.EqualFold(stored[same], t.columns[same]) {
 		same++

@@ -20,6 +20,7 @@ type action struct {
 
 type fileAction struct {
 	Path            string // a URI
+	Size            int64
 	PartitionValues map[string]string
 	DeletionVector  *struct{}
 }
