@@ -57,6 +57,13 @@ func TestEnvironment(t *testing.T) {
 	}
 }
 
+func TestAProfileMayHaveQuotesAndColons(t *testing.T) {
+	got := sectionOf("[profile 'my team']\nregion: r\nendpoint_url = http://127.0.0.1:1\n", "profile my team")
+	if got["region"] != "r" || got["endpoint_url"] != "http://127.0.0.1:1" {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestBadURLsAreNotRepeated(t *testing.T) {
 	for _, url := range []string{"s3://", "s3:///hidden", "s3://id:hidden@bucket/key", "s3://id:hid/den@bucket/key"} {
 		if _, err := Parse(url); err == nil || strings.Contains(err.Error(), "hid") {

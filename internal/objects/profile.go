@@ -47,6 +47,9 @@ func readSharedFile(variable, name string) (string, error) {
 	return strings.TrimPrefix(string(text), "\ufeff"), nil
 }
 
+// unquoted drops the quotes that the AWS CLI puts around a name with spaces.
+var unquoted = strings.NewReplacer(`"`, "", "'", "")
+
 // sectionOf calls a setting that is indented under an empty one "outer.inner".
 func sectionOf(file, wanted string) map[string]string {
 	values, section, outer, outerIndent := map[string]string{}, "", "", 0
@@ -54,14 +57,14 @@ func sectionOf(file, wanted string) map[string]string {
 		text, indent := strings.TrimSpace(line), len(line)-len(strings.TrimLeft(line, " \t"))
 		if header, ok := strings.CutPrefix(text, "["); ok {
 			header, _, _ = strings.Cut(header, "]")
-			section, outer = strings.Join(strings.Fields(header), " "), ""
+			section, outer = strings.Join(strings.Fields(unquoted.Replace(header)), " "), ""
 			continue
 		}
-		name, value, ok := strings.Cut(text, "=")
-		if !ok || section != wanted || text[0] == '#' || text[0] == ';' {
+		at := strings.IndexAny(text, "=:")
+		if at < 0 || section != unquoted.Replace(wanted) || text[0] == '#' || text[0] == ';' {
 			continue
 		}
-		name, value = strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)
+		name, value := strings.ToLower(strings.TrimSpace(text[:at])), strings.TrimSpace(text[at+1:])
 		switch {
 		case outer != "" && indent > outerIndent:
 			values[outer+"."+name] = value
