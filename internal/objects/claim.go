@@ -83,6 +83,26 @@ func (c *Client) commit(ctx context.Context, at Location, options minio.PutObjec
 	return err
 }
 
+// retract makes the request by which an object goes, on the condition of any claim.
+func (c *Client) retract(ctx context.Context, at Location, request func(context.Context) error) error {
+	if !c.claim.covers(at) || c.claim.unsupported.Load() {
+		return request(ctx)
+	}
+	// Many stores ignore the condition of a removal, so the claim is checked beforehand too.
+	if err := c.checkClaim(ctx, at); err != nil {
+		return err
+	}
+	etag, _ := c.claim.etags.Load(at.Key)
+	err := request(context.WithValue(ctx, ifMatch{}, etag))
+	switch minio.ToErrorResponse(err).StatusCode {
+	case http.StatusPreconditionFailed:
+		return errTaken
+	case http.StatusNotImplemented:
+		return request(ctx)
+	}
+	return err
+}
+
 // isUnmet reports whether a write's condition failed. If-Match on a removed object gives NoSuchKey.
 func isUnmet(err error) bool {
 	reply := minio.ToErrorResponse(err)

@@ -1,7 +1,9 @@
 package objects
 
 import (
+	"crypto/md5"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -35,6 +37,27 @@ func TestTheSecondOfTwoWritersIsRefused(t *testing.T) {
 		}
 		check(t, first.Remove(t.Context(), key(name)))
 		check(t, putText(t, first, name, "three"))
+	}
+}
+
+func TestARemovalSparesWhatAnotherWroteAMomentBefore(t *testing.T) {
+	server, client := connect(t, time.Minute)
+	server.Put("run/a", []byte("old"))
+	server.Put("run/b", []byte("old"))
+	claimed := claimRun(t, client)
+	server.Spoil("^DELETE.*/a", 1, func(w http.ResponseWriter, r *http.Request, store http.Handler) {
+		server.Put("run/a", []byte("other"))
+		if r.Header.Get("If-Match") == fmt.Sprintf(`"%x"`, md5.Sum([]byte("old"))) {
+			store = refusing(412, "PreconditionFailed")
+		}
+		store.ServeHTTP(w, r)
+	})
+	if err := claimed.Remove(t.Context(), key("run/a")); !strings.Contains(fmt.Sprint(err), "another process") || string(server.Get("run/a")) != "other" {
+		t.Errorf("it holds %q: %v", server.Get("run/a"), err)
+	}
+	server.Spoil("^DELETE", 1, objectstest.Reply(501, "NotImplemented"))
+	if err := claimed.Remove(t.Context(), key("run/b")); err != nil || server.Get("run/b") != nil {
+		t.Errorf("a store with no conditions holds %q: %v", server.Get("run/b"), err)
 	}
 }
 

@@ -15,6 +15,9 @@ type transport struct {
 	stall time.Duration
 }
 
+// ifMatch is the context's key for the ETag that a removal must find, as the library takes no such header.
+type ifMatch struct{}
+
 func newTransport(stall time.Duration) *transport {
 	// An object that is stored compressed must come as it is, or its ranges would not fit.
 	return &transport{&http.Transport{
@@ -28,7 +31,11 @@ func (t *transport) RoundTrip(request *http.Request) (*http.Response, error) {
 		return time.AfterFunc(t.stall, func() { cancel(fmt.Errorf("it stalled for %v", t.stall)) })
 	}
 	sending, answered := watch(), make(chan struct{})
-	if request = request.WithContext(ctx); request.Body != nil {
+	request = request.Clone(ctx)
+	if etag, _ := ctx.Value(ifMatch{}).(string); etag != "" {
+		request.Header.Set("If-Match", `"`+etag+`"`)
+	}
+	if request.Body != nil {
 		request.Body = &sentBody{request.Body, sending, t.stall, answered}
 	}
 	reply, err := t.next.RoundTrip(request)

@@ -81,10 +81,9 @@ func (c *Client) putInParts(ctx context.Context, at Location, content io.ReaderA
 // Remove deletes an object, if it is there.
 func (c *Client) Remove(ctx context.Context, at Location) error {
 	return c.retry(ctx, "removing", at, func() error {
-		if err := c.checkClaim(ctx, at); err != nil {
-			return err
-		}
-		err := c.regions.of(at).RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
+		err := c.retract(ctx, at, func(ctx context.Context) error {
+			return c.regions.of(at).RemoveObject(ctx, at.Bucket, at.Key, minio.RemoveObjectOptions{})
+		})
 		if err != nil && minio.ToErrorResponse(err).Code != minio.NoSuchKey {
 			return err
 		}
