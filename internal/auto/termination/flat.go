@@ -67,6 +67,7 @@ func (j *judge) boundedOnRay(direction []float64, width float64) (near reading, 
 		return near, near.rises(), err
 	}
 	far, err := j.read(direction, farAway)
+	far.noise = max(far.noise, near.noise) // out there the terms can lie on so coarse a grid that their sums are exact, and jitter shows nothing
 	// A slope that would have shown here, had it not begun farther on, is the end of a set of solutions.
 	bounded = !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise
 	own := j.Dim - j.Multipliers
