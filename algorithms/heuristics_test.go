@@ -102,11 +102,11 @@ func TestHeuristics(t *testing.T) {
 		{"grace-of-long-steps", "huber", []int{0, 19}, right, 0},
 		{"line-search-given-up", "dates", []int{4, 14, 29}, honest, 4210}, // 3078, and 5747 without
 		{"line-search-damps", "far-root", []int{6}, right, 0},
-		{"damping-from-curvature", "dates", []int{7, 14, 20}, honest, 5690},   // 3116, and 10384 without
-		{"damping-accelerates", "dates-differenced", []int{19}, honest, 2180}, // 1245, and 3820 without
-		{"fast-relaxation", "penalty", []int{10}, right, 779},                 // 438, and 1386 without
-		{"forcing", "planted", []int{7, 567, 731}, right, 1850},               // 1168, and 2921 without
-		{"polyak-step", "asymptote", []int{5, 10, 23}, right, 187},            // 154, and 228 without
+		{"damping-from-curvature", "dates", []int{7, 14, 20}, honest, 5690},      // 3116, and 10384 without
+		{"damping-accelerates", "dates-differenced", []int{4, 18}, honest, 3100}, // 1847, and 5126 without
+		{"fast-relaxation", "penalty", []int{10}, right, 779},                    // 438, and 1386 without
+		{"forcing", "planted", []int{7, 567, 731}, right, 1850},                  // 1168, and 2921 without
+		{"polyak-step", "asymptote", []int{5, 10, 23}, right, 187},               // 154, and 228 without
 		{"polyak-cosine", "huber-matrix-free", []int{1}, honest, 0},
 		{"polyak-rise", "dates-matrix-free", []int{1}, honest, 0},
 		{"line-search", "far-root", []int{2, 4, 5}, right, 0},

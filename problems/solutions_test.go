@@ -156,6 +156,29 @@ func TestManySolutionsAreNoObstacle(t *testing.T) {
 	}
 }
 
+// One-hot columns add up to the intercept's. The fitted values are unique all the same: each category's mean.
+func TestCategoriesWithNoRidgeConverge(t *testing.T) {
+	const categories = 3
+	for seed := range uint64(40) {
+		rng, rows := rand.New(rand.NewPCG(seed, 0)), make([]model.Row, 60)
+		var totals, counts [categories]float64
+		for i := range rows {
+			k := max(i%categories, rng.IntN(categories)*min(i/categories, 1))
+			rows[i] = model.Row{Values: make([]float64, categories), Label: 1 + 3*rng.Float64()}
+			rows[i].Values[k], totals[k], counts[k] = 1, totals[k]+rows[i].Label, counts[k]+1
+		}
+		for name, link := range map[string]func(float64) float64{"least-squares": func(s float64) float64 { return s }, "poisson": math.Exp} {
+			encoding := schema.Schema{Layout: schema.Table, Features: categories}
+			x := solve(t, build(t, problems.Spec{Name: name, Intercept: true}, encoding, rows), coordinator.Config{}).X
+			for k := range categories {
+				if got, want := link(x[k]+x[categories]), totals[k]/counts[k]; math.Abs(got-want) > 1e-3 {
+					t.Errorf("%s, seed %d: category %d has the mean %g, want %g", name, seed, k, got, want)
+				}
+			}
+		}
+	}
+}
+
 func dispatch(t *testing.T, demand float64) problems.Problem {
 	component := []float64{0, 0, -1, 0, 0, -1, 1, 1, 0, 0.03, 0.05, -demand}
 	spec := problems.Spec{Name: "affine", Lower: []float64{0}, Upper: []float64{4e4, 5e4, math.Inf(1)}}

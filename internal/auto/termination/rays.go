@@ -49,9 +49,9 @@ func (r reading) level() bool { return math.Abs(r.slope) <= clearMargin*r.noise 
 
 func (j *judge) read(direction []float64, distance float64) (reading, error) {
 	const (
-		samples = 2
-		jitter  = 1e-13 // enough to draw every rounding error in F anew
-		aim     = 1e-11 // the share of a direction that rounding may have put in any other
+		samples, mostSamples = 2, 8
+		jitter               = 1e-13 // enough to draw every rounding error in F anew
+		aim                  = 1e-11 // the share of a direction that rounding may have put in any other
 	)
 	there, err := j.along(direction, distance)
 	if err != nil || !there.Finite() {
@@ -59,7 +59,9 @@ func (j *judge) read(direction []float64, distance float64) (reading, error) {
 	}
 	r := reading{residual: j.ResidualAt(there), way: vec.Scaled(1/distance, j.FromX(vec.Sub(there.X, j.X)))}
 	r.slope, r.noise = floats.Dot(r.residual, r.way), aim*j.Norm(r.residual)*vec.NormDiv(r.way, j.Scale)
-	for range samples {
+	// Last bits take few values, so two samples may agree by chance. A slope that rounding could explain gets more.
+	possible := j.roundingOfTerms() * vec.NormDiv(r.way, j.Scale)
+	for k := 0; k < samples || k < mostSamples && !r.level() && math.Abs(r.slope) <= possible; k++ {
 		near, err := j.jitter(there.X, jitter)
 		if err != nil || !near.Finite() {
 			return reading{slope: math.NaN()}, err
