@@ -116,7 +116,7 @@ func (s *shell) work(ctx context.Context, r *run, task *cluster.Task) {
 		outcome.Loaded, outcome.Err = r.engine.Load(r.whole, task.Nodes)
 		if began := time.Now(); outcome.Err == nil {
 			outcome.Err = r.engine.Sum(ctx, task.Out, &task.Job)
-			outcome.Computed, outcome.Survived = time.Since(began), r.model.Survived()
+			outcome.Computed = time.Since(began)
 		}
 		// A worker that is shutting down has not failed: its shards simply move.
 		if s.mu.Lock(); r.whole.Err() != nil {
@@ -127,7 +127,17 @@ func (s *shell) work(ctx context.Context, r *run, task *cluster.Task) {
 			s.stats.rounds.Add(1)
 			s.stats.computed.Add(int64(outcome.Computed))
 		}
+		s.reportSurvived()
 		s.machine.Done(time.Since(s.began), task, outcome)
+	}
+}
+
+// reportSurvived is called with each heartbeat too, as the run may end before the task does.
+func (s *shell) reportSurvived() {
+	if s.run != nil {
+		for _, cause := range s.run.model.Survived() {
+			s.machine.Report(cause)
+		}
 	}
 }
 
@@ -158,6 +168,7 @@ func (s *shell) listen(config cluster.WorkerConfig) error {
 			return err
 		}
 		s.stats.connected.Store(state.Connected)
+		s.reportSurvived()
 		s.machine.Tick(time.Since(s.began), state)
 		if finished, err := s.machine.Finished(); finished {
 			return err

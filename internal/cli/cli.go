@@ -107,7 +107,7 @@ func newRoot() *cobra.Command {
 	root.AddCommand(newSolve(), newExplain(), newPredict(), newReport(), newShard(), newWorker(), newBroker(), newPaper(), newFetch(), &cobra.Command{
 		Use: "version", Short: "Print the version, the kernel that this CPU runs, and the protocols", Args: cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
-			fmt.Printf("polyak %s (%s, %s/%s, %s kernel, protocol %d): sums revision %d, game revision %d, exec protocols 1 to %d\n",
+			fmt.Printf("polyak %s (%s, %s/%s, %s kernel, protocol %d.%d, game revision %d, exec protocols 1 to %d)\n",
 				version, runtime.Version(), runtime.GOOS, runtime.GOARCH, kernel.Name(), messages.Version, sums.Revision, cluster.GameRevision, program.LatestProtocol)
 		},
 	})

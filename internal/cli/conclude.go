@@ -21,7 +21,7 @@ import (
 
 // conclude writes and prints what a solve came to, and returns its exit status.
 func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, cause error) error {
-	if err := out.checkLease(); err != nil {
+	if err := out.lease.Check(); err != nil {
 		return failed(fmt.Errorf("%w: nothing was written", err))
 	}
 	record := &result.Record{
@@ -112,7 +112,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 }
 
 func writeRun(out *output, record *result.Record, solved *coordinator.Result, name func(int) string) error {
-	err := record.Replace(out.dir, func(dir string) error {
+	err := record.Replace(out.dir, out.lease, func(dir string) error {
 		var files errgroup.Group
 		files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
 		files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })

@@ -54,15 +54,16 @@ func claimFolder(dir, problem string) (_ *output, err error) {
 			_ = os.Remove(dir)
 		}
 	}}
-	if err := result.Settle(dir); err != nil {
+	if err := result.Settle(dir, held); err != nil {
 		out.release()
 		return nil, failed(err)
 	}
 	return out, nil
 }
 
-// checkRoom finds out now, and not after the solve, whether dir can take the least that a run writes.
-func checkRoom(dir string, dim int) error {
+// checkRoom finds out now, and not after the solve, whether the folder can take the least that a run writes.
+func (o *output) checkRoom(dim int) error {
+	dir := o.dir
 	const (
 		pages      = 128 << 10 // result.json, the trace and the report
 		perUnknown = 32        // x.npy, a short line of solution.csv, and x and F in the checkpoint
@@ -72,7 +73,7 @@ func checkRoom(dir string, dim int) error {
 		return failed(fmt.Errorf("no space left in %s: the run needs at least %d KB, and %d KB are free", dir, need/1000, free/1000))
 	}
 	// Only a write shows a quota, or a missing right.
-	probe, err := os.CreateTemp(dir, ".probe-*")
+	probe, err := os.CreateTemp(o.lease.Scratch, "probe")
 	if err == nil {
 		_, err = probe.Write(make([]byte, pages))
 		err = cmp.Or(err, probe.Close(), os.Remove(probe.Name()))

@@ -16,7 +16,7 @@ type output struct {
 	name    string // as the user knows it
 	dir     string // where the files are written
 	release func()
-	lease   *lease.Lease  // nil for a bucket, whose writes are conditional
+	lease   *lease.Lease  // on dir
 	bucket  *transfer.Run // nil for a folder
 }
 
@@ -46,12 +46,18 @@ func (s *solver) claimBucket(ctx context.Context) (*output, error) {
 	if err != nil {
 		return nil, err
 	}
+	held, err := lease.Acquire(dir, lease.Term)
+	if err != nil {
+		run.Close()
+		return nil, failed(err)
+	}
 	release := func() {
+		held.Release()
 		if kept := run.Close(); kept {
 			fmt.Fprintf(os.Stderr, "polyak: the run did not reach %s, and is kept in %s: copy its files there, or repeat the command with --out %[2]s --resume\n", run.Location(), dir)
 		}
 	}
-	return &output{name: s.out, dir: dir, release: release, bucket: run}, nil
+	return &output{name: s.out, dir: dir, release: release, lease: held, bucket: run}, nil
 }
 
 // claimOutput checks again, since another run may have finished there while the data was being read.
@@ -70,16 +76,21 @@ func (s *solver) claimOutput(ctx context.Context) (*output, error) {
 	return out, nil
 }
 
-// checkLease must precede each write, as another process may have taken the folder while this one was frozen.
-func (o *output) checkLease() error {
-	if o.lease == nil {
-		return nil
-	}
-	return o.lease.Check()
+// whileLeased returns a context that also ends if another process takes the folder over.
+func (o *output) whileLeased(ctx context.Context) (context.Context, context.CancelCauseFunc) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	go func() {
+		select {
+		case <-o.lease.Lost:
+			cancel(o.lease.Check())
+		case <-ctx.Done():
+		}
+	}()
+	return ctx, cancel
 }
 
 func (o *output) keepCheckpoint(write func() error) error {
-	if err := o.checkLease(); err != nil {
+	if err := o.lease.Check(); err != nil {
 		return err
 	}
 	if err := write(); err != nil || o.bucket == nil {

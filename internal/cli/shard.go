@@ -71,16 +71,14 @@ func (s *sharder) run(paths []string) error {
 	}
 	defer data.Close()
 	// Earlier shards stay whole until the new ones are.
-	staging := filepath.Join(s.out, ".incomplete")
-	defer os.RemoveAll(staging)
+	staging := filepath.Join(out.lease.Scratch, "shards")
 	manifest, err := shard.Write(context.Background(), &data.Source, staging, s.count)
-	if pathErr := new(os.PathError); errors.As(err, &pathErr) {
+	if lost := out.lease.Check(); lost != nil {
+		return failed(lost)
+	} else if pathErr := new(os.PathError); errors.As(err, &pathErr) {
 		return failed(err)
 	} else if err != nil {
 		return err
-	}
-	if err := out.checkLease(); err != nil {
-		return failed(err)
 	}
 	if err := install(manifest, staging, s.out); err != nil {
 		return failed(err)

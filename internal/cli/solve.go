@@ -168,7 +168,9 @@ func (s *solver) solveInFolder(ctx context.Context, p *loaded, screen *console) 
 		return err
 	}
 	defer out.release()
-	if err := checkRoom(out.dir, p.Dim()); err != nil {
+	ctx, cancel := out.whileLeased(ctx)
+	defer cancel(nil)
+	if err := out.checkRoom(p.Dim()); err != nil {
 		return err
 	}
 	printSection("Data", p.lines...)

@@ -98,7 +98,11 @@ func (c *Coordinator) account() {
 		return float64(d.booked.computed + d.booked.loaded), d.bookedRound == s.round
 	}))
 	whole, answered := c.now-s.began, s.askedAt-s.began+took
-	typical = min(cmp.Or(typical, computed), whole)
+	if usual := c.usualFor(s); typical == 0 || s.repeated && usual > 0 {
+		// A round that was repeated says how long the sum takes, but not the trip.
+		typical = min(max(typical, computed), computed+usual)
+	}
+	typical = min(typical, whole)
 	computed = min(computed, typical)
 	a.Compute, a.Network, a.Waiting = a.Compute+computed, a.Network+typical-computed, a.Waiting+whole-typical
 	c.usual[s.job.Class()].took, c.usual[s.job.Class()].rows = float64(max(typical, 1)), batchRows(&s.job)

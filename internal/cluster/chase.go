@@ -66,7 +66,10 @@ func (c *Coordinator) repeat() {
 		if c.now-k.movedAt < s.patience || !k.sender.live || !s.wanted(k) {
 			continue
 		}
-		if k.quiet, k.movedAt, again = k.quiet+c.now-k.movedAt, c.now, true; k.started {
+		if c.offlineAt > k.askedAt { // otherwise the network may only be slow
+			k.quiet += c.now - k.movedAt
+		}
+		if k.movedAt, again = c.now, true; k.started {
 			k.receiver.Rewind()
 			c.sendWant(k.sender.inbox, s.round, label{plan: k.sender.plan.id, route: k.id}, &k.receiver)
 		}
@@ -88,14 +91,11 @@ func (k *claim) load() (load float64) {
 	return load
 }
 
-// yardstick is the longest that a parcel of the first plan needed, relayed or not, and the largest load among those.
+// yardstick is the longest that a parcel of the first plan needed, and the largest load among those.
 // With none, it goes by earlier sums, and with none of those only the worker timeout is left.
 func (c *Coordinator) yardstick() (took time.Duration, load float64) {
 	s, all := &c.sum, 0.0
-	for _, k := range s.claims {
-		if k.askedAt != s.askedAt { // a helper's
-			continue
-		}
+	for _, k := range s.first.claims {
 		if all = max(all, k.load()); k.done {
 			took, load = max(took, k.needed()), max(load, k.load())
 		}
@@ -183,7 +183,7 @@ func (c *Coordinator) flatten() {
 	p := c.newPlan(owners, false)
 	c.enlist(s, p)
 	for _, k := range p.claims {
-		k.askedAt, k.quiet = s.askedAt, c.now-s.askedAt // most have their sums already
+		k.askedAt = s.askedAt // most have their sums already
 	}
 	s.flattened, s.arrivedAt = true, c.now
 }

@@ -8,6 +8,13 @@ import (
 	"github.com/polyak-solver/polyak/messages"
 )
 
+// Report tells the coordinator of a failure that the run's problem has got over by itself.
+func (w *Worker) Report(cause error) {
+	if w.session != nil {
+		w.session.report(0, cause)
+	}
+}
+
 // fail gives up the duties of the round.
 func (s *session) fail(cause error) {
 	s.failure = cause

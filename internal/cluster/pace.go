@@ -286,7 +286,7 @@ func (c *Coordinator) moveIfWorthwhile(longest float64, b baseline) {
 	duties := c.plan.duties
 	c.plan = nil
 	for _, d := range duties {
-		if loads[d.member] == 0 {
+		if loads[d.member] == 0 && d.cost > d.claimedCost() {
 			c.setAside(d.member, fmt.Sprintf("it takes %.3g times as long as its threads should", d.cost/d.claimedCost()))
 		}
 	}

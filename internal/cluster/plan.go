@@ -38,12 +38,12 @@ type claim struct {
 
 	askedAt, movedAt time.Duration
 	took             time.Duration
-	quiet            time.Duration // of that, the spells with no message, which ended in asking again
+	quiet            time.Duration // of that, the spells with no message, if the link was down
 	lag              tally         // beyond its workers' own time, in this window
 	late             bool          // its shards have been offered to others
 }
 
-// needed is how long a finished claim took, less the time that went on lost messages: what was quiet, and no work.
+// needed is how long a finished claim took, less the quiet time in which it did no work.
 func (k *claim) needed() time.Duration {
 	var worked time.Duration
 	for _, t := range k.timings {

@@ -199,9 +199,6 @@ func (s *session) proceed() {
 }
 
 func (s *session) done(t *Task, outcome Outcome) {
-	for _, cause := range outcome.Survived {
-		s.report(0, cause)
-	}
 	switch s.running = nil; {
 	case s.cancelled && outcome.Err != nil:
 		if !errors.Is(outcome.Err, context.Canceled) { // others have taken over, and the user must still learn why

@@ -3,6 +3,10 @@
 // clock, starts a goroutine or knows NATS, so the same code runs in packages coordinator and
 // worker, and in the simulator. Package messages tells the protocol.
 //
+// A plan gives each worker a duty: the shards that it sums. An order is the message that asks for one round of it.
+// Sums travel in parcels, and a claim is a parcel that the coordinator is waiting for.
+// Within one process, a long vector is lent instead of being sent.
+//
 //	coordinator.go, members.go, tenure.go   who takes part, and who keeps the job
 //	plan.go, assign.go                      who sums what, and who adds it up
 //	sum.go, chase.go                        one sum, and what is done when it is late

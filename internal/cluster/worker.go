@@ -45,7 +45,6 @@ type Outcome struct {
 	Computed time.Duration
 	Loaded   time.Duration // 0 if its shards were at hand
 	Err      error
-	Survived []error // failures that the task got over
 }
 
 // WorkerConfig is what a Worker is told once.

@@ -2,6 +2,7 @@
 //
 // The holder locks a file there, and keeps touching it. The lock ends at once with a process that dies.
 // One that is frozen keeps its lock, so a file that has stood still is replaced, which its holder sees if it wakes.
+// Each holder prepares its files in a scratch folder of its own. A successor removes that, so that they can no longer be moved into place.
 package lease
 
 import (
@@ -18,17 +19,24 @@ import (
 const Term = 5 * time.Second
 
 const (
-	fileName = ".polyak-lock"
-	renewals = 25 // in a term
+	fileName       = ".polyak-lock"
+	scratchPattern = ".polyak-scratch-*"
+	renewals       = 25 // in a term
 )
 
 // ErrTaken means that a live process holds the folder.
 var ErrTaken = errors.New("another polyak is writing to it")
 
+var errLost = errors.New("was removed, or another polyak took it over while this one stood still")
+
 // Lease is the hold on a folder.
 type Lease struct {
 	// TookOver is set if the folder had a holder that stood still.
 	TookOver bool
+	// Scratch is a folder inside the leased one, which lasts as long as the lease.
+	Scratch string
+	// Lost is closed soon after Check has begun to fail.
+	Lost chan struct{}
 
 	path          string
 	lock          *flock.Flock
@@ -38,11 +46,15 @@ type Lease struct {
 
 // Acquire takes dir, which must exist. It may wait for a term to see whether a holder is alive.
 func Acquire(dir string, term time.Duration) (*Lease, error) {
-	l := &Lease{path: filepath.Join(dir, fileName), stop: make(chan struct{}), stopped: make(chan struct{})}
+	l := &Lease{path: filepath.Join(dir, fileName), Lost: make(chan struct{}), stop: make(chan struct{}), stopped: make(chan struct{})}
 	for {
 		taken, err := l.try()
 		if err == nil && taken {
 			go l.renew(term / renewals)
+			if err := l.makeScratch(dir); err != nil {
+				l.Release()
+				return nil, err
+			}
 			return l, nil
 		}
 		_ = l.lock.Close()
@@ -53,6 +65,17 @@ func Acquire(dir string, term time.Duration) (*Lease, error) {
 			return nil, err
 		}
 	}
+}
+
+func (l *Lease) makeScratch(dir string) (err error) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if earlier, _ := filepath.Match(scratchPattern, entry.Name()); earlier {
+			_ = os.RemoveAll(filepath.Join(dir, entry.Name()))
+		}
+	}
+	l.Scratch, err = os.MkdirTemp(dir, scratchPattern)
+	return err
 }
 
 func (l *Lease) try() (taken bool, err error) {
@@ -114,9 +137,11 @@ func (l *Lease) renew(every time.Duration) {
 		case <-l.stop:
 			return
 		case now := <-ticker.C:
-			if l.Check() == nil {
-				_ = os.Chtimes(l.path, now, now) // if this keeps failing, Check will tell of a successor
+			if errors.Is(l.Check(), errLost) {
+				close(l.Lost)
+				return
 			}
+			_ = os.Chtimes(l.path, now, now) // if this keeps failing, Check will tell of a successor
 		}
 	}
 }
@@ -125,7 +150,7 @@ func (l *Lease) renew(every time.Duration) {
 func (l *Lease) Check() error {
 	current, err := l.stat()
 	if errors.Is(err, os.ErrNotExist) || err == nil && !os.SameFile(current, l.file) {
-		return fmt.Errorf("%s was removed, or another polyak took it over while this one stood still", filepath.Dir(l.path))
+		return fmt.Errorf("%s %w", filepath.Dir(l.path), errLost)
 	}
 	return err
 }
@@ -134,6 +159,7 @@ func (l *Lease) Check() error {
 func (l *Lease) Release() {
 	close(l.stop)
 	<-l.stopped
+	_ = os.RemoveAll(l.Scratch)
 	// The file goes before its lock, so that a successor's is never removed. Windows allows only the other order.
 	stillOpen := l.Check() == nil && os.Remove(l.path) != nil
 	if _ = l.lock.Close(); stillOpen {

@@ -1,11 +1,13 @@
 package result
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
 
 	"github.com/polyak-solver/polyak/internal/atomicfile"
+	"github.com/polyak-solver/polyak/internal/lease"
 )
 
 // NextFolder is where a new run is put together, inside the folder of the run that it replaces.
@@ -40,23 +42,26 @@ func locate(dir, file string) string {
 	return filepath.Join(dir, file)
 }
 
-// Replace makes r, with the files that write puts in next, the run in dir.
-// Wherever it fails or is killed, dir holds the old run or the new one.
-func (r *Record) Replace(dir string, write func(next string) error) error {
-	if err := Settle(dir); err != nil {
+// Replace makes r, with the files that write puts in next, the run in dir, which is leased.
+// Wherever it fails, is killed or loses the lease, dir holds one whole run.
+func (r *Record) Replace(dir string, held *lease.Lease, write func(next string) error) error {
+	if err := Settle(dir, held); err != nil {
 		return err
 	}
-	next := filepath.Join(dir, NextFolder)
-	err := r.stage(next, write)
+	staged, next := filepath.Join(held.Scratch, NextFolder), filepath.Join(dir, NextFolder)
+	err := r.stage(staged, write)
+	if err == nil {
+		err = move(held, staged, next)
+	}
 	if err == nil && exists(dir, RecordFile) {
 		atomicfile.SyncFolder(dir)
-		err = rename(filepath.Join(dir, RecordFile), filepath.Join(next, replacedFile))
+		err = move(held, filepath.Join(dir, RecordFile), filepath.Join(next, replacedFile))
 	}
 	if err != nil {
-		_ = os.RemoveAll(next)
-		return err
+		_ = os.RemoveAll(staged)
+		return cmp.Or(remove(held, next), err)
 	}
-	return Settle(dir)
+	return Settle(dir, held)
 }
 
 func (r *Record) stage(next string, write func(next string) error) error {
@@ -80,18 +85,32 @@ func (r *Record) stage(next string, write func(next string) error) error {
 // rename is a variable so that a test can make it fail.
 var rename = os.Rename
 
+func move(held *lease.Lease, from, to string) error {
+	if err := held.Check(); err != nil {
+		return err
+	}
+	return rename(from, to)
+}
+
+func remove(held *lease.Lease, path string) error {
+	if err := held.Check(); err != nil {
+		return err
+	}
+	return os.RemoveAll(path)
+}
+
 // Settle ends a Replace that was cut short: it moves the new run into place, or drops one that never took over.
-func Settle(dir string) error {
+func Settle(dir string, held *lease.Lease) error {
 	next := filepath.Join(dir, NextFolder)
 	if isMoving(dir) {
-		if err := moveOut(next, dir); err != nil {
+		if err := moveOut(next, dir, held); err != nil {
 			return err
 		}
 	}
-	return os.RemoveAll(next)
+	return remove(held, next)
 }
 
-func moveOut(next, dir string) error {
+func moveOut(next, dir string, held *lease.Lease) error {
 	r, err := Read(next)
 	if err != nil {
 		return err
@@ -102,9 +121,9 @@ func moveOut(next, dir string) error {
 	for _, file := range Companions() {
 		var err error
 		if _, listed := r.Files[file]; listed {
-			err = rename(filepath.Join(next, file), filepath.Join(dir, file))
+			err = move(held, filepath.Join(next, file), filepath.Join(dir, file))
 		} else if file != GameFile || wasGame {
-			err = os.Remove(filepath.Join(dir, file))
+			err = remove(held, filepath.Join(dir, file))
 		}
 		if err != nil && !errors.Is(err, os.ErrNotExist) { // an earlier try may have come this far
 			return err
@@ -112,5 +131,5 @@ func moveOut(next, dir string) error {
 	}
 	atomicfile.SyncFolder(dir)
 	defer atomicfile.SyncFolder(dir)
-	return rename(filepath.Join(next, RecordFile), filepath.Join(dir, RecordFile))
+	return move(held, filepath.Join(next, RecordFile), filepath.Join(dir, RecordFile))
 }

@@ -10,19 +10,25 @@ import (
 
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/game/record"
+	"github.com/polyak-solver/polyak/internal/lease"
 )
 
 var errInjected = errors.New("injected")
 
 // writeNumbered writes a run whose files all hold its number. Run 1 is a game with multipliers.
 func writeNumbered(dir string, number int, fault func() error) error {
+	held, err := lease.Acquire(dir, lease.Term)
+	if err != nil {
+		return err
+	}
+	defer held.Release()
 	x := []float64{float64(number)}
 	name := func(int) string { return "x" }
 	r, multipliers := &Record{Iterations: number, Largest: Largest(x, name)}, []float64(nil)
 	if number == 1 {
 		r.Game, multipliers = &record.Game{Text: "a game"}, x
 	}
-	return r.Replace(dir, func(next string) error {
+	return r.Replace(dir, held, func(next string) error {
 		return errors.Join(WriteSolution(next, x, name), fault(), WriteMultipliers(next, multipliers), WriteGame(next, r.Game),
 			WriteTrace(next, []coordinator.TracePoint{{Iteration: number}}))
 	})
@@ -69,7 +75,12 @@ func TestAFailureAtAnyStepLeavesOneWholeRun(t *testing.T) {
 		}
 		rename = os.Rename
 		number := numberOf(t, dir)
-		if err := Settle(dir); err != nil || numberOf(t, dir) != number || exists(dir, NextFolder) {
+		held, err := lease.Acquire(dir, lease.Term)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer held.Release()
+		if err := Settle(dir, held); err != nil || numberOf(t, dir) != number || exists(dir, NextFolder) {
 			t.Fatalf("step %d: run %d did not settle: %v", step, number, err)
 		}
 		if isGame := number == 1; exists(dir, GameFile) != isGame || exists(dir, MultiplierFile) != isGame {
@@ -77,8 +88,29 @@ func TestAFailureAtAnyStepLeavesOneWholeRun(t *testing.T) {
 		}
 		found = append(found, number)
 	}
-	if want := []int{1, 1, 2, 2, 2, 2, 2}; !slices.Equal(found, want) {
+	if want := []int{1, 1, 1, 2, 2, 2, 2, 2}; !slices.Equal(found, want) {
 		t.Errorf("the runs found are %v, want %v", found, want)
+	}
+}
+
+func TestAWriterThatLosesItsLeaseAtAnyStepLeavesItsSuccessorsRun(t *testing.T) {
+	t.Cleanup(func() { rename = os.Rename })
+	for step := 1; step <= 7; step++ {
+		dir, left := t.TempDir(), step
+		freeze := func() error {
+			if left--; left == 0 {
+				return errors.Join(os.Remove(filepath.Join(dir, ".polyak-lock")), writeNumbered(dir, 1, noFault))
+			}
+			return nil
+		}
+		if err := writeNumbered(dir, 3, noFault); err != nil {
+			t.Fatal(err)
+		}
+		rename = func(from, to string) error { return errors.Join(os.Rename(from, to), freeze()) }
+		err := writeNumbered(dir, 2, freeze)
+		if rename = os.Rename; err == nil || numberOf(t, dir) != 1 || !exists(dir, MultiplierFile) {
+			t.Errorf("step %d: the first writer got %v, and left run %d", step, err, numberOf(t, dir))
+		}
 	}
 }
 

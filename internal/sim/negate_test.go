@@ -73,10 +73,14 @@ func TestNegatedConditions(t *testing.T) {
 			conditions = append(conditions, conditionsOf(t, path)...)
 		}
 	}
+	args := []string{"-failfast", "-timeout=2m", "-p=1", ".", "../cluster", "../../coordinator"}
+	if output, passed := testMutant(t, conditions[0].from.Filename, conditions[0].source, args...); !passed {
+		t.Fatalf("the tests fail with no mutant:\n%s", output)
+	}
 	caught, chosen := 0, rand.New(rand.NewPCG(1, 0)).Perm(len(conditions))[:min(*negate, len(conditions))]
 	for _, k := range chosen {
 		c := conditions[k]
-		if _, passed := testMutant(t, c.from.Filename, c.negated(), "-failfast", "-timeout=1m", "-p=1", ".", "../cluster", "../../coordinator"); passed {
+		if _, passed := testMutant(t, c.from.Filename, c.negated(), args...); passed {
 			fmt.Printf("unnoticed: %s: %s\n", c.from, c.text())
 		} else {
 			caught++

@@ -46,7 +46,11 @@ func runOutage(w *world) {
 	s := evenCluster(w, pick(w, 4, 6, 8, 30), pick(w, 20*time.Microsecond, ms))
 	s.batches = w.chance(0.5)
 	co := s.startCoordinator()
-	co.runSteps(pick(w, 1, 2, 40), time.Minute)
+	steps := pick(w, 1, 2, 40)
+	if len(s.workers) == 30 { // until a relayed sum of each kind has come in, only silence tells a loss
+		steps += 3
+	}
+	co.runSteps(steps, time.Minute)
 	w.say("FAULT", "the broker is down")
 	w.stopBroker()
 	w.runFor(time.Second)
@@ -59,8 +63,8 @@ func runOutage(w *world) {
 		co.runSteps(gap, time.Minute)
 	}
 	co.runSteps(30, time.Minute)
-	troubled, steps, settled := w.now-began, co.step-first, w.now
-	if !co.runSteps(steps, time.Minute) || troubled-(w.now-settled) > 600*ms {
+	troubled, settled := w.now-began, w.now
+	if !co.runSteps(co.step-first, time.Minute) || troubled-(w.now-settled) > 500*ms {
 		w.condemn("the losses cost %v", troubled-(w.now-settled))
 	}
 }
