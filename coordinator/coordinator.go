@@ -42,6 +42,9 @@ type Config struct {
 	WorkerTimeout time.Duration // how long a shard may have no live holder; 0 is a minute
 	Threads       int           // without NATS; 0 is one for each core
 
+	// StandardErrors asks for Result.StandardErrors.
+	StandardErrors bool
+
 	Checkpoint      string        // a file, written periodically and at the end; "" is none
 	CheckpointEvery time.Duration // 0 is 30 seconds
 	Resume          bool          // continue from Checkpoint, if it exists
@@ -62,6 +65,9 @@ type Result struct {
 	Summary  []string             // the metrics in words
 	Game     *problems.GameRecord // nil unless the problem is a game, and has an answer
 	Trace    []TracePoint
+	// StandardErrors has the sampling error of each unknown, or NaN where it has none; Warnings then say why.
+	// It is nil unless Config asks for it.
+	StandardErrors []float64
 	// ResumedAt is the iteration of the checkpoint that the run continued from, or −1.
 	ResumedAt int
 	Activity
@@ -170,6 +176,11 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 	if err := op.calibrate(ctx, settings.Resume != nil); err != nil {
 		return nil, err
 	}
+	if rec.config.StandardErrors {
+		if err := op.checkStandardErrors(settings); err != nil {
+			return nil, invalidError{err}
+		}
+	}
 	if settings.Resume == nil {
 		if err := op.verifyAtStart(ctx, &settings); err != nil {
 			return nil, err
@@ -190,7 +201,10 @@ func run(ctx context.Context, op *operator, rec *recorder) (*Result, error) {
 		}
 	}
 	result := &Result{Result: *solved, Settings: rec.config.Settings, ResumedAt: rec.resumedAt}
-	result.Activity, result.Trace = op.sums.activity(), rec.trace.withLast(rec.point(solved.Progress))
+	if result.Trace = rec.trace.withLast(rec.point(solved.Progress)); rec.config.StandardErrors && err == nil {
+		err = op.addStandardErrors(ctx, result)
+	}
+	result.Activity = op.sums.activity()
 	result.Seconds = time.Since(rec.began).Seconds()
 	result.Coordinator = max(result.Seconds-result.Compute-result.Network-result.Waiting, 0)
 	// The disk takes the checkpoint while the workers sum the metrics.

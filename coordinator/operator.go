@@ -26,14 +26,15 @@ type summer interface {
 // operator is what a method sees of a cluster. It turns each interface of package problems
 // into its counterpart in package algorithms, and adds the ridge.
 type operator struct {
-	model   *sums.Model
-	problem problems.Problem // the model's, or what its survey returned
-	sums    summer
-	sampler shard.Sampler
-	drawn   algorithms.Batch
-	counts  []uint32
-	job     reduce.Job
-	pull    [1024]float64 // the ridge's part of F, a block at a time
+	model    *sums.Model
+	problem  problems.Problem // the model's, or what its survey returned
+	surveyed bool
+	sums     summer
+	sampler  shard.Sampler
+	drawn    algorithms.Batch
+	counts   []uint32
+	job      reduce.Job
+	pull     [1024]float64 // the ridge's part of F, a block at a time
 
 	constants []float64 // of a sums.Calibrated problem; zeros until they are found
 
@@ -100,7 +101,7 @@ func (o *operator) Survey(ctx context.Context) error {
 		return sum, err
 	})
 	if err == nil {
-		o.problem = surveyed
+		o.problem, o.surveyed = surveyed, true
 	}
 	return err
 }

@@ -67,7 +67,7 @@ func (o *operator) review(ctx context.Context, solved *algorithms.Result, x0 []f
 	if _, is := o.model.Problem.(sums.Saddle); !is || solved.Status == algorithms.Diverged {
 		return nil
 	}
-	if _, surveyed := o.problem.(reviewer); !surveyed {
+	if !o.surveyed {
 		if err := o.Survey(ctx); err != nil {
 			return err
 		}

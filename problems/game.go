@@ -95,6 +95,10 @@ func (p *written) Calibrate(total Total) ([]float64, error) {
 	return p.Game.Calibrate(game.Total(total))
 }
 
+func (p *written) Recalibrate(constants []float64, changed int, total Total) ([]float64, error) {
+	return p.Game.Recalibrate(constants, changed, game.Total(total))
+}
+
 func (p *written) WithConstants(constants []float64) Problem {
 	return &written{p.Game.WithConstants(constants), p.identity, p.text}
 }

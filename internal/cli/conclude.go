@@ -49,6 +49,9 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 	if record.Game != nil {
 		files = append(files, result.GameFile)
 	}
+	if solved.StandardErrors != nil {
+		files = append(files, result.ErrorsFile)
+	}
 	if len(solved.Multipliers) > 0 {
 		files = append(files, result.MultiplierFile)
 	}
@@ -73,7 +76,8 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 func holdsAlready(dir string, record *result.Record, solved *coordinator.Result) bool {
 	earlier, err := result.Read(dir)
 	if err != nil || earlier.Status != algorithms.Converged || record.Status != algorithms.Converged ||
-		solved.ResumedAt != earlier.Iterations || solved.Iterations != earlier.Iterations || earlier.Residual != record.Residual || len(earlier.Metrics) < len(record.Metrics) {
+		solved.ResumedAt != earlier.Iterations || solved.Iterations != earlier.Iterations || earlier.Residual != record.Residual || len(earlier.Metrics) < len(record.Metrics) ||
+		len(earlier.Intervals) < len(record.Intervals) {
 		return false
 	}
 	x, err := earlier.ReadVector(dir)
@@ -102,7 +106,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 	r.EstimatedError, r.Smoothing = result.Number(solved.EstimatedError), solved.Smoothing
 	r.Seconds.Solve, r.Activity, r.Preconditioner = solved.Seconds, solved.Activity, solved.Preconditioner
 	r.Metrics, r.Summary, r.Largest = solved.Metrics, solved.Summary, result.Largest(solved.X, name)
-	r.Game = cmp.Or(solved.Game, r.Game)
+	r.Game, r.Intervals = cmp.Or(solved.Game, r.Game), result.Intervals(solved.X, solved.StandardErrors, name)
 	if solved.NotUnique {
 		r.Unique = new(bool)
 	}
@@ -114,7 +118,7 @@ func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) str
 func writeRun(out *output, record *result.Record, solved *coordinator.Result, name func(int) string) error {
 	err := record.Replace(out.dir, out.lease, func(dir string) error {
 		var files errgroup.Group
-		files.Go(func() error { return result.WriteSolution(dir, solved.X, name) })
+		files.Go(func() error { return result.WriteSolution(dir, solved.X, solved.StandardErrors, name) })
 		files.Go(func() error { return result.WriteMultipliers(dir, solved.Multipliers) })
 		files.Go(func() error { return result.WriteGame(dir, record.Game) })
 		files.Go(func() error { return result.WriteTrace(dir, solved.Trace) })
@@ -149,5 +153,6 @@ func (s *solver) printSummary(r *result.Record) {
 		printSection("", note)
 	}
 	printSection("Answer", r.Summary...)
+	printSection("Sampling", describeIntervals(r)...)
 	printSection("Warning", r.Warnings...)
 }

@@ -100,6 +100,7 @@ func (s *solver) defineOutput(flags *pflag.FlagSet) {
 	flags.BoolVar(&s.force, "force", false, "replace the run in --out")
 	flags.BoolVar(&s.Resume, "resume", false, "continue from the checkpoint in --out, or start afresh if there is none")
 	durationVar(flags, &s.CheckpointEvery, "checkpoint-every", defaults.CheckpointEvery, "the time between checkpoints")
+	flags.BoolVar(&s.StandardErrors, "standard-errors", false, "also give each unknown's sampling error, taking the rows for a random sample")
 	flags.StringVar(&s.metrics, "metrics", "", metricsUsage)
 }
 
@@ -262,6 +263,7 @@ func (s *solver) settingsInForce(in algorithms.Settings) map[string]any {
 	for name, value := range map[string]any{
 		"max_passes": in.MaxPasses, "max_time": in.MaxTime.Seconds(), "batch": in.Batch, "gamma": in.Gamma, "critical": in.Critical, "beta": in.Beta,
 		"lipschitz": in.Lipschitz, "holder": in.Holder, "l0": in.L0, "l1": in.L1, "decreasing": in.Decreasing, "x0": s.x0, "threads": s.Threads,
+		"standard_errors": s.StandardErrors,
 	} {
 		if !slices.Contains([]any{0, 0.0, "", false}, value) {
 			settings[name] = value

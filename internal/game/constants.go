@@ -56,8 +56,21 @@ func (g *Game) constantsSum() Sum {
 
 // Calibrate finds the constants on all rows.
 func (g *Game) Calibrate(total Total) ([]float64, error) {
-	input, done := make([]float64, 1+g.Constants()), 1
+	constants, err := g.Recalibrate(make([]float64, g.Constants()), -1, total)
+	if err == nil {
+		_, err = g.WithConstants(constants).feasibleSet()
+	}
+	return constants, err
+}
+
+// Recalibrate returns a copy of the constants, in which the stages after that of the changed one have been found anew.
+func (g *Game) Recalibrate(constants []float64, changed int, total Total) ([]float64, error) {
+	input, done := kernel.Join([]float64{0}, constants), 1
 	for stage, means := range g.means.stages {
+		if done-1 <= changed {
+			done += lengthOf(means)
+			continue
+		}
 		input[0] = float64(stage)
 		found, err := g.mean(total, sumConstants, input, algorithms.Batch{})
 		if err != nil {
@@ -72,6 +85,5 @@ func (g *Game) Calibrate(total Total) ([]float64, error) {
 			done, found = done+copy(input[done:], found[:mean.Len]), found[mean.Len:]
 		}
 	}
-	_, err := g.WithConstants(input[1:]).feasibleSet()
-	return input[1:], err
+	return input[1:], nil
 }

@@ -18,6 +18,7 @@ type Panel struct {
 	Figure      *figure.Figure
 	Header      []string
 	Rows        []Row
+	Intervals   bool // its bars are, with 0 in the middle
 }
 
 // Row is a line of a table. Its bar starts and extends by shares of the cell's width.
@@ -35,7 +36,7 @@ type Section struct {
 }
 
 // Broad reports a table that needs the page's whole width.
-func (p Panel) Broad() bool { return len(p.Header) > 6 }
+func (p Panel) Broad() bool { return len(p.Header) > 6 || p.Intervals }
 
 // Broad reports a section that cannot stand beside another.
 func (s Section) Broad() bool { return len(s.Panels) > 1 || slices.ContainsFunc(s.Panels, Panel.Broad) }
@@ -61,7 +62,7 @@ func withBars(names []string, values []float64) (rows []Row) {
 // Answer is what the page opens with.
 func (r Run) Answer() []Section {
 	if r.Game == nil || !r.Game.Answered {
-		return r.plainAnswer()
+		return append(r.plainAnswer(), r.intervals()...)
 	}
 	s := r.Game.Shown
 	name := func(e record.Excerpt) string { return e.Name }
@@ -73,7 +74,7 @@ func (r Run) Answer() []Section {
 		{Title: "Outputs", Panels: panels(s.Outputs, name)},
 		r.deviations(),
 	}
-	return slices.DeleteFunc(sections, func(s Section) bool { return s.Panels == nil })
+	return slices.DeleteFunc(slices.Insert(sections, 1, r.intervals()...), func(s Section) bool { return s.Panels == nil })
 }
 
 // plainAnswer is the largest entries of x.

@@ -21,7 +21,7 @@ const replacedFile = "replaced.json"
 
 // Companions lists the files that a result.json may vouch for.
 func Companions() []string {
-	return []string{VectorFile, MultiplierFile, GameFile, SolutionFile, TraceFile, ReportFile}
+	return []string{VectorFile, MultiplierFile, ErrorsFile, GameFile, SolutionFile, TraceFile, ReportFile}
 }
 
 func exists(path ...string) bool {

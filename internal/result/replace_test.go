@@ -29,7 +29,7 @@ func writeNumbered(dir string, number int, fault func() error) error {
 		r.Game, multipliers = &record.Game{Text: "a game"}, x
 	}
 	return r.Replace(dir, held, func(next string) error {
-		return errors.Join(WriteSolution(next, x, name), fault(), WriteMultipliers(next, multipliers), WriteGame(next, r.Game),
+		return errors.Join(WriteSolution(next, x, nil, name), fault(), WriteMultipliers(next, multipliers), WriteGame(next, r.Game),
 			WriteTrace(next, []coordinator.TracePoint{{Iteration: number}}))
 	})
 }

@@ -26,6 +26,7 @@ const (
 	RecordFile     = "result.json"
 	VectorFile     = "x.npy"
 	MultiplierFile = "multipliers.npy"
+	ErrorsFile     = "standard_errors.npy"
 	SolutionFile   = "solution.csv"
 	TraceFile      = "trace.csv"
 	ReportFile     = "report.html"
@@ -65,6 +66,7 @@ type Record struct {
 	Polyak         string               `json:"polyak"`
 	Activity       coordinator.Activity `json:"activity"`
 	Largest        []Entry              `json:"largest,omitempty"`
+	Intervals      []Interval           `json:"intervals,omitempty"`
 	Data           []string             `json:"data"`
 	Fingerprint    string               `json:"fingerprint"`
 	Encoding       *schema.Schema       `json:"encoding,omitempty"`

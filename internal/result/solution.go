@@ -21,22 +21,26 @@ const (
 	maxFormatters = 8
 )
 
-// WriteSolution writes x.npy and solution.csv into dir. It calls name from several goroutines.
-func WriteSolution(dir string, x []float64, name func(j int) string) error {
+// WriteSolution writes x.npy and solution.csv into dir, with the standard errors unless those are nil. It calls name from several goroutines.
+func WriteSolution(dir string, x, standardErrors []float64, name func(j int) string) error {
 	vector := make(chan error)
 	go func() {
 		vector <- atomicfile.Write(filepath.Join(dir, VectorFile), func(w io.Writer) error { return npy.Write(w, x) })
 	}()
-	err := atomicfile.Write(filepath.Join(dir, SolutionFile), func(w io.Writer) error { return writeEntries(w, x, name) })
-	return errors.Join(<-vector, err)
+	err := atomicfile.Write(filepath.Join(dir, SolutionFile), func(w io.Writer) error { return writeEntries(w, x, standardErrors, name) })
+	return errors.Join(<-vector, err, writeIfAny(dir, ErrorsFile, standardErrors))
 }
 
 // WriteMultipliers writes multipliers.npy into dir, if there are any.
 func WriteMultipliers(dir string, multipliers []float64) error {
-	if len(multipliers) == 0 {
+	return writeIfAny(dir, MultiplierFile, multipliers)
+}
+
+func writeIfAny(dir, file string, values []float64) error {
+	if len(values) == 0 {
 		return nil
 	}
-	return atomicfile.Write(filepath.Join(dir, MultiplierFile), func(w io.Writer) error { return npy.Write(w, multipliers) })
+	return atomicfile.Write(filepath.Join(dir, file), func(w io.Writer) error { return npy.Write(w, values) })
 }
 
 // WriteGame writes game.game into dir, if this is a game.
@@ -48,8 +52,12 @@ func WriteGame(dir string, game *record.Game) error {
 }
 
 // writeEntries formats blocks of rows on all cores, each of which writes when its turn comes.
-func writeEntries(w io.Writer, x []float64, name func(j int) string) error {
-	_, err := io.WriteString(w, "name,value\n")
+func writeEntries(w io.Writer, x, standardErrors []float64, name func(j int) string) error {
+	header := "name,value\n"
+	if standardErrors != nil {
+		header = "name,value,standard_error\n"
+	}
+	_, err := io.WriteString(w, header)
 	turns := make([]chan struct{}, min(runtime.GOMAXPROCS(0), maxFormatters))
 	for i := range turns {
 		turns[i] = make(chan struct{}, 1)
@@ -62,7 +70,9 @@ func writeEntries(w io.Writer, x []float64, name func(j int) string) error {
 			for from := i * blockRows; from < len(x); from += len(turns) * blockRows {
 				text = text[:0]
 				for j := from; j < min(from+blockRows, len(x)); j++ {
-					text = appendEntry(text, name(j), x[j])
+					if text = appendEntry(text, name(j), x[j]); standardErrors != nil {
+						text = append(text[:len(text)-1], ","+Cell(standardErrors[j])+"\n"...)
+					}
 				}
 				if <-turn; err == nil {
 					_, err = w.Write(text)

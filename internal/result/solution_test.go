@@ -25,7 +25,7 @@ func TestSolutionIsWhatEncodingCSVWrites(t *testing.T) {
 		}
 		plain := filepath.Join(dir, "plain.csv")
 		err := WriteCSV(plain, []string{"name", "value"}, size, func(j int, cells []string) []string { return append(cells, Text(name(j)), Cell(x[j])) })
-		if err := errors.Join(err, WriteSolution(dir, x, name)); err != nil {
+		if err := errors.Join(err, WriteSolution(dir, x, nil, name)); err != nil {
 			t.Fatal(err)
 		}
 		want, _ := os.ReadFile(plain)
@@ -45,7 +45,7 @@ func (d *fullDisk) Write(text []byte) (int, error) {
 }
 
 func TestSolutionReportsAFailedWrite(t *testing.T) {
-	if err := writeEntries(&fullDisk{20 * blockRows}, make([]float64, 9*blockRows), strconv.Itoa); !errors.Is(err, os.ErrInvalid) {
+	if err := writeEntries(&fullDisk{20 * blockRows}, make([]float64, 9*blockRows), nil, strconv.Itoa); !errors.Is(err, os.ErrInvalid) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -42,6 +42,22 @@ func (r Region) Bounds(dim int) (lower, upper []float64) {
 	return lower, upper
 }
 
+// AtBound marks the unknowns that lie on a side of a box, or at 0 in a simplex.
+func (r Region) AtBound(x []float64) []bool {
+	marked := make([]bool, len(x))
+	for _, f := range r.factors {
+		for k, v := range f.of(x) {
+			switch set := f.geometry.(type) {
+			case Box:
+				marked[f.from+k] = v <= set.Lower[k] || v >= set.Upper[k]
+			case Simplex:
+				marked[f.from+k] = v <= 0
+			}
+		}
+	}
+	return marked
+}
+
 // Projection is the proximal point Y of some Z.
 type Projection struct {
 	Z, Y    []float64

@@ -23,7 +23,7 @@ func (m *Model) takeConstants(p Calibrated) {
 		}
 		m.Sums[kind].Input += m.Constants
 		m.Sums[kind].Add = func(dst, input []float64, rows []int) error {
-			bound := Model{Problem: p.WithConstants(input[sum.Input:])}
+			bound := Model{Problem: p.WithConstants(input[sum.Input:]), Data: m.Data}
 			if err := bound.listSums(); err != nil {
 				return err
 			}

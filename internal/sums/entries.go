@@ -21,11 +21,13 @@ const (
 	maxSparseDim = 1 << 26 // keeps a place exact as a float64
 )
 
+func (k Kind) isList() bool { return k >= Entries && k < Entries+rooms }
+
 func roomOf(sum []float64) int { return len(sum) / 2 }
 
 // Add adds one sum of a kind to another.
 func Add(kind Kind, dst, src []float64) {
-	if kind >= Entries {
+	if kind.isList() {
 		merge(dst, src)
 	} else {
 		kernel.Binary(kernel.Add, dst, dst, src)
@@ -34,7 +36,7 @@ func Add(kind Kind, dst, src []float64) {
 
 // AddZero is Add with the sum of no rows.
 func AddZero(kind Kind, dst []float64) {
-	if kind < Entries {
+	if !kind.isList() {
 		kernel.Binary(kernel.Add, dst, dst, []float64{0})
 	}
 }
@@ -118,7 +120,7 @@ func pack(sum []float64, entries []algorithms.Entry, dim int) {
 
 // Roomier returns the first kind that may hold a sum of the given kind. That is the same kind if the sum is whole.
 func Roomier(kind Kind, sum []float64) (Kind, error) {
-	for ; kind < Kinds; kind++ {
+	for ; kind.isList(); kind++ {
 		if int(sum[0]) <= leastRoom<<(kind-Entries) {
 			return kind, nil
 		}

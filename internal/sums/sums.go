@@ -22,8 +22,9 @@ const (
 	Objective             // F(x) and then the objective
 	Own                   // the first of the problem's own
 
-	Entries = Own + 16        // the first of those that hold J(x) by its nonzeros
-	Kinds   = Entries + rooms // bounds them
+	Entries   = Own + 16        // the first of those that hold J(x) by its nonzeros
+	Influence = Entries + rooms // the rows' influences on the solution, and their squares
+	Kinds     = Influence + 1   // bounds them
 )
 
 // Revision changes whenever a kind's meaning does, or the way that sums are asked for and sent. A coordinator and its workers must agree on it.
@@ -166,8 +167,11 @@ func (m *Model) listSums() error {
 		}
 	}
 	if can.SparseDifferentiator {
-		return m.listEntries(m.Problem.(problems.SparseDifferentiator))
+		if err := m.listEntries(m.Problem.(problems.SparseDifferentiator)); err != nil {
+			return err
+		}
 	}
+	m.listInfluence()
 	return nil
 }
 

@@ -36,9 +36,9 @@ func FetchResult(ctx context.Context, url, dir string) error {
 	if err != nil {
 		return err
 	}
-	for _, file := range []string{result.VectorFile, result.MultiplierFile, result.ReportFile} {
+	for _, file := range []string{result.VectorFile, result.MultiplierFile, result.ErrorsFile, result.ReportFile} {
 		err := folder.Download(ctx, folder.Join(file), filepath.Join(dir, file))
-		if err != nil && (file != result.MultiplierFile || !errors.Is(err, fs.ErrNotExist)) {
+		if optional := file == result.MultiplierFile || file == result.ErrorsFile; err != nil && (!optional || !errors.Is(err, fs.ErrNotExist)) {
 			return err
 		}
 	}

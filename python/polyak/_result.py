@@ -24,6 +24,7 @@ class Result:
 
     multipliers has those of A_eq and then those of A_ub, with F(x) + Aᵀλ = 0. In a game they
     are in the order of its require calls, and values has each variable in its own shape.
+    standard_errors is like x, with NaN where there is none, or None if it was not asked for.
     """
 
     status: str
@@ -54,6 +55,9 @@ class Result:
         self.multipliers: NDArray[np.float64] = np.empty(0)
         if constraints != 0 and (folder / "multipliers.npy").exists():
             self.multipliers = np.load(folder / "multipliers.npy")[:constraints]
+        self.standard_errors: Optional[NDArray[np.float64]] = None
+        if (folder / "standard_errors.npy").exists():
+            self.standard_errors = np.load(folder / "standard_errors.npy")
         self.values: dict[str, Any] = {}
         for variable in (vars(self).get("game") or {}).get("variables", []):
             shape = variable.get("shape") or []
