@@ -76,6 +76,7 @@ func largeSum(draw func(*rand.Rand) twist) func(*rand.Rand) known {
 	}
 }
 
+// In these sums one row is stiff, soft or kinked, or cancels the slope of all the others.
 func TestVerdictsOnLargeSums(t *testing.T) {
 	for _, f := range sumFamilies {
 		t.Run(f.name, func(t *testing.T) { f.play(t, max(*familySize/10, 1), 0.95) })

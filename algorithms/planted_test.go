@@ -26,6 +26,8 @@ func (p *planted) pose(seed int) known {
 	return k
 }
 
+// The problems have changed units, shifts, far and warm starts, outlying rows, ridges, lassos, redundant constraints, stiff kinks,
+// logarithms near a bound and saturation. They run dense, matrix-free and on batches, with and without derivatives.
 // Run the whole sweep with: go test ./algorithms -run Planted -v -sweep 10000
 // Replay one problem with: go test ./algorithms -run Planted -v -first SEED -sweep 1
 func TestAutoFindsPlantedRoots(t *testing.T) {

@@ -172,6 +172,8 @@ func TestTwinsShareTheirWeightBesideAnOffset(t *testing.T) {
 	}
 }
 
+// The lassos have mixed units, offsets, correlated and equal columns, tiny and large penalties, and up to as many nonzeros as the
+// rows allow. Each answer is judged by XTol and by its zeros.
 func TestPlantedWideLassos(t *testing.T) {
 	const xtol = 1e-4
 	passes := 0.0

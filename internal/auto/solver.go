@@ -1,15 +1,3 @@
-// Package auto is the default method: a damped Newton method that judges a step by its
-// correction, with the Polyak step as its safeguard. docs/methods.md defines it.
-//
-// The loop is in newton.go. Each of its parts is a package that owns its state:
-//
-//	jacobian      the linear model at x
-//	lvi           the step that solves it, by linsolve and sets
-//	globalize     what becomes of that step
-//	termination   the estimated error, and when to give up
-//
-// Four things wrap the loop: batches.go runs it on growing batches first, restarts.go takes its place where nothing
-// can be factorised, constrained.go where J is sparse beside linear constraints, and multipliers.go tidies its point.
 package auto
 
 import (

@@ -29,8 +29,8 @@ func Excess(batch algorithms.Batch, rows int, drawn bool) float64 {
 	return excess
 }
 
-// Draw picks the rows of a Jacobian by their importance. Each row's coin depends
-// on the key and its number alone, so that any worker picks the same ones.
+// Draw picks the rows of a Jacobian by their importance. Whether a row is picked is decided by a random number
+// that is computed from the key and the row's position, so that any worker picks the same rows.
 type Draw struct {
 	Share float64 // of the rows to pick; 0 keeps them all
 	key   uint64
@@ -60,7 +60,7 @@ func ReadDraw(input []float64) Draw {
 	return Draw{input[0], uint64(input[1]), Ruler{ruler[:len(ruler)/2], ruler[len(ruler)/2:]}}
 }
 
-// Takes tosses the coin of the k-th of a part's rows.
+// Takes reports whether the k-th of a part's rows is picked, if it has that chance.
 func (d Draw) Takes(part *Part, k int, chance float64) bool {
 	return float64(model.Mix(d.key+uint64(part.First)+uint64(part.Rows[k]))>>11)*0x1p-53 < chance
 }

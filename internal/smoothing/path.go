@@ -1,5 +1,3 @@
-// Package smoothing solves a problem whose F jumps at kinks. It follows the solutions x(τ) of smoothed problems
-// towards τ = 0, first on batches that grow, and leaves each of those problems to auto. docs/methods.md defines it.
 package smoothing
 
 import (

@@ -86,6 +86,7 @@ func (p planted) judge(t *testing.T) outcome {
 	return o
 }
 
+// The games are regressions, fits under a requirement, rival fits, markets, assignments, norms and medians.
 // Run the long sweep with: go test ./internal/smoothing -run PlantedGames -v -sweep 2000
 func TestPlantedGames(t *testing.T) {
 	games, outcomes := listOf(*sweep, func(k int) planted { return plant(*firstSeed + k) }), make([]outcome, *sweep)

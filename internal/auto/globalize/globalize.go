@@ -1,6 +1,3 @@
-// Package globalize decides what becomes of a Newton step once F is known at its end, the trial: it is
-// accepted, or replaced by the Polyak step, or by a line search, or made again with more damping.
-// It owns the damping μ, the accuracy of the linear solves, and the last step.
 package globalize
 
 import (

@@ -1,5 +1,3 @@
-// Package interior is Mehrotra's interior-point method, for a problem with linear constraints, bounds and a
-// sparse Jacobian. Each step takes one Jacobian and one factorisation. docs/methods.md defines it.
 package interior
 
 import (

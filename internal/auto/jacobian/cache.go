@@ -1,5 +1,3 @@
-// Package jacobian gives a linear model of F at a point. It owns the approximate Jacobian, the scales that
-// come from it and the secants that correct it, and decides when a new one is worth its passes.
 package jacobian
 
 import (

@@ -2,7 +2,9 @@
 //
 //	F + (J + μD)p + normal = 0, with x + p feasible and the normal one of the set there.
 //
-// It tries an active-set method, and then an interior-point method. It keeps nothing between calls.
+// Under a penalty, the normal is a subgradient. It tries an active-set method first (active_set.go). If that does not settle
+// in a few steps, boxes, simplices, balls and lassos follow an interior path (interior.go). A lasso with more features than
+// rows is solved on a few unknowns at a time (working_set.go). The package keeps nothing between calls.
 package lvi
 
 import (

@@ -1,7 +1,3 @@
-// Package termination estimates the error of a point, and says when and why a run should give up.
-//
-// It reads a Snapshot, and may evaluate F and J near it, but changes only its own records of progress.
-// Where it needs more of the other parts, its Verdict asks for that. docs/methods.md gives each rule.
 package termination
 
 import (
