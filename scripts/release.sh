@@ -12,8 +12,8 @@ archive_opening() {
   if [[ $1 == windows ]]; then shell=powershell path="\$env:Path = \"\$PWD;\$env:Path\""; fi
   cat <<EOF
 This archive holds the binary, sample data and the manual. The Python package is a separate wheel of
-the same release. In this folder, put polyak on your path, solve that game, and solve a built-in
-min-max problem (AUC maximisation on the Wisconsin breast-cancer data) on three workers over NATS:
+the same release. Run these in this folder. They put polyak on your path, solve the contest, and train
+a built-in classifier on breast-cancer data, with three workers sharing the rows.
 
 \`\`\`$shell
 $path
