@@ -27,12 +27,7 @@ func followArchiveREADME(t *testing.T, dir string) {
 			t.Fatalf("the README names %s, which the archive lacks", path)
 		}
 	}
-	var commands string
-	for _, block := range strings.Split(text, "```sh\n")[1:] {
-		lines, _, _ := strings.Cut(block, "```")
-		commands += lines
-	}
-	cmd := exec.Command("bash", "-euxc", commands)
+	cmd := exec.Command("bash", "-euxc", codeBlocks(filepath.Join(dir, "README.md"), "sh"))
 	cmd.Dir = dir
 	if log := startCommand(t, cmd).finish(0); !strings.Contains(log, "converged: ") {
 		t.Error("none of its runs converged")

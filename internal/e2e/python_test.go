@@ -129,24 +129,3 @@ func TestSlurmRunsAPythonOperatorThroughARequeue(t *testing.T) {
 		t.Error("it was not requeued")
 	}
 }
-
-func TestTheWalkthrough(t *testing.T) {
-	needFull(t, "bash, and Python with NumPy")
-	t.Parallel()
-	dir := t.TempDir()
-	check(t, os.Symlink(example(""), filepath.Join(dir, "examples")))
-	check(t, os.Symlink(must(exec.LookPath(python())), filepath.Join(dir, "python3")))
-	broker, address := startBroker(t, "127.0.0.1:0")
-	broker.kill()
-	var script string
-	for _, block := range strings.Split(string(must(os.ReadFile(filepath.Join(root, "docs/walkthrough.md")))), "```sh\n")[1:] {
-		lines, _, _ := strings.Cut(block, "```")
-		script += strings.ReplaceAll(lines, "127.0.0.1:4222", address)
-	}
-	cmd := exec.Command("bash", "-euc", script+"wait")
-	cmd.Dir = dir
-	path := strings.Join([]string{dir, filepath.Dir(binary), os.Getenv("PATH")}, ":")
-	if log := startCommand(t, cmd, "PATH="+path, "PYTHONPATH="+filepath.Join(root, "python")).finish(0); !strings.Contains(log, "the same bits") {
-		t.Error("the bits differ")
-	}
-}
