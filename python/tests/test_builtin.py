@@ -54,7 +54,7 @@ def test_a_game_and_a_keyword_of_pythons(table):
 
 def test_an_obstacle_problem_with_a_sparse_matrix():
     side, rng = 60, np.random.default_rng(1)
-    line = sparse.diags([-1, 2, -1], [-1, 0, 1], (side, side))
+    line = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (side, side))
     M, floor = sparse.kronsum(line, line), rng.normal(size=side**2)
     touches = np.arange(side**2) % 97 < 5
     planted = floor + ~touches * rng.random(side**2)

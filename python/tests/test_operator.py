@@ -87,7 +87,7 @@ def test_constraints_that_nothing_meets():
 def test_a_preconditioner_solves_a_boundary_value_problem():
     n = 1000
     t = np.arange(1, n + 1) / (n + 1)
-    M = sparse.diags([-1, 2, -1], [-1, 0, 1], (n, n), "csc") * (n + 1)**2
+    M = sparse.diags([-1.0, 2, -1], [-1, 0, 1], (n, n), "csc") * (n + 1)**2
     planted, inverse = np.sin(3 * t) * t * (1 - t), sparse.linalg.factorized(M)
     load = M @ planted + planted**3
     result = polyak.solve(lambda u: M @ u + u**3 - load, dim=n,
