@@ -71,7 +71,7 @@ def _named(table: Any, flags: dict[str, Any]) -> dict[str, Any]:
                                  f"{series.fill_value}, and only gaps of 0 stay sparse: "
                                  "use fillna(0), or a SciPy sparse matrix")
         arrays[name] = _column(name, values)
-        if str(getattr(values, "dtype", "")) == "category" and name not in apart:
+        if _data.is_category(values) and name not in apart:
             flags["text"] = [*np.ravel(flags.get("text", [])), name]
     if not arrays:
         raise ValueError("the data has no columns: leave it out, if the game needs none")

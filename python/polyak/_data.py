@@ -11,13 +11,19 @@ from typing import Any, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _arrow
+
 
 def is_sparse(value: object) -> bool:
     return hasattr(value, "tocsr")
 
 
 def is_frame(value: object) -> bool:
-    return hasattr(value, "to_csv") and hasattr(value, "columns")
+    return isinstance(value, _arrow.Frame) or hasattr(value, "to_csv") and hasattr(value, "columns")
+
+
+def is_category(column: object) -> bool:
+    return str(getattr(column, "dtype", "")) == "category" or _arrow.is_category(column)
 
 
 def is_path(value: object) -> bool:
@@ -85,7 +91,8 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> str:
 def as_keywords(cause: str) -> str:
     """Rewords a message about data in memory, whose user gave neither a file nor flags."""
     cause = re.sub(r"^data\.csv, line (\d+)", lambda at: f"row {int(at[1]) - 2} (from 0)", cause)
-    cause = re.sub(r"^data\.(csv|npz)", "the data", cause)
+    cause = re.sub(r"^data\.parquet, row (\d+)", lambda at: f"row {int(at[1]) - 1} (from 0)", cause)
+    cause = re.sub(r"^data\.(csv|npz|parquet)", "the data", cause)
     return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
 
 
@@ -142,15 +149,18 @@ def join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
 
 
 def _write_frame(frame: Any, folder: Path, flags: dict[str, Any]) -> str:
+    names = [str(name) for name in frame.columns]
+    apart = {str(name) for flag in ("label", "drop", "group", "weight")
+             for name in np.ravel(flags.get(flag, names[-1] if flag == "label" else []))}
+    categories = [str(name) for name, column in frame.items()
+                  if is_category(column) and str(name) not in apart]
+    flags["text"] = [*np.ravel(flags.get("text", [])), *categories]
+    if isinstance(frame, _arrow.Frame):
+        frame.write_parquet(folder / "data.parquet")
+        return str(folder / "data.parquet")
     # The shortest text of a float32 is another number as a float64.
     frame = frame.astype({name: float for name, kind in frame.dtypes.items()
                           if kind in (np.float32, np.float16)})
-    names = [str(name) for name in frame.columns]
     frame.to_csv(folder / "data.csv", index=False, header=names)
     flags.update(format="csv", header="yes", delimiter="comma", decimal="point")
-    apart = {str(name) for flag in ("label", "drop", "group", "weight")
-             for name in np.ravel(flags.get(flag, names[-1] if flag == "label" else []))}
-    categories = [name for name, kind in zip(names, frame.dtypes)
-                  if kind.name == "category" and name not in apart]
-    flags["text"] = [*np.ravel(flags.get("text", [])), *categories]
     return str(folder / "data.csv")

@@ -12,7 +12,7 @@ from typing import Any, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _columns, _data
+from . import _arrow, _columns, _data
 from ._process import output_of
 
 
@@ -23,6 +23,7 @@ def files_of(run: Path) -> dict[str, bytes]:
 def predict(files: dict[str, bytes], is_game: bool, data: Any, keywords: dict[str, Any]) -> Any:
     if data is None:
         raise ValueError("predict needs the rows to score")
+    data = _arrow.adopt(data)
     flags = {name: value for name, value in keywords.items() if value is not None}
     with tempfile.TemporaryDirectory(prefix="polyak-") as temporary:
         folder = Path(temporary)
@@ -38,6 +39,8 @@ def predict(files: dict[str, bytes], is_game: bool, data: Any, keywords: dict[st
     header, *rows = list(csv.reader(io.StringIO(output))) or [[]]
     # The first column only numbers the rows.
     scores = {name: _parse(cells) for name, *cells in list(zip(header, *rows))[1:]}
+    if isinstance(data, _arrow.Frame):
+        return data.build(scores)
     if _data.is_frame(data):
         import pandas
 

@@ -66,8 +66,9 @@ class Result:
     def predict(self, data: Any, **keywords: Any) -> Any:
         """Score new rows: a game's outputs that vary by row, or a built-in problem's predictions.
 
-        A DataFrame gives a DataFrame with its index. Other data gives a dict of arrays, in which
-        a vector for each row is one array of two axes. Keywords are flags of `polyak predict`.
+        A table of pandas, Polars or Arrow gives one of the same library, and pandas keeps its
+        index. Other data gives a dict of arrays, in which a vector for each row is one array of
+        two axes. Keywords are flags of `polyak predict`.
         """
         if not self._files:
             raise ValueError("an operator of your own has no rows to score")

@@ -11,7 +11,7 @@ from typing import Any, Optional, Union
 
 import numpy as np
 
-from . import _columns, _data, _fingerprint
+from . import _arrow, _columns, _data, _fingerprint
 from ._declare import Function, Operator
 from ._game import Game, Source, is_game
 from ._process import BAD_INPUT, CONVERGED, STOPPED_SHORT, Run, output_of, running
@@ -24,7 +24,8 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
     """Solve a built-in problem, a game, or F(x) = 0 for a monotone function of your own.
 
         solve("auc", "train.csv", l2=1e-3)
-        solve("logistic", (X, y))        arrays, a SciPy sparse matrix or a DataFrame
+        solve("logistic", (X, y))        X is an array, a SciPy sparse matrix or a frame
+        solve("logistic", frame)         a table of pandas, Polars or Arrow
         solve("affine", (M, b), lower=0, A_eq=A, b_eq=c)
         solve("market.game", frame, set={"budget": b})
         solve(model, {"x": X, "y": y})   a Model; each array is a column, or a list of them
@@ -70,6 +71,7 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
         folder = Path(temporary)
         out = folder / "run" if url else Path(flags.setdefault("out", folder / "run"))
         _save_vectors(flags, folder)
+        data = _arrow.adopt(data)
         arguments = ["solve", *(_game_arguments(game, data, folder, flags) if game else
                                 [name, *_data.arguments(name, data, folder, flags)])]
         with running(arguments + ["--", "-"] * bool(operator), flags, progress, kept) as run:
@@ -105,7 +107,7 @@ def explain(game: Union[str, Source], data: Any = None, **keywords: Any) -> str:
     if not is_game(game):
         raise ValueError(f"explain takes a Model or a .game file, and this is {game!r}")
     flags = {name: value for name, value in keywords.items() if value is not None}
-    source = Game(game)
+    source, data = Game(game), _arrow.adopt(data)
     with tempfile.TemporaryDirectory(prefix="polyak-") as temporary:
         arguments = ["explain", *_game_arguments(source, data, Path(temporary), flags)]
         return source.reword(output_of(arguments, flags, temporary, source.reword))

@@ -15,6 +15,7 @@ from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import validation
 from sklearn.utils.multiclass import check_classification_targets
 
+from ._arrow import for_scikit_learn
 from ._solve import solve
 
 __all__ = ["AUCClassifier", "CVaRClassifier", "GroupDROClassifier", "LogisticRegression",
@@ -34,6 +35,7 @@ class _Linear(BaseEstimator):  # type: ignore[misc]
         self.tol, self.max_passes, self.threads = tol, max_passes, threads
 
     def _validate(self, *data: Any, **rules: Any) -> Any:
+        data = tuple(map(for_scikit_learn, data))
         rules.update(accept_sparse="csr", dtype=[np.float64, np.float32])
         if hasattr(validation, "validate_data"):  # from scikit-learn 1.6
             return validation.validate_data(self, *data, **rules)
