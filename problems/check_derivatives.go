@@ -55,14 +55,36 @@ func (c *checker) checkDerivatives() error {
 	return errors.Join(l.checkProduct(), l.checkJacobian(), l.checkStandIn(), l.checkObjective(), l.checkAffine(), l.checkPattern())
 }
 
+// addedTwice returns what a method adds to zeros, once it has been seen to add the same on top of that.
+func addedTwice(method string, length int, add func(sum []float64) error) ([]float64, error) {
+	once := make([]float64, length)
+	err := add(once)
+	twice := slices.Clone(once)
+	if err == nil {
+		err = add(twice)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("in %s: %w", method, err)
+	}
+	// An entry whose terms cancel is all rounding, so the largest sets the scale. One that is not finite is for the differences to find.
+	const rounding = 1e-8
+	allowed := rounding * floats.Norm(once, math.Inf(1))
+	for j := range once {
+		if math.Abs(twice[j]-2*once[j]) > allowed {
+			return nil, fmt.Errorf("%s does not add to its sum: entry %d is %g after one call, and %g after a second. It must neither clear nor overwrite what sum holds", method, j, once[j], twice[j])
+		}
+	}
+	return once, nil
+}
+
 func (l line) checkProduct() error {
 	p, ok := l.rest.(Multiplier)
 	if !ok {
 		return nil
 	}
-	product := make([]float64, len(l.x))
-	if err := p.AddProduct(product, l.x, l.v, l.rows); err != nil {
-		return fmt.Errorf("in AddProduct: %w", err)
+	product, err := addedTwice("AddProduct", len(l.x), func(sum []float64) error { return p.AddProduct(sum, l.x, l.v, l.rows) })
+	if err != nil {
+		return err
 	}
 	return l.compare("AddProduct", product, l.sum)
 }
@@ -80,9 +102,9 @@ func (l line) checkJacobian() error {
 	if !ok {
 		return nil
 	}
-	jacobian := make([]float64, len(l.x)*len(l.x))
-	if err := p.AddJacobian(jacobian, l.x, l.rows); err != nil {
-		return fmt.Errorf("in AddJacobian: %w", err)
+	jacobian, err := addedTwice("AddJacobian", len(l.x)*len(l.x), func(sum []float64) error { return p.AddJacobian(sum, l.x, l.rows) })
+	if err != nil {
+		return err
 	}
 	return l.compare("AddJacobian", timesMatrix(jacobian, l.v), l.sum)
 }
@@ -154,9 +176,12 @@ func (l line) checkObjective() error {
 	if err != nil {
 		return err
 	}
-	sum := make([]float64, len(l.x))
-	if _, err := p.AddObjective(sum, l.x, l.rows); err != nil {
-		return fmt.Errorf("in AddObjective: %w", err)
+	sum, err := addedTwice("AddObjective", len(l.x), func(sum []float64) error {
+		_, err := p.AddObjective(sum, l.x, l.rows)
+		return err
+	})
+	if err != nil {
+		return err
 	}
 	if j := firstDifference(sum, want, make([]float64, len(sum))); j >= 0 {
 		return fmt.Errorf("AddObjective adds %g to entry %d, and Add adds %g", sum[j], j, want[j])

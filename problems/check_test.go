@@ -47,14 +47,20 @@ func (s *springs) Add(sum, x []float64, rows []int) error {
 }
 
 func (s *springs) AddProduct(sum, x, v []float64, rows []int) error {
-	for j := range x {
-		sum[j] += float64(len(rows)) * math.Cosh(x[j]) * v[j]
+	if s.fault == "clears product" {
+		clear(sum)
 	}
-	sum[1] *= s.factor("product", 1.001)
+	for j := range x {
+		sum[j] += float64(len(rows)) * math.Cosh(x[j]) * v[j] * math.Pow(s.factor("product", 1.001), float64(j))
+	}
 	return nil
 }
 
 func (s *springs) AddJacobian(sum, x []float64, rows []int) error {
+	if s.fault == "clears jacobian" {
+		clear(sum)
+	}
+	sum[3] *= s.factor("overwrites an entry", 0)
 	sum[0] += float64(len(rows)) * math.Cosh(x[0]) * s.factor("jacobian", 0.99)
 	sum[3] += float64(len(rows)) * math.Cosh(x[1])
 	return nil
@@ -67,6 +73,9 @@ func (s *springs) Linearize(x []float64, _ algorithms.Batch, _ bool, _ problems.
 }
 
 func (s *springs) AddObjective(sum, x []float64, rows []int) (objective float64, err error) {
+	if s.fault == "clears objective" {
+		clear(sum)
+	}
 	for _, i := range rows {
 		for _, v := range x {
 			objective += math.Cosh(v) - float64(i)*v
@@ -83,6 +92,8 @@ func TestCheckNamesEachFault(t *testing.T) {
 		"sign": "not monotone", "nan": "is NaN", "random": "not repeatable", "overwrites": "do not add up", "writes x": "changes x",
 		"product": "AddProduct is wrong", "jacobian": "AddJacobian is wrong", "block": "block of Linearize is wrong",
 		"diagonal": "diagonal of Linearize is wrong", "objective": "objective of AddObjective is wrong", "affine": "Affine is wrong",
+		"clears jacobian": "AddJacobian does not add", "overwrites an entry": "AddJacobian does not add to its sum: entry 3",
+		"clears product": "AddProduct does not add", "clears objective": "AddObjective does not add",
 	} {
 		if err := problems.Check(&springs{fault: fault}, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", fault, err, want)
