@@ -232,12 +232,20 @@ func (h *head) isTitle(i int) bool {
 		return len(r.uncommented()) != h.width || next.isComment() || nextIsWords
 	case r.filled() == 1 && h.isGame() && lex.ResemblesNumber(r.fields[0]):
 		return false
+	case h.width == 1: // every line is as short as a title, so one shows only above the name of a column of numbers
+		return r.filled() == 0 || !isNumber(r.fields[0]) && nextIsWords && !h.isMissing(next.fields[0]) && h.holdsOnlyNumbersBelowWords(i)
 	case r.filled() == 1 && !slices.ContainsFunc(r.fields, isNumber):
 		return h.width > 2 || nextIsWords || len(r.fields) == 1 && h.width > 1
 	case len(r.fields) == h.width && 2*r.filled() > h.width:
 		return false
 	}
 	return !isNumber(r.fields[0]) && (nextIsWords || 2*r.filled() <= h.width && i+2 < len(h.records) && next.filled() <= r.filled() && h.isTitle(i+1))
+}
+
+// holdsOnlyNumbersBelowWords reports whether the first column, from record i on, is some words and then numbers alone.
+func (h *head) holdsOnlyNumbersBelowWords(i int) bool {
+	first := slices.IndexFunc(h.records[i:], func(r record) bool { return isNumber(r.fields[0]) })
+	return first >= 0 && !slices.ContainsFunc(h.records[i+first:], func(r record) bool { return !isNumber(r.fields[0]) && !h.isMissing(r.fields[0]) })
 }
 
 // headerBelowNotes finds a header, after record from, with only notes of other widths above it. It returns 0 if there is none.
