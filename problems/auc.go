@@ -66,5 +66,5 @@ func (l aucLoss) slope(r row, _ float64, _ []float64, d *derivatives) {
 	d.ee[0][0], d.ee[1][1] = weight, 2*l.p*(1-l.p)
 }
 
-// offset puts the boundary midway between the class means.
-func (aucLoss) offset(e []float64) float64 { return -(e[slotA] + e[slotB]) / 2 }
+// bias puts the boundary midway between the class means.
+func (aucLoss) bias(e []float64) float64 { return -(e[slotA] + e[slotB]) / 2 }

@@ -7,9 +7,9 @@ import "github.com/polyak-solver/polyak/internal/kernel"
 type curve struct {
 	// at returns the loss and its first two derivatives. A classifier's label is ±1.
 	at func(label, prediction float64) (loss, slope, curvature float64)
-	// many, if set, does the same for a block. It turns s into the slopes at s + offset, leaves
+	// many, if set, does the same for a block. It turns s into the slopes at s + bias, leaves
 	// the curvatures in the memos, and turns the labels into the losses if those are wanted.
-	many func(b *block, s []float64, offset float64)
+	many func(b *block, s []float64, bias float64)
 	// mean turns a prediction into the estimate of the label that is called meanName. nil leaves it as it is.
 	mean     func(prediction float64) float64
 	meanName string
@@ -26,12 +26,12 @@ func newCurve(b base, c curve) *linear {
 }
 
 func (c *curve) values(b *block, s, e, sum []float64) (objective float64) {
-	offset := c.offset(e)
+	bias := c.bias(e)
 	if c.many != nil {
-		c.many(b, s, offset)
+		c.many(b, s, bias)
 	} else {
 		for k, label := range b.labels {
-			b.labels[k], s[k], b.memos[k] = c.at(label, s[k]+offset)
+			b.labels[k], s[k], b.memos[k] = c.at(label, s[k]+bias)
 		}
 	}
 	for k := 0; k < len(s) && b.weights != nil; k++ {
@@ -45,9 +45,9 @@ func (c *curve) values(b *block, s, e, sum []float64) (objective float64) {
 }
 
 func (c *curve) products(s *linearSummer, _ []int32, curvatures, ds []float64) {
-	offset := c.offset(s.de)
+	bias := c.bias(s.de)
 	for k, curvature := range curvatures[:len(ds)] {
-		ds[k] = curvature * (ds[k] + offset)
+		ds[k] = curvature * (ds[k] + bias)
 	}
 	c.add(s.sumE, ds)
 }
@@ -66,7 +66,7 @@ func newIntercept(spec Spec) intercept {
 	return intercept{}
 }
 
-func (c intercept) offset(e []float64) float64 {
+func (c intercept) bias(e []float64) float64 {
 	if c.count == 0 {
 		return 0
 	}

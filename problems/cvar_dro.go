@@ -19,7 +19,7 @@ func newCVaRDRO(b base) (Problem, error) {
 		b.traits.NoSolution = separableAdvice
 	}
 	p := newLinear(b, l, l.count+1, func(k int) string { return [...]string{interceptName(k), "eta"}[k+1-l.count] }).withIntercept()
-	if p.minimises, p.inLabelUnits = true, l.squares; !l.squares {
+	if p.minimises, p.inLabelUnits, p.onResiduals = true, l.squares, l.squares; !l.squares {
 		p.mean, p.meanName = probability, "probability"
 	} else if err := b.needNumericLabel(); err != nil {
 		return nil, err
@@ -42,13 +42,13 @@ func (l cvarLoss) reply(excess float64) float64 {
 func (l cvarLoss) yields(r float64) bool { return r > 0 && r < l.most && l.nu > 0 }
 
 // inner turns margins into the slopes of ℓ and labels into ℓ, and sets the curvatures.
-func (l cvarLoss) inner(labels, s, curvatures []float64, offset float64) {
+func (l cvarLoss) inner(labels, s, curvatures []float64, bias float64) {
 	if !l.squares {
-		kernel.Logistic(labels, s, curvatures, offset, true)
+		kernel.Logistic(labels, s, curvatures, bias, true)
 		return
 	}
 	for k, label := range labels {
-		miss := s[k] + offset - label
+		miss := s[k] + bias - label
 		labels[k], s[k], curvatures[k] = miss*miss/2, miss, 1
 	}
 }
@@ -56,7 +56,7 @@ func (l cvarLoss) inner(labels, s, curvatures []float64, offset float64) {
 func (l cvarLoss) values(b *block, s, e, sum []float64) (objective float64) {
 	b.scratch = kernel.Resize(b.scratch, len(s))
 	copy(b.memos, s)
-	l.inner(b.labels, s, b.scratch, l.offset(e))
+	l.inner(b.labels, s, b.scratch, l.bias(e))
 	eta, shortfall := e[l.count], 0.0
 	for k, loss := range b.labels {
 		r, weight := l.reply(loss-eta), b.weight(k)
@@ -72,7 +72,7 @@ func (l cvarLoss) values(b *block, s, e, sum []float64) (objective float64) {
 func (l cvarLoss) slope(row row, margin float64, e []float64, d *derivatives) {
 	loss, slope, curvature := d.room[:1], d.room[1:2], d.room[2:]
 	loss[0], slope[0] = row.label, margin
-	l.inner(loss, slope, curvature, l.offset(e))
+	l.inner(loss, slope, curvature, l.bias(e))
 	r, yield, eta := l.reply(loss[0]-e[l.count]), 0.0, l.count
 	if l.yields(r) {
 		yield = 1 / l.nu

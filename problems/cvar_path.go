@@ -58,7 +58,7 @@ func (p kinkedCVaR) addDrift(sum, x []float64, rows []int) error {
 		s.needMemos()
 		losses, slopes := s.labelsOf(s.part.Rows), append(s.weights[:0], s.memo[:len(s.part.Rows)]...)
 		s.block.scratch = kernel.Resize(s.block.scratch, len(slopes))
-		l.inner(losses, slopes, s.block.scratch, l.offset(s.e))
+		l.inner(losses, slopes, s.block.scratch, l.bias(s.e))
 		s.picked, s.weights = s.picked[:0], slopes[:0]
 		for k, i := range s.part.Rows {
 			if r := l.reply(losses[k] - s.e[l.count]); l.yields(r) {

@@ -56,6 +56,9 @@ func newGame(spec Spec, data *shard.Dataset) (Problem, error) {
 		if data.Schema.Layout != schema.Table {
 			return nil, fmt.Errorf("a game needs a table, and this was read as %s data (see --for)", data.Schema.Layout)
 		}
+		if data.Schema.HasOffsets() {
+			return nil, fmt.Errorf("the data has the offset %q, which a game does not add by itself: shard it without --offset, and read it as a column", data.Schema.OffsetName)
+		}
 		encoding := data.Schema
 		if spec.Positive != "" {
 			encoding.Positive = spec.Positive

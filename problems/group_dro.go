@@ -39,7 +39,7 @@ func newGroupDRO(b base) (Problem, error) {
 func (l groupLoss) weights(e []float64) []float64 { return e[l.count:] }
 
 func (l groupLoss) values(b *block, s, e, sum []float64) float64 {
-	kernel.LogisticDoubts(b.labels, s, b.memos, l.offset(e))
+	kernel.LogisticDoubts(b.labels, s, b.memos, l.bias(e))
 	rarity := l.rarity
 	q, sumQ := l.weights(e)[:len(rarity)], l.weights(sum)[:len(rarity)]
 	groups, losses, s := b.groups, b.labels[:len(b.rows)], s[:len(b.rows)]
@@ -54,11 +54,11 @@ func (l groupLoss) values(b *block, s, e, sum []float64) float64 {
 }
 
 func (l groupLoss) products(s *linearSummer, rows []int32, doubts, ds []float64) {
-	rarity, offset := l.rarity, l.offset(s.de)
+	rarity, bias := l.rarity, l.bias(s.de)
 	q, dq, sumQ := l.weights(s.e)[:len(rarity)], l.weights(s.de)[:len(rarity)], l.weights(s.sumE)[:len(rarity)]
 	groups, labels, doubts, ds := s.part.Groups, s.labelsOf(rows)[:len(rows)], doubts[:len(rows)], ds[:len(rows)]
 	for k, i := range rows {
-		g, change := groups[i], ds[k]+offset
+		g, change := groups[i], ds[k]+bias
 		wrong, curvature := kernel.Resolve(doubts[k])
 		push := labels[k] * wrong * rarity[g]
 		ds[k] = rarity[g]*q[g]*curvature*change - push*dq[g]

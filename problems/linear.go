@@ -8,7 +8,7 @@ import (
 )
 
 // loss is the rows' part of a linear problem. x is the weights w followed by some
-// extras e, and a row sees w only through its margin s = a·w.
+// extras e, and a row sees w only through its margin s = a·w, plus its offset if it has one.
 type loss interface {
 	// values turns the margins of a block into the multiples of a that the rows add to F_w. It
 	// adds their part of F_e to sum, and leaves in the block's memos what slope needs to know of s.
@@ -16,8 +16,8 @@ type loss interface {
 	values(b *block, s, e, sum []float64) (objective float64)
 	// slope sets the derivatives of one row, whatever its weight. It may leave alone those that are always zero.
 	slope(r row, memo float64, e []float64, d *derivatives)
-	// offset is what turns a margin into a prediction, which is positive for the positive class.
-	offset(e []float64) float64
+	// bias is what turns a margin into a prediction, which is positive for the positive class.
+	bias(e []float64) float64
 }
 
 // row is a row's label, which is ±1 in classification, and its place in the data and among the groups.
@@ -74,6 +74,9 @@ type linear struct {
 	minimises    bool // values returns an objective
 	counts       bool // no label may be negative
 	inLabelUnits bool // a prediction is in the label's units, and not a pure number
+	// onResiduals says that the loss sees only the prediction less the label. An offset is then
+	// taken off the label, where a large one costs the margin no digits.
+	onResiduals bool
 
 	// shift lists the extras that together absorb a constant added to a feature, if they move by shiftSign times it.
 	shift     []int
@@ -143,7 +146,7 @@ func (p *linear) Predictions() []string {
 }
 
 func (p *linear) Predict(dst, x []float64, row *shard.Row) {
-	if dst[0] = row.Dot(x) + p.offset(x[p.cols:]); p.mean != nil {
+	if dst[0] = row.Dot(x) + row.Offset + p.bias(x[p.cols:]); p.mean != nil {
 		dst[1] = p.mean(dst[0])
 	}
 }

@@ -141,7 +141,8 @@ func (s *surveyed) Linearize(x []float64, batch algorithms.Batch, evaluated bool
 			return nil, err
 		}
 	}
-	if diagonalOnly := s.headLen() > 0 && batch.Size == 1; len(s.head) > 0 && !diagonalOnly {
+	hasBlock := len(s.head) > 0 || s.blockExtras() == s.Dim()
+	if diagonalOnly := s.headLen() > 0 && batch.Size == 1; hasBlock && !diagonalOnly {
 		if mean, err = s.fillBlock(j, x, centre, mean, draw, s.fromClusters(batch), total); err != nil {
 			return nil, err
 		}

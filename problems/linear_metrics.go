@@ -16,12 +16,13 @@ const rankBins = 1 << 16
 
 func (p *linear) groupCount() int { return max(len(p.encoding.Groups), 1) }
 
-// A sum of scores holds the loss of each group, the correct rows of each, and then pairs for AUC.
+// A sum of scores holds the loss of each group, the correct rows of each, pairs for AUC,
+// and the rows that are correct without their offsets.
 func (p *linear) scoreLen() int {
 	if !p.classifies() {
 		return 1
 	}
-	return 2*p.groupCount() + 2*min(p.Len(), rankBins)
+	return 2*p.groupCount() + 2*min(p.Len(), rankBins) + 1
 }
 
 type marginLink linearSummer
@@ -38,9 +39,13 @@ func (p *linear) addScores(sum, x []float64, rows []int) error {
 func (s *linearSummer) score(sum []float64) {
 	s.weights, s.discard = kernel.Resize(s.weights, len(s.part.Rows)), kernel.Resize(s.discard, s.Dim())
 	s.sweep(s.part.Rows, s.x, s.discard, (*marginLink)(s))
-	offset, groups := s.offset(s.e), s.groupCount()
+	bias, groups := s.bias(s.e), s.groupCount()
 	for k, i := range s.part.Rows {
-		r, prediction, weight := s.row(i), s.weights[k]+offset, s.weightOf(i)
+		r, prediction, weight := s.row(i), s.weights[k]+bias, s.weightOf(i)
+		own := prediction
+		if s.toMargins != nil {
+			prediction += s.toMargins[i]
+		}
 		if !s.classifies() {
 			if s.mean != nil {
 				prediction = s.mean(prediction)
@@ -52,6 +57,9 @@ func (s *linearSummer) score(sum []float64) {
 		sum[r.group] += weight * score.LogLoss(y*prediction)
 		if (prediction > 0) == (y > 0) {
 			sum[groups+r.group] += weight
+		}
+		if y*own > 0 {
+			sum[len(sum)-1] += weight
 		}
 		pairs := sum[2*groups:]
 		if s.Len() <= rankBins {
@@ -83,7 +91,7 @@ func (p *linear) Report(x []float64, total Total) (Report, error) {
 		rmse := math.Sqrt(sum[0] / n)
 		return Report{Metrics: map[string]any{"rmse": rmse}, Summary: []string{fmt.Sprintf("training RMSE %.6g", rmse)}}, nil
 	}
-	auc := p.auc(sum[2*groups:])
+	auc := p.auc(sum[2*groups : len(sum)-1])
 	m := Report{Metrics: map[string]any{"auc": auc}, Summary: []string{fmt.Sprintf("training AUC %.6f", auc)}}
 	if p.mean != nil { // without one, scores only rank
 		var loss, correct float64
@@ -92,7 +100,8 @@ func (p *linear) Report(x []float64, total Total) (Report, error) {
 		}
 		m.Metrics["accuracy"], m.Metrics["log_loss"] = correct/n, loss/n
 		m.Summary[0] += fmt.Sprintf(", accuracy %.2f%%, log loss %.6g", 100*correct/n, loss/n)
-		if !p.traits.Solvable && correct >= n*(1-1e-12) {
+		// Offsets do not grow with x, so they have no part in separating the classes.
+		if separated := sum[len(sum)-1]; !p.traits.Solvable && separated >= n*(1-1e-12) {
 			m.Warnings = append(m.Warnings, "the classes are separable and l2 is 0, so there is no finite solution: set --l2 above 0")
 		}
 		p.describeGroups(&m, sum, x[p.cols:])

@@ -69,6 +69,11 @@ func (s *linearSummer) addMoments(m moments, columns *kernel.Columns) {
 	s.weights = kernel.Resize(s.weights, len(s.part.Rows))
 	for k, i := range s.part.Rows {
 		d, label := s.slopeAt(k), s.part.Labels[i]
+		if s.offLabels != nil {
+			label -= s.offLabels[i]
+		} else if s.toMargins != nil {
+			label = math.Abs(label) + math.Abs(s.toMargins[i])
+		}
 		s.weights[k], m.totals[0], m.totals[1] = d.ss, m.totals[0]+d.ss, m.totals[1]+label*label
 		for a, slot := range d.slot[:d.touched] {
 			m.extras[slot] += d.ee[a][a]

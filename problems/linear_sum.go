@@ -42,6 +42,8 @@ type linearSummer struct {
 	sweeper kernel.Sweeper
 	part    design.Part
 	block   block
+	// The shard's offsets, if it has any, are one of these.
+	toMargins, offLabels []float64
 
 	x, e, de, sumE []float64 // e, de and sumE are the extras of x, of v and of the sum
 	memo           []float64 // by position in rows
@@ -68,6 +70,9 @@ func (p *linear) eachShard(x []float64, rows []int, visit func(*linearSummer)) e
 		s.part, s.x, s.e = part, x, x[p.cols:]
 		s.block.weights, s.block.perWeight = part.Weights, float64(p.Len())/p.totalWeight()
 		s.block.first, s.block.groups = part.First, part.Groups
+		if s.toMargins, s.offLabels = part.Offsets, nil; p.onResiduals {
+			s.toMargins, s.offLabels = nil, part.Offsets
+		}
 		s.visitWithMemos(visit)
 		return nil
 	})
@@ -94,7 +99,9 @@ func (s *linearSummer) visitWithMemos(visit func(*linearSummer)) {
 }
 
 func (s *linearSummer) label(i int32) float64 {
-	if label := s.part.Labels[i]; !s.classifies() {
+	if label := s.part.Labels[i]; s.offLabels != nil {
+		return label - s.offLabels[i]
+	} else if !s.classifies() {
 		return label
 	} else if label == s.positive.Value {
 		return 1
@@ -168,7 +175,18 @@ func (s *linearSummer) labelsOf(rows []int32) []float64 {
 	for k, i := range rows {
 		s.labels[k] = s.part.Labels[i]
 	}
+	addOffsets(s.labels, -1, s.offLabels, rows)
 	return s.labels
+}
+
+// addOffsets adds a multiple of the offsets of a few rows, if there are any.
+func addOffsets(dst []float64, sign float64, offsets []float64, rows []int32) {
+	if offsets == nil {
+		return
+	}
+	for k, i := range rows {
+		dst[k] += sign * offsets[i]
+	}
 }
 
 type valueLink linearSummer
@@ -176,6 +194,7 @@ type valueLink linearSummer
 func (l *valueLink) Weigh(rows []int32, dots []float64) {
 	s, b := (*linearSummer)(l), &l.block
 	b.rows, b.memos, b.labels = rows, s.memo[s.done:][:len(rows)], s.labelsOf(rows)
+	addOffsets(dots, 1, s.toMargins, rows)
 	s.objective += s.values(b, dots, s.e, s.sumE)
 	s.done += len(rows)
 }

@@ -15,8 +15,8 @@ func newLogistic(b base) (Problem, error) {
 	return newCurve(b, curve{many: logisticBlock, mean: probability, meanName: "probability"}).problem(), nil
 }
 
-func logisticBlock(b *block, s []float64, offset float64) {
-	kernel.Logistic(b.labels, s, b.memos, offset, b.wantLoss)
+func logisticBlock(b *block, s []float64, bias float64) {
+	kernel.Logistic(b.labels, s, b.memos, bias, b.wantLoss)
 }
 
 func probability(prediction float64) float64 {

@@ -45,7 +45,7 @@ func newMultinomial(b base) (Problem, error) {
 	if p.traits.Solvable = b.L2 > 0 || b.Lasso > 0; !p.traits.Solvable {
 		p.traits.NoSolution = separableAdvice
 	}
-	if b.Lasso > 0 {
+	if b.Lasso > 0 && p.cols > 0 {
 		p.traits.Set = algorithms.Product(slices.Repeat([]algorithms.Set{b.penalise(p.cols, p.width-p.cols, nil)}, len(p.classes))...)
 	}
 	return newRidged(p, &p.base, p.cols, p.width), nil
@@ -197,12 +197,15 @@ func (p *multinomial) Predictions() []string {
 	return names
 }
 
-func (p *multinomial) Predict(dst, x []float64, row *shard.Row) {
+func (p *multinomial) Predict(dst, x []float64, row *shard.Row) { p.PredictWithLoss(dst, x, row, 0) }
+
+// PredictWithLoss is Predict that also returns the log loss of a class. It comes from the scores, and so holds where a probability underflows.
+func (p *multinomial) PredictWithLoss(dst, x []float64, row *shard.Row, class int) float64 {
 	for k := range p.classes {
 		w, c := p.of(x, k)
 		dst[k] = row.Dot(w) + floats.Sum(c)
 	}
-	softmax(dst, 0)
+	return softmax(dst, class)
 }
 
 // addScores adds the loss, and the weight of the rows that are right.

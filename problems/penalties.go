@@ -41,7 +41,7 @@ func (p *ridged) Add(sum, x []float64, rows []int) error {
 // penalise returns the set of some weights, then some free unknowns, and then last. It is nil if nothing is held.
 func (b *base) penalise(weights, free int, last algorithms.Set) algorithms.Set {
 	var factors []algorithms.Set
-	if b.Lasso > 0 {
+	if b.Lasso > 0 && weights > 0 {
 		factors = append(factors, algorithms.Lasso(weights, b.Lasso))
 	} else if free += weights; last == nil {
 		return nil

@@ -43,17 +43,17 @@ type entry struct {
 }
 
 var builtins = []entry{
-	{"logistic", schema.Table, "l2 lasso intercept positive weight", newLogistic},
-	{"least-squares", schema.Table, "l2 lasso intercept weight", newLeastSquares},
-	{"auc", schema.Table, "l2 lasso positive weight", newAUC},
-	{"robust-ls", schema.Table, "lambda weight", newRobustLS},
+	{"logistic", schema.Table, "l2 lasso intercept positive weight offset", newLogistic},
+	{"least-squares", schema.Table, "l2 lasso intercept weight offset", newLeastSquares},
+	{"auc", schema.Table, "l2 lasso positive weight offset", newAUC},
+	{"robust-ls", schema.Table, "lambda weight offset", newRobustLS},
 	{"affine", schema.Affine, "lower upper", newAffine},
-	{"group-dro", schema.Table, "l2 lasso intercept positive group weight", newGroupDRO},
+	{"group-dro", schema.Table, "l2 lasso intercept positive group weight offset", newGroupDRO},
 	{"cournot", schema.Scenarios, "lower upper", newCournot},
 	{"matrix-game", schema.Matrix, "", newMatrixGame},
 	{"multinomial", schema.Table, "l2 lasso intercept weight", newMultinomial},
-	{"poisson", schema.Table, "l2 lasso intercept weight", newPoisson},
-	{"cvar-dro", schema.Table, "l2 lasso intercept positive weight loss share nu", newCVaRDRO},
+	{"poisson", schema.Table, "l2 lasso intercept weight offset", newPoisson},
+	{"cvar-dro", schema.Table, "l2 lasso intercept positive weight offset loss share nu", newCVaRDRO},
 }
 
 const squaresLoss = "least-squares"
@@ -134,8 +134,13 @@ func New(spec Spec, data *shard.Dataset) (Problem, error) {
 	if data.Schema.Layout != e.layout {
 		return nil, fmt.Errorf("problem %s needs %s data, and this was read as %s data (see --for)", spec.Name, e.layout, data.Schema.Layout)
 	}
-	if s := &data.Schema; s.Game && (s.LabelName == "" || s.Features == 0) {
+	switch s := &data.Schema; {
+	case s.Game && (s.LabelName == "" || s.Features == 0):
 		return nil, fmt.Errorf("problem %s needs a label and features, and this holds only the columns of a game: shard the data again, with --for %[1]s", spec.Name)
+	case s.Features == 0 && !spec.Intercept:
+		return nil, fmt.Errorf("the data has no features beside the label, and problem %s has no intercept here, so there is nothing to fit", spec.Name)
+	case s.HasOffsets() && !strings.Contains(e.uses, "offset"):
+		return nil, fmt.Errorf("the data has the offset %q, which problem %s does not use: one number added to the score of every class would change nothing", s.OffsetName, spec.Name)
 	}
 	b := base{Spec: spec, data: data, encoding: data.Schema}
 	if strings.Contains(e.uses, "positive") && spec.Loss != squaresLoss {

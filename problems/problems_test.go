@@ -42,7 +42,7 @@ type formula struct {
 func square(v float64) float64 { return v * v }
 
 func margin(row model.Row, w []float64) float64 {
-	s := 0.0
+	s := row.Offset
 	for e, v := range row.Values {
 		if row.Sparse {
 			e = int(row.Index[e])
@@ -52,9 +52,12 @@ func margin(row model.Row, w []float64) float64 {
 	return s
 }
 
-func tableFormulas(t *testing.T, density float64) map[string]formula {
+func tableFormulas(t *testing.T, density float64, offsets bool) map[string]formula {
 	const n, d, l2, lambda = 30, 12, 0.3, 4
 	encoding, rows := sample.Table(1, n, d, density)
+	for i := 0; i < n && offsets; i++ {
+		encoding.OffsetName, rows[i].Offset = "offset", 2*math.Sin(float64(i))
+	}
 	p := float64(encoding.Classes[1].Count) / n
 	logistic := func(r model.Row, s float64) float64 { return math.Log(1 + math.Exp(-r.Label*s)) }
 	saddle := func(spec problems.Spec, firstMaximised int, term func(i int, s float64, e []float64) float64) formula {
@@ -92,20 +95,13 @@ func tableFormulas(t *testing.T, density float64) map[string]formula {
 			return total
 		}}
 	}
-	return map[string]formula{
+	all := map[string]formula{
 		"cvar-dro": saddle(cvar("logistic"), d+2, func(i int, s float64, e []float64) float64 { return worst(logistic(rows[i], s+e[0]), e[1]) }),
 		"cvar-dro on squares": saddle(cvar("least-squares"), d+2, func(i int, s float64, e []float64) float64 {
 			return worst(square(s+e[0]-rows[i].Label)/2, e[1])
 		}),
 		"poisson": onCounts("poisson", func(row model.Row, x []float64) float64 {
 			return math.Exp(margin(row, x)+x[d]) - row.Label*(margin(row, x)+x[d])
-		}),
-		"multinomial": onCounts("multinomial", func(row model.Row, x []float64) float64 {
-			var scores []float64
-			for class := range slices.Chunk(x, d+1) {
-				scores = append(scores, margin(row, class)+class[d])
-			}
-			return floats.LogSumExp(scores) - scores[int(row.Label)] + square(x[d]+x[2*d+1]+x[3*d+2])/6
 		}),
 		"logistic":                   saddle(problems.Spec{Name: "logistic", L2: l2, Intercept: true}, d+1, func(i int, s float64, e []float64) float64 { return logistic(rows[i], s+e[0]) }),
 		"logistic without intercept": saddle(problems.Spec{Name: "logistic", L2: l2}, d, func(i int, s float64, _ []float64) float64 { return logistic(rows[i], s) }),
@@ -128,6 +124,16 @@ func tableFormulas(t *testing.T, density float64) map[string]formula {
 			return 3 * q[i%3] * logistic(rows[i], s)
 		}),
 	}
+	if !offsets {
+		all["multinomial"] = onCounts("multinomial", func(row model.Row, x []float64) float64 {
+			var scores []float64
+			for class := range slices.Chunk(x, d+1) {
+				scores = append(scores, margin(row, class)+class[d])
+			}
+			return floats.LogSumExp(scores) - scores[int(row.Label)] + square(x[d]+x[2*d+1]+x[3*d+2])/6
+		})
+	}
+	return all
 }
 
 func market(t *testing.T, spec problems.Spec, scenarios ...[]float64) problems.Problem {
@@ -153,8 +159,11 @@ func matrixGame(t *testing.T, m *mat.Dense) problems.Problem {
 }
 
 func formulas(t *testing.T) map[string]formula {
-	all := tableFormulas(t, 1)
-	for name, f := range tableFormulas(t, 0.12) {
+	all := tableFormulas(t, 1, false)
+	for name, f := range tableFormulas(t, 1, true) {
+		all[name+" with offsets"] = f
+	}
+	for name, f := range tableFormulas(t, 0.12, false) {
 		all["sparse "+name] = f
 	}
 	scenarios := [][]float64{{50, 1.1, 1, 5, 1.2, 2, 4, 0.8}, {70, 1.4, 2, 3, 0.9, 1, 6, 1.1}}

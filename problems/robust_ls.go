@@ -28,4 +28,4 @@ func (l robustLoss) slope(r row, _ float64, _ []float64, d *derivatives) {
 	d.ss, d.se[0], d.es[0], d.ee[0][0] = 2*l.n, -2*l.n, 2*l.n, 2*l.n*(l.lambda-1)
 }
 
-func (robustLoss) offset([]float64) float64 { return 0 }
+func (robustLoss) bias([]float64) float64 { return 0 }

@@ -198,7 +198,8 @@ func (d *Dataset) verify(image []byte, entry Entry) (*Shard, error) {
 	}
 	plain := !s.Matrix.Sparse() && s.Matrix.Storage == kernel.Float64
 	if hex(sum) != entry.Checksum || s.Matrix.Rows != entry.Rows || s.Matrix.Cols != d.Schema.Features ||
-		(s.Groups != nil) != (len(d.Schema.Groups) > 0) || (s.Weights != nil) != d.Schema.Weighted() || d.Schema.Layout != schema.Table && !plain {
+		(s.Groups != nil) != (len(d.Schema.Groups) > 0) || (s.Weights != nil) != d.Schema.Weighted() ||
+		(s.Offsets != nil) != d.Schema.HasOffsets() || d.Schema.Layout != schema.Table && !plain {
 		return nil, errors.New("it belongs to other data than the manifest beside it")
 	}
 	for _, g := range s.Groups {

@@ -37,7 +37,7 @@ func (s span) encodeDirectly(encoding *schema.Schema) ([]byte, header, error) {
 
 // guessHeader is right if every value fits its storage, and the zeros do not change the layout.
 func (s span) guessHeader(encoding *schema.Schema) (header, error) {
-	h := denseHeader(s.end-s.first, encoding.Features, len(encoding.Groups) > 0, encoding.Weighted())
+	h := denseHeader(s.end-s.first, encoding)
 	var sample []float64
 	err := s.each(func(run *model.Run) error {
 		if sample = appendWidened(sample, run); len(sample) >= sampleEntries {
@@ -53,7 +53,7 @@ func (s span) guessHeader(encoding *schema.Schema) (header, error) {
 	}
 	h.Entries = uint64(s.entries)
 	h.Storage, h.Divisor = narrowest(sample)
-	if encoding.Layout != schema.Table || h.Entries > maxCount || h.Storage.Size() > 1 && mayBecomeBytes(sample) {
+	if encoding.Layout != schema.Table || h.Cols == 0 || h.Entries > maxCount || h.Storage.Size() > 1 && mayBecomeBytes(sample) {
 		return h, errNeedsDraft
 	}
 	return h, nil
@@ -70,6 +70,9 @@ func (s span) fill(h *header, shard *Shard) error {
 		}
 		if h.HasWeights {
 			copy(shard.Weights[rows:], run.Weights)
+		}
+		if h.HasOffsets {
+			copy(shard.Offsets[rows:], run.Offsets)
 		}
 		if h.Sparse {
 			copy(m.Index[entries:], run.Index)

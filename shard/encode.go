@@ -12,15 +12,13 @@ import (
 
 // draft collects the rows of one shard as float64, before its storage is chosen.
 type draft struct {
-	cols     int
-	plain    bool // keep it dense float64, for problems that read rows directly
-	grouped  bool
-	weighted bool
+	encoding *schema.Schema
 	room     int // the values to expect
 
 	labels  []float64
 	groups  []int32
 	weights []float64
+	offsets []float64
 	starts  []uint32 // empty if the rows came dense
 	index   []uint32
 	values  []float64
@@ -31,16 +29,13 @@ type draft struct {
 }
 
 func newDraft(source *Source, shards int) *draft {
-	return &draft{
-		cols: source.Schema.Features, plain: source.Schema.Layout != schema.Table, grouped: len(source.Schema.Groups) > 0,
-		weighted: source.Schema.Weighted(), room: int(source.Entries / int64(shards) * 65 / 64),
-	}
+	return &draft{encoding: &source.Schema, room: int(source.Entries / int64(shards) * 65 / 64)}
 }
 
 // reset readies the draft for a shard. One that is never used takes no memory.
 func (d *draft) reset() {
 	d.labels, d.groups, d.starts, d.index, d.values = d.labels[:0], d.groups[:0], d.starts[:0], d.index[:0], d.values[:0]
-	d.weights = d.weights[:0]
+	d.weights, d.offsets = d.weights[:0], d.offsets[:0]
 	if d.home == nil {
 		d.values = slices.Grow(d.values, d.room)
 	}
@@ -48,11 +43,14 @@ func (d *draft) reset() {
 
 func (d *draft) add(row *model.Row) {
 	d.labels = append(d.labels, row.Label)
-	if d.grouped {
+	if len(d.encoding.Groups) > 0 {
 		d.groups = append(d.groups, row.Group)
 	}
-	if d.weighted {
+	if d.encoding.Weighted() {
 		d.weights = append(d.weights, row.Weight)
+	}
+	if d.encoding.HasOffsets() {
+		d.offsets = append(d.offsets, row.Offset)
 	}
 	if row.Sparse {
 		d.starts = append(d.starts, uint32(len(d.values)))
@@ -63,7 +61,7 @@ func (d *draft) add(row *model.Row) {
 
 func (d *draft) addRun(run *model.Run) {
 	d.labels, d.groups, d.index = append(d.labels, run.Labels...), append(d.groups, run.Groups...), append(d.index, run.Index...)
-	d.weights = append(d.weights, run.Weights...)
+	d.weights, d.offsets = append(d.weights, run.Weights...), append(d.offsets, run.Offsets...)
 	start := uint32(0)
 	for _, end := range run.Ends {
 		d.starts, start = append(d.starts, uint32(len(d.values))+start), end
@@ -72,12 +70,13 @@ func (d *draft) addRun(run *model.Run) {
 }
 
 func (d *draft) header(nonzeros uint64) header {
-	h := denseHeader(len(d.labels), d.cols, d.grouped, d.weighted)
-	if d.plain {
+	h := denseHeader(len(d.labels), d.encoding)
+	if d.encoding.Layout != schema.Table { // those problems read rows directly, as dense float64
 		return h
 	}
 	h.Storage, h.Divisor = narrowest(d.values)
-	if sparsePays(nonzeros, h.Entries) {
+	// The dense kernels need a column, and only a game can do without them.
+	if sparsePays(nonzeros, h.Entries) || h.Cols == 0 && !d.encoding.Game {
 		h.Sparse, h.Entries = true, nonzeros
 	}
 	return h
@@ -100,9 +99,7 @@ func (d *draft) encodeAs(h header) ([]byte, header, error) {
 		return nil, h, err
 	}
 	s := h.view(image)
-	copy(s.Labels, d.labels)
-	copy(s.Groups, d.groups)
-	copy(s.Weights, d.weights)
+	d.copyVectors(s)
 	switch m := &s.Matrix; h.Storage {
 	case kernel.Float64:
 		place(d, m, kernel.View[float64](m.Values))
@@ -120,10 +117,18 @@ func (d *draft) encodeAs(h header) ([]byte, header, error) {
 	return image, h, nil
 }
 
+// copyVectors gives s all that a row has beside its features.
+func (d *draft) copyVectors(s *Shard) {
+	copy(s.Labels, d.labels)
+	copy(s.Groups, d.groups)
+	copy(s.Weights, d.weights)
+	copy(s.Offsets, d.offsets)
+}
+
 // makeHome has the values of so many dense rows collected where a float64 shard keeps them,
 // which spares such a shard a copy, and the memory for it.
 func (d *draft) makeHome(rows int) {
-	h := denseHeader(rows, d.cols, d.grouped, d.weighted)
+	h := denseHeader(rows, d.encoding)
 	if d.narrow || h.Entries > maxCount {
 		return
 	}
@@ -144,14 +149,12 @@ func (d *draft) encodeAtHome() ([]byte, header, error) {
 	values := kernel.Bytes(d.values)
 	nonzeros, _ := copyFloats(values, values, kernel.Float64)
 	h := d.header(uint64(nonzeros))
-	if d.narrow = h != denseHeader(d.homeRows, d.cols, d.grouped, d.weighted) || len(d.values) != int(h.Entries); d.narrow {
+	if d.narrow = h != denseHeader(d.homeRows, d.encoding) || len(d.values) != int(h.Entries); d.narrow {
 		image, h, err := d.encodeAs(h)
 		return image, h, errors.Join(err, d.leaveHome())
 	}
 	image, s := d.home, h.view(d.home)
-	copy(s.Labels, d.labels)
-	copy(s.Groups, d.groups)
-	copy(s.Weights, d.weights)
+	d.copyVectors(s)
 	if err := h.seal(image); err != nil {
 		return nil, h, err
 	}
@@ -170,7 +173,7 @@ func place[T float64 | float32 | uint8](d *draft, m *kernel.Matrix, out []T) {
 	}
 	starts, next := append(d.starts, uint32(len(d.values))), 0
 	for i := range m.Rows {
-		lo, hi := i*d.cols, (i+1)*d.cols
+		lo, hi := i*m.Cols, (i+1)*m.Cols
 		if fromSparse {
 			lo, hi = int(starts[i]), int(starts[i+1])
 		}
@@ -185,7 +188,7 @@ func place[T float64 | float32 | uint8](d *draft, m *kernel.Matrix, out []T) {
 				m.Index[next], out[next] = uint32(j), T(v)
 				next++
 			default:
-				out[i*d.cols+j] = T(v)
+				out[i*m.Cols+j] = T(v)
 			}
 		}
 		if m.Sparse() {

@@ -4,8 +4,8 @@
 // A shard has the same bytes in memory as on disk, so a file is used by mapping it.
 // All numbers are little-endian. After a header of 64 bytes come, each padded to 64
 // bytes: labels (float64), groups (int32, if any), row starts and column indices
-// (uint32, if sparse), the values (float64, float32, or bytes over a divisor), and in
-// version 2 the weights (float64).
+// (uint32, if sparse), the values (float64, float32, or bytes over a divisor), the
+// weights (float64, if any) and the offsets (float64, if any).
 package shard
 
 import (
@@ -19,11 +19,13 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/schema"
 )
 
 const (
 	plainVersion    = 1
 	weightedVersion = 2 // only for data with weights, so that earlier releases read all other
+	offsetVersion   = 5 // only for data with offsets; 3 and 4 are versions of the manifest alone
 	headerSize      = 64
 	checksumAt      = headerSize - 8
 	maxCount        = math.MaxInt32 // of rows, columns or entries in one shard
@@ -39,7 +41,8 @@ type header struct {
 	HasWeights          bool
 	Rows, Cols, Entries uint64
 	Divisor             float64
-	_                   uint64
+	HasOffsets          bool
+	_                   [7]byte
 	Checksum            uint64 // XXH64 of all other bytes
 }
 
@@ -49,32 +52,37 @@ type Shard struct {
 	Labels  []float64
 	Groups  []int32   // nil without groups
 	Weights []float64 // nil if every row counts once
+	Offsets []float64 // nil if nothing is added to the rows' scores
 }
 
-func versionFor(weighted bool) int {
-	if weighted {
+func versionFor(weights, offsets bool) int {
+	switch {
+	case offsets:
+		return offsetVersion
+	case weights:
 		return weightedVersion
 	}
 	return plainVersion
 }
 
-func checkVersion(version, latest int) error {
-	if version < plainVersion || version > latest {
-		return fmt.Errorf("it has format version %d, and this polyak reads versions %d to %d", version, plainVersion, latest)
+func checkVersion(version int) error {
+	if version < plainVersion || version > offsetVersion {
+		return fmt.Errorf("it has format version %d, and this polyak reads versions %d to %d", version, plainVersion, offsetVersion)
 	}
 	return nil
 }
 
-func denseHeader(rows, cols int, grouped, weighted bool) header {
+func denseHeader(rows int, s *schema.Schema) header {
 	return header{
-		Magic: magic, Version: uint32(versionFor(weighted)), HasGroups: grouped, HasWeights: weighted,
-		Rows: uint64(rows), Cols: uint64(cols), Entries: uint64(rows) * uint64(cols), Divisor: 1,
+		Magic: magic, Version: uint32(versionFor(s.Weighted(), s.HasOffsets())),
+		HasGroups: len(s.Groups) > 0, HasWeights: s.Weighted(), HasOffsets: s.HasOffsets(),
+		Rows: uint64(rows), Cols: uint64(s.Features), Entries: uint64(rows) * uint64(s.Features), Divisor: 1,
 	}
 }
 
 // sections returns where each section starts and ends, and the size of the whole.
-func (h *header) sections() (bounds [6][2]int, size int) {
-	lengths := [6]int{8 * int(h.Rows), 0, 0, 0, h.Storage.Size() * int(h.Entries)}
+func (h *header) sections() (bounds [7][2]int, size int) {
+	lengths := [7]int{8 * int(h.Rows), 0, 0, 0, h.Storage.Size() * int(h.Entries)}
 	if h.HasGroups {
 		lengths[1] = 4 * int(h.Rows)
 	}
@@ -83,6 +91,9 @@ func (h *header) sections() (bounds [6][2]int, size int) {
 	}
 	if h.HasWeights {
 		lengths[5] = 8 * int(h.Rows)
+	}
+	if h.HasOffsets {
+		lengths[6] = 8 * int(h.Rows)
 	}
 	size = headerSize
 	for i, length := range lengths {
@@ -99,6 +110,7 @@ func (h *header) view(image []byte) *Shard {
 		Labels:  kernel.View[float64](section(0)),
 		Groups:  kernel.View[int32](section(1)),
 		Weights: kernel.View[float64](section(5)),
+		Offsets: kernel.View[float64](section(6)),
 		Matrix: kernel.Matrix{
 			Rows: int(h.Rows), Cols: int(h.Cols), Storage: h.Storage, Divisor: h.Divisor,
 			Start: kernel.View[uint32](section(2)), Index: kernel.View[uint32](section(3)), Values: section(4),
@@ -139,13 +151,13 @@ func decode(image []byte) (*Shard, uint64, error) {
 	if _, err := binary.Decode(image, binary.LittleEndian, &h); err != nil {
 		return nil, 0, fmt.Errorf("it is truncated: %d bytes are less than a header", len(image))
 	}
-	switch unknown := checkVersion(int(h.Version), weightedVersion); {
+	switch unknown := checkVersion(int(h.Version)); {
 	case !bytes.Equal(h.Magic[:], magic[:]):
 		return nil, 0, errors.New("it is corrupt, or no polyak shard")
 	case unknown != nil:
 		return nil, 0, unknown
 	case h.Storage > kernel.Uint8 || h.Rows < 1 || max(h.Rows, h.Cols, h.Entries) > maxCount,
-		!h.Sparse && h.Entries != h.Rows*h.Cols, !(h.Divisor >= 1), int(h.Version) != versionFor(h.HasWeights):
+		!h.Sparse && h.Entries != h.Rows*h.Cols, !(h.Divisor >= 1), int(h.Version) != versionFor(h.HasWeights, h.HasOffsets):
 		return nil, 0, errors.New("its header is corrupt")
 	}
 	if _, size := h.sections(); size != len(image) {
@@ -160,6 +172,9 @@ func decode(image []byte) (*Shard, uint64, error) {
 	}
 	if slices.ContainsFunc(s.Weights, func(w float64) bool { return !isWeight(w) }) {
 		return nil, 0, errors.New("it is corrupt: a weight is negative or not finite")
+	}
+	if kernel.FirstNonFinite(s.Offsets) >= 0 {
+		return nil, 0, errors.New("it is corrupt: an offset is not finite")
 	}
 	return s, h.Checksum, nil
 }

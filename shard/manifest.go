@@ -29,7 +29,7 @@ func manifestVersion(s *schema.Schema) int {
 	if s.Constraints != nil {
 		return constrainedVersion
 	}
-	return versionFor(s.Weighted())
+	return versionFor(s.Weighted(), s.HasOffsets())
 }
 
 // Manifest describes a data set without its rows. It is all that a coordinator needs.
@@ -76,6 +76,9 @@ func (m *Manifest) fingerprint() string {
 	if m.Schema.TotalWeight != 0 {
 		text = fmt.Appendln(text, m.Schema.TotalWeight)
 	}
+	if m.Schema.HasOffsets() {
+		text = fmt.Appendln(text, schema.Offset)
+	}
 	for _, e := range m.Shards {
 		text = fmt.Appendln(text, e.Rows, e.Checksum)
 	}
@@ -119,7 +122,7 @@ func decodeManifest(text []byte) (*Manifest, error) {
 	if err := json.Unmarshal(text, &m); err != nil {
 		return nil, fmt.Errorf("it is truncated or corrupt: %w", err)
 	}
-	if err := checkVersion(m.Format, taggedVersion); err != nil {
+	if err := checkVersion(m.Format); err != nil {
 		return nil, err
 	} else if m.Format != taggedVersion && m.Format != manifestVersion(&m.Schema) {
 		return nil, fmt.Errorf("it is corrupt: it has format version %d and a total weight of %g, and its encoding needs version %d", m.Format, m.Schema.TotalWeight, manifestVersion(&m.Schema))

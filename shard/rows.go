@@ -21,6 +21,7 @@ import (
 //	Label  float64   // words are numbered from 0, in sorted order
 //	Group  int32     // from 0
 //	Weight float64   // as it was given; 1 if the table has none
+//	Offset float64   // what is added to the row's score; 0 if the table has none
 //
 // row.Dot(x) is its product with the leading entries of x, and row.AddTo(dst, factor)
 // adds a multiple of it to those of dst. Both serve dense and sparse rows.
@@ -82,17 +83,20 @@ func (d *Dataset) Each(rows []int, visit func(i int, row *Row)) error {
 		if row.Weight = 1; s.Weights != nil {
 			row.Weight = s.Weights[i-first]
 		}
+		if row.Offset = 0; s.Offsets != nil {
+			row.Offset = s.Offsets[i-first]
+		}
 		visit(i, row)
 	}
 	return nil
 }
 
 // FromRows makes a table of rows that are all dense or all sparse, and must not change until it is in shards.
-// It has groups if any row's is not 0. Features are named by their number, from 1.
+// It has groups if any row's is not 0, and offsets likewise. Features are named by their number, from 1.
 // It has no weights if they are all 0 or all 1. Otherwise rows of weight 0 are left out.
 func FromRows(features int, rows []Row) (*Source, error) {
-	if len(rows) == 0 || features < 1 || features > maxCount {
-		return nil, fmt.Errorf("the table has %d rows and %d features: it must have at least one of each", len(rows), features)
+	if len(rows) == 0 || features < 0 || features > maxCount {
+		return nil, fmt.Errorf("the table has %d rows and %d features: it must have a row, and from 0 to %d features", len(rows), features, maxCount)
 	}
 	source := &Source{Schema: schema.Schema{Format: "numpy", Layout: schema.Table, Features: features, IndexBase: 1, LabelName: "y"}}
 	weighted := slices.ContainsFunc(rows, func(row Row) bool { return row.Weight != rows[0].Weight || row.Weight != 0 && row.Weight != 1 })
@@ -111,7 +115,9 @@ func FromRows(features int, rows []Row) (*Source, error) {
 		if source.Entries += int64(len(rows[i].Values)); len(labels) <= schema.MaxClasses {
 			labels.add(rows[i].Label, weight)
 		}
-		groups.add(float64(rows[i].Group), weight)
+		if groups.add(float64(rows[i].Group), weight); rows[i].Offset != 0 {
+			source.Schema.OffsetName = "offset"
+		}
 	}
 	if total := source.Schema.TotalWeight; weighted && !(kernel.Finite(total) && kernel.Finite(float64(source.Rows)/total)) {
 		return nil, fmt.Errorf("the weights add up to %g: scale them towards 1", total)
@@ -145,6 +151,8 @@ func checkRow(row *Row, features int, sparse bool) error {
 		return fmt.Errorf("value %d is %g: it must be finite", j, row.Values[j])
 	case !kernel.Finite(row.Label):
 		return fmt.Errorf("the label is %g: it must be finite", row.Label)
+	case !kernel.Finite(row.Offset):
+		return fmt.Errorf("the offset is %g: it must be finite", row.Offset)
 	case !isWeight(row.Weight):
 		return fmt.Errorf("the weight is %g: it must be finite and not negative", row.Weight)
 	case row.Group < 0 || row.Group >= schema.MaxClasses:

@@ -34,7 +34,7 @@ type reading struct {
 }
 
 // encodingFlags are fixed once the data is in shards. --positive is not among them.
-var encodingFlags = []string{"label", "group", "weight", "na", "skip", "sheet", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
+var encodingFlags = []string{"label", "group", "weight", "offset", "na", "skip", "sheet", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
 
 func (r *reading) defineSyntax(flags *pflag.FlagSet) {
 	flags.StringVar(&r.Format, "format", "", strings.Join(table.Choices()["format"], ", ")+" (default: from the content)")
@@ -53,6 +53,7 @@ func (r *reading) group(withFor bool) group {
 		flags.StringVar(&r.Positive, "positive", "", "the `label` of the positive class, against all others (default: the greater of two)")
 		flags.StringArrayVar(&r.Group, "group", nil, "the `columns` whose values make the groups of group-dro; \"label\" crosses them with the label")
 		flags.StringVar(&r.Weight, "weight", "", "the `column` of row weights, where a whole weight equals repeating the row")
+		flags.StringVar(&r.Offset, "offset", "", "the `column` that is added to each row's score, such as the log of an exposure")
 		flags.StringArrayVar(&r.Drop, "drop", nil, "`columns` to leave out")
 		flags.StringVar(&r.Missing, "missing", "", "drop rows with a missing number, or fill in the column's mean: drop or mean")
 		flags.StringArrayVar(&r.Text, "text", nil, "`columns` to one-hot encode, whatever they hold")
@@ -70,12 +71,15 @@ func (r *reading) prepareFor(problem string) (uses []string, err error) {
 	return uses, err
 }
 
+// prepareForProgram asks for a table whose rows have no score.
+func (r *reading) prepareForProgram() { r.Layout, r.ForProgram = schema.Table, true }
+
 func (r *reading) read(paths []string) (*table.Data, error) {
 	if err := refuseFolders(paths); err != nil {
 		return nil, err
 	}
 	if r.problem == execProblem {
-		r.Layout = schema.Table
+		r.prepareForProgram()
 	} else if isGame(r.problem) {
 		file, err := parseGame(r.problem)
 		if err != nil {
@@ -182,6 +186,9 @@ func (r *reading) describeData(paths []string, rows int, s *schema.Schema) []str
 	}
 	if s.Weighted() {
 		lines = append(lines, fmt.Sprintf("weights %q, which add up to %.10g", s.WeightName, s.TotalWeight))
+	}
+	if s.HasOffsets() {
+		lines = append(lines, fmt.Sprintf("offset %q, which is added to each score", s.OffsetName))
 	}
 	if unlabelled {
 		if s.LabelName != "" && r.Game != nil && r.Game.Features && !r.Game.Names(s.LabelName) {

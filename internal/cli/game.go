@@ -94,6 +94,8 @@ func (s *solver) checkGame() (err error) {
 			hint = fmt.Sprintf("give var(…, %s=param(%[1]q)) in its text, and --set %[1]s=VALUE", name)
 		case "group":
 			continue // openGame refuses it
+		case "offset":
+			hint = "add column(NAME) to the score in its text"
 		case "exec-timeout":
 			hint = "it runs no program"
 		}

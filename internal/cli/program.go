@@ -35,8 +35,11 @@ func startProgram(ctx context.Context, config program.Config) (*program.Program,
 		if data.Schema.Weighted() {
 			return nil, errors.New("the data has row weights, which exec does not pass to the program: give it data without them, or with the weights as an ordinary column")
 		}
+		if data.Schema.HasOffsets() {
+			return nil, errors.New("the data has offsets, which exec does not pass to the program: shard it without --offset, so that they are an ordinary column")
+		}
 		if data.Features() == 0 {
-			return nil, errors.New("the data holds only a game's label, and no features: shard it again, with --for exec")
+			return nil, errors.New("the data holds only a label, and no features: shard it again, with --for exec")
 		}
 		// A wide table that is mostly zeros would not fit as a dense one.
 		const wide = 1024

@@ -47,6 +47,7 @@ func newPredict() *cobra.Command {
 	}
 	addGroups(cmd, group{"Reading", func(flags *pflag.FlagSet) {
 		flags.StringVar(&r.Label, "label", "", "the `column` of labels, if it is not where the training data had it")
+		flags.StringVar(&r.Offset, "offset", "", "the `column` of offsets, if it is not where the training data had it")
 		flags.StringArrayVar(&r.Drop, "drop", nil, "extra `columns`, in a CSV file whose columns go by position")
 		flags.StringVar(&r.Missing, "missing", "", "drop leaves rows with a missing number unscored (default: as in training)")
 		r.defineSyntax(flags)

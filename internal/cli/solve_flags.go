@@ -15,7 +15,6 @@ import (
 	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/link"
 	"github.com/polyak-solver/polyak/internal/npy"
-	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/transfer"
 	"github.com/polyak-solver/polyak/problems"
 )
@@ -27,7 +26,7 @@ const (
 
 var (
 	methodFlags  = []string{"batch", "seed", "gamma", "critical", "beta", "lipschitz", "holder", "l0", "l1", "decreasing"}
-	problemFlags = []string{"set", "l2", "lasso", "intercept", "lambda", "loss", "share", "nu", "lower", "upper", "positive", "group", "weight", "exec-timeout"}
+	problemFlags = []string{"set", "l2", "lasso", "intercept", "lambda", "loss", "share", "nu", "lower", "upper", "positive", "group", "weight", "offset", "exec-timeout"}
 )
 
 // solver is one `polyak solve`.
@@ -182,7 +181,8 @@ func (s *solver) checkProblem() (err error) {
 	} else if !slices.Contains(problemNames(), s.spec.Name) {
 		return fmt.Errorf("problem is %q: it must be one of %s, or a FILE.game", s.spec.Name, strings.Join(problemNames(), ", "))
 	} else if s.spec.Name == execProblem {
-		s.uses, s.reading.Layout = []string{"lower", "upper", "exec-timeout"}, schema.Table
+		s.uses = []string{"lower", "upper", "exec-timeout"}
+		s.reading.prepareForProgram()
 		if s.paths == nil {
 			return refuse(s.flags, unused, append(without(problemFlags, s.uses), encodingFlags...)...)
 		}

@@ -11,7 +11,6 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/defaults"
 	"github.com/polyak-solver/polyak/internal/program"
-	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/shard"
 	"github.com/polyak-solver/polyak/worker"
 )
@@ -73,10 +72,10 @@ func (s *server) run(flags *pflag.FlagSet, args []string) (err error) {
 	var data *shard.Dataset
 	if command == nil {
 		err = refuse(flags, "without a program", "exec-timeout")
-	} else if s.reading.Layout = schema.Table; paths == nil {
+	} else if s.reading.prepareForProgram(); paths == nil {
 		err = refuse(flags, "with a program", append([]string{"for", "positive"}, encodingFlags...)...)
 	} else {
-		err = refuse(flags, "with a program", "for", "positive", "group", "weight")
+		err = refuse(flags, "with a program", "for", "positive", "group", "weight", "offset")
 	}
 	if err == nil && paths != nil {
 		data, err = s.loadData(flags, paths)

@@ -14,6 +14,7 @@ type Row struct {
 	Label  float64
 	Group  int32
 	Weight float64 // a Source has them only if its Schema has a TotalWeight
+	Offset float64 // likewise, with an OffsetName
 }
 
 // Dot is the row's features times the leading entries of x.

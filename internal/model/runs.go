@@ -7,6 +7,7 @@ type Run struct {
 	Labels      []float64
 	Groups      []int32   // empty without groups
 	Weights     []float64 // empty without weights
+	Offsets     []float64 // empty without offsets
 	Ends, Index []uint32  // empty if the rows are dense
 	Storage     kernel.Storage
 	Values      []byte // with no divisor, and not yet checked to be finite

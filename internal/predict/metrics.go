@@ -11,6 +11,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/score"
+	"github.com/polyak-solver/polyak/shard"
 )
 
 // metrics compares scores with whatever labels the rows have.
@@ -20,7 +21,6 @@ type metrics struct {
 	rows, skipped, labelled int
 	loss, correct           float64
 	tallies                 []score.Tally
-	underflowed             bool // a label's probability did, so the loss is a lower bound
 
 	unknown, dotted           int
 	firstUnknown, firstDotted string
@@ -34,7 +34,7 @@ func newMetrics(p *Predictor) *metrics {
 	return m
 }
 
-func (m *metrics) add(outputs []float64, label string) {
+func (m *metrics) add(outputs []float64, row *shard.Row, label string) {
 	s, estimate := outputs[0], outputs[len(outputs)-1]
 	if label == "" {
 		return
@@ -57,10 +57,8 @@ func (m *metrics) add(outputs []float64, label string) {
 		m.unknown, m.firstUnknown = m.unknown+1, cmp.Or(m.firstUnknown, label)
 		return
 	}
-	if m.choices != nil {
-		const least = 0x1p-1022
-		m.underflowed = m.underflowed || outputs[class] < least
-		if m.labelled, m.loss = m.labelled+1, m.loss-math.Log(max(outputs[class], least)); floats.MaxIdx(outputs) == class {
+	if several, ok := m.model.(chooser); ok {
+		if m.labelled, m.loss = m.labelled+1, m.loss+several.PredictWithLoss(outputs, m.x, row, class); floats.MaxIdx(outputs) == class {
 			m.correct++
 		}
 		return
@@ -97,9 +95,7 @@ func (m *metrics) lines() []string {
 	if auc := score.AUC(m.tallies); !math.IsNaN(auc) {
 		line = fmt.Sprintf("AUC %.6f, %s", auc, line)
 	}
-	if m.underflowed {
-		line += fmt.Sprintf(", log loss above %.6g", m.loss/n)
-	} else if m.hasProbability() {
+	if m.hasProbability() {
 		line += fmt.Sprintf(", log loss %.6g", m.loss/n)
 	}
 	lines = append(lines, fmt.Sprintf("%s on %d labelled rows", line, m.labelled))

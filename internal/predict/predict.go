@@ -28,7 +28,13 @@ type Predictor struct {
 	x        []float64
 	positive schema.Class // zero for a regression
 	negative string
-	choices  []string // the classes, if there is a probability for each
+	choices  []string // the classes, if the model is a chooser
+}
+
+// chooser is a model that gives a probability for each class.
+type chooser interface {
+	Classes() []string
+	PredictWithLoss(dst, x []float64, row *shard.Row, class int) float64
 }
 
 // Load reads the run in dir.
@@ -57,7 +63,7 @@ func Load(dir string) (*Predictor, error) {
 	if len(p.x) != record.Dim || len(p.x) != problem.Dim() {
 		return nil, fmt.Errorf("%s: %s has %d entries, which do not fit %s", dir, result.VectorFile, len(p.x), result.RecordFile)
 	}
-	if several, ok := p.model.(interface{ Classes() []string }); ok {
+	if several, ok := p.model.(chooser); ok {
 		p.choices = several.Classes()
 	}
 	if _, classifies := record.Settings["positive"]; !classifies {
@@ -143,7 +149,7 @@ func (p *Predictor) Run(ctx context.Context, paths []string, options table.Optio
 			return w.Write(append(cells, make([]string, len(header)-1)...))
 		}
 		p.model.Predict(outputs, p.x, sample.Row)
-		m.add(outputs, sample.Label)
+		m.add(outputs, sample.Row, sample.Label)
 		cells = p.appendCells(cells, outputs)
 		return w.Write(cells)
 	})

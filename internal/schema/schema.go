@@ -30,6 +30,7 @@ const (
 	Text    Role = "text" // one feature for each category
 	Label   Role = "label"
 	Weight  Role = "weight"
+	Offset  Role = "offset"
 	Dropped Role = "dropped"
 )
 
@@ -88,6 +89,8 @@ type Schema struct {
 	WeightName  string  `json:"weight,omitempty"`       // the column or array of row weights
 	TotalWeight float64 `json:"total_weight,omitempty"` // 0 if every row counts once
 
+	OffsetName string `json:"offset,omitempty"` // the column or array that is added to each row's score
+
 	Markers []string `json:"markers,omitempty"` // of a missing value, from --na
 
 	// The strategies of a game, where its file names them.
@@ -97,6 +100,9 @@ type Schema struct {
 
 // Weighted reports whether the rows have weights.
 func (s *Schema) Weighted() bool { return s.TotalWeight > 0 }
+
+// HasOffsets reports whether the rows have offsets.
+func (s *Schema) HasOffsets() bool { return s.OffsetName != "" }
 
 // FeatureNames returns the name of each feature, by its position.
 func (s *Schema) FeatureNames() func(j int) string {
@@ -142,7 +148,7 @@ func (s *Schema) Check() error {
 	}
 	shaped := len(s.Shape) == 2 && min(s.Shape[0], s.Shape[1]) > 0 && max(s.Shape[0], s.Shape[1]) <= s.Features
 	switch {
-	case s.Features < 1 && (!s.Game || s.Layout != Table || s.Columns == nil), s.Columns != nil && features != s.Features,
+	case s.Features < 0, s.Features == 0 && s.Layout != Table, s.Columns != nil && features != s.Features,
 		s.Means != nil && len(s.Means) != s.Features,
 		s.Layout == Matrix && (!shaped || s.Shape[0]*s.Shape[1] != s.Features),
 		s.RowNames != nil && (!shaped || len(s.RowNames) != s.Shape[0]),

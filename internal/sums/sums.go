@@ -28,7 +28,7 @@ const (
 )
 
 // Revision changes whenever a kind's meaning does, or the way that sums are asked for and sent. A coordinator and its workers must agree on it.
-const Revision = 4
+const Revision = 5
 
 // Mismatch says why a worker cannot serve a coordinator of another revision. One that names none has the first.
 func Mismatch(worker, coordinator int) string {

@@ -31,6 +31,9 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 	if options.Missing == missingMean && stored.Means == nil {
 		return nil, errors.New("--missing mean needs the means of the training data, and the run was not made with --missing mean")
 	}
+	if options.Offset != "" && !stored.HasOffsets() {
+		return nil, errors.New("--offset has no use here: the run was solved without an offset")
+	}
 	stored.Missing = cmp.Or(options.Missing, stored.Missing)
 	if err := r.scan(ctx, paths); err != nil {
 		return nil, err
@@ -46,7 +49,12 @@ func Apply(ctx context.Context, paths []string, stored schema.Schema, options Op
 		return nil, err
 	}
 	f.respellLabels()
-	if err := f.eachSample(ctx, func(Sample) error { return nil }); err != nil {
+	offsets := false
+	err = f.eachSample(ctx, func(Sample) error {
+		offsets = offsets || f.row.Offset != 0
+		return nil
+	})
+	if err = cmp.Or(err, f.refuseAbsentOffsets(offsets)); err != nil {
 		return nil, err
 	}
 	f.noteUnknown()
@@ -66,8 +74,7 @@ func (f *featurizer) eachSample(ctx context.Context, visit func(Sample) error) e
 			if f.stored.LabelName != "" {
 				f.row.Label = sample.LabelValue
 			}
-			f.gather(b, i)
-			if err := f.complete(placeOf(b, i)); errors.Is(err, errSkip) {
+			if err := f.encode(b, i); errors.Is(err, errSkip) {
 				sample.Row = nil
 			} else if err != nil {
 				return err
@@ -111,6 +118,8 @@ func (r *reading) storedColumns() []schema.Column {
 				columns[j].Role = schema.Label
 			} else if columns[j].Name == s.WeightName {
 				columns[j].Role = schema.Weight
+			} else if columns[j].Name == s.OffsetName {
+				columns[j].Role = schema.Offset
 			}
 		}
 	}
@@ -124,11 +133,15 @@ func (r *reading) storedColumns() []schema.Column {
 // and sets the others aside.
 func (r *reading) matchStored() (err error) {
 	stored := r.storedColumns()
+	if err := r.findNewOffsets(); err != nil {
+		return err
+	}
 	if r.header && r.stored.Header {
 		err = r.matchByName(stored)
 	} else {
 		err = r.matchByPlace(stored)
 	}
+	err = cmp.Or(err, r.needNewOffsets())
 	if err == nil && r.Label != "" {
 		r.labelCell, err = r.findColumn("label", r.Label)
 	}
@@ -143,6 +156,9 @@ func (r *reading) matchStored() (err error) {
 			c := r.columns[m.cell]
 			c.Dropped, c.Verbatim, c.byValue = false, m.Role == schema.Text && !m.ByValue, m.ByValue
 		}
+	}
+	if r.offset != nil {
+		r.offset.Dropped, r.offset.Verbatim = false, false
 	}
 	if r.labelCell >= 0 {
 		r.label = r.columns[r.labelCell]
@@ -215,18 +231,21 @@ func (r *reading) absences() [][]schema.Role {
 func (r *reading) matchByPlace(stored []schema.Column) error {
 	var cells []int
 	for cell := range r.width {
-		if r.columns == nil || !r.columns[cell].Dropped {
+		if cell != r.offsetCell && (r.columns == nil || !r.columns[cell].Dropped) {
 			cells = append(cells, cell)
 		}
 	}
 	var fitting []schema.Column
 	for _, absent := range r.absences() {
 		fitting = slices.DeleteFunc(slices.Clone(stored), func(c schema.Column) bool {
-			return c.Index || slices.Contains(absent, c.Role) || c.Role == schema.Label && r.label != nil
+			return c.Index || slices.Contains(absent, c.Role) || c.Role == schema.Label && r.label != nil || c.Role == schema.Offset && r.offset != nil
 		})
 		if len(fitting) == len(cells) {
 			for k, c := range fitting {
-				r.addMatch(c, cells[k])
+				if r.addMatch(c, cells[k]); c.Role == schema.Offset {
+					r.offset, r.offsetCell = r.columnAt(cells[k]), cells[k]
+					r.note(noteOffsetsByPlace, cells[k]+1)
+				}
 			}
 			if slices.Equal(absent, []schema.Role{schema.Weight}) && r.labelCell >= 0 {
 				r.note(noteWeightsAbsent)
@@ -241,7 +260,11 @@ func (r *reading) matchByPlace(stored []schema.Column) error {
 			return nil
 		}
 	}
-	return fmt.Errorf("it has %d columns, and the run has %d feature columns: without names on both sides, they must lie as in the training data", len(cells), len(fitting))
+	columns := "feature columns"
+	if slices.ContainsFunc(fitting, func(c schema.Column) bool { return c.Role == schema.Offset }) {
+		columns = "columns for its features and its offset"
+	}
+	return fmt.Errorf("it has %d columns, and the run has %d %s: without names on both sides, they must lie as in the training data", len(cells), len(fitting), columns)
 }
 
 func (f *featurizer) planStored() error {
@@ -257,7 +280,13 @@ func (f *featurizer) planStored() error {
 		}
 	}
 	feature := 0
+	if err := f.checkOffsetColumn(); err != nil {
+		return err
+	}
 	var numeric []*column
+	if f.offset != nil && f.format.Named {
+		numeric = append(numeric, f.offset)
+	}
 	for _, m := range f.matches {
 		switch {
 		case m.cell == unneeded:
@@ -296,10 +325,12 @@ func (f *featurizer) planStoredSparse() error {
 	if f.base == 1 && f.zeroIndex.line > 0 {
 		return f.errorAt(f.zeroIndex, "there is an index 0, and the run's features count from 1: pass --index-base 0 if this file counts from 0")
 	}
-	if f.format.OpenMatrix != nil {
-		if err := f.fitDeclaredWidth(); err != nil {
-			return f.errorIn(0, err)
-		}
+	err := f.planSparseOffsets()
+	if err == nil && f.format.OpenMatrix != nil {
+		err = f.fitDeclaredWidth()
+	}
+	if err = cmp.Or(err, f.placeSparseOffsets()); err != nil {
+		return f.errorIn(0, err)
 	}
 	// Rows with no labels of their own have them where the training data did.
 	if number, err := strconv.Atoi(f.schema.LabelName); f.label == nil && err == nil && slices.Contains(f.schema.Removed, number) {
@@ -342,10 +373,12 @@ func removedAt(s *schema.Schema, name string) int {
 
 // closeGap renumbers the columns for a file that lacks s.Removed[at].
 func closeGap(s *schema.Schema, at int) {
-	if label := removedAt(s, s.LabelName); label == at {
-		s.LabelName = ""
-	} else if label > at {
-		s.LabelName = strconv.Itoa(s.Removed[label] - 1)
+	for _, name := range []*string{&s.LabelName, &s.WeightName, &s.OffsetName} {
+		if own := removedAt(s, *name); own == at {
+			*name = ""
+		} else if own > at {
+			*name = strconv.Itoa(s.Removed[own] - 1)
+		}
 	}
 	s.Removed = slices.Delete(slices.Clone(s.Removed), at, at+1)
 	for k := at; k < len(s.Removed); k++ {

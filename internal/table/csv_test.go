@@ -152,7 +152,7 @@ func TestBadCSVIsRefusedWithItsLineAndCause(t *testing.T) {
 		"line 4: the header is repeated":              {text: "a,y\n1,0\n2,1\na,y\n1,0\n"},
 		"use one decimal mark":                        {text: "a;b;y\n1,5;2.5;0\n"},
 		"no rows of data":                             {text: "a,b,y\n"},
-		"no features":                                 {text: "1\n2\n"},
+		"no features":                                 {text: "a#1\nb#2\nc#3\nd#4\n"},
 		"zero byte":                                   {text: "1,2\n\x00\x00\x01"},
 		"truncated or corrupt":                        {text: "\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03abc"},
 		`--label "z" is no column`:                    {"a,y\n1,0\n", Options{Label: "z"}},

@@ -9,6 +9,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
@@ -35,6 +36,11 @@ func (r *reading) newEncoder() (*encoder, error) {
 			return nil, err
 		}
 	}
+	if err := r.checkOffsetColumn(); err != nil {
+		return nil, err
+	} else if r.offset != nil {
+		e.schema.OffsetName = r.offset.Name
+	}
 	if err := e.planGroups(); err != nil {
 		return nil, r.errorIn(0, err)
 	}
@@ -49,7 +55,7 @@ func (e *encoder) planNumbered() error {
 	if e.base == 1 && e.zeroIndex.line > 0 {
 		return e.errorAt(e.zeroIndex, "there is an index 0, and --index-base is 1")
 	}
-	cells := []int{e.labelCell, e.weightCell}
+	cells := []int{e.labelCell, e.weightCell, e.offsetCell}
 	for _, part := range e.grouping {
 		cells = append(cells, part.cell)
 	}
@@ -63,7 +69,7 @@ func (e *encoder) planNumbered() error {
 	slices.Sort(cells)
 	toNumber, count := 1, e.width
 	if e.format.Sparse {
-		toNumber, count = 0, e.width-e.base
+		toNumber, count = 0, max(e.width-e.base, 0)
 	}
 	for _, cell := range slices.Compact(cells) {
 		if cell >= 0 {
@@ -103,6 +109,8 @@ func (e *encoder) planColumns(ctx context.Context) error {
 			planned.Role = schema.Label
 		case cell == e.weightCell:
 			planned.Role, numeric = schema.Weight, append(numeric, c)
+		case cell == e.offsetCell:
+			planned.Role, numeric = schema.Offset, append(numeric, c)
 		case c.Dropped || !c.inGame && slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
 		case c.missing == e.rows:
 			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.Name)
@@ -192,18 +200,36 @@ func (e *encoder) categories(ctx context.Context, cell int) ([]string, error) {
 	return slices.Sorted(maps.Keys(names)), err
 }
 
+// checkFeatureless allows a table with no features where that leaves something to fit: an intercept, or a game that names its columns.
+func (e *encoder) checkFeatureless() error {
+	delimited := slices.Contains(e.format.Flags, "delimiter")
+	switch {
+	case e.selective() && e.format.Named: // if its names match nothing, the game's checker gives the line
+		return nil
+	case e.Layout == schema.Table && e.Game == nil && !e.ForProgram && (!delimited || e.width > 1 || !e.label.looksUnsplit()):
+		e.note("the table has no features beside the label, so only an intercept can be fitted")
+		return nil
+	case delimited:
+		return errors.New("it has no features beside the label; if it has several columns, name their --delimiter")
+	}
+	return errors.New("it has no features beside the label")
+}
+
+// looksUnsplit reports whether a file's only column may be whole lines, whose delimiter was not found.
+func (c *column) looksUnsplit() bool {
+	return len(c.words) > max(c.wordCount/2, 2) || slices.ContainsFunc(c.words, func(word string) bool { return strings.ContainsAny(word, ",;\t|") })
+}
+
 func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 	if e.format.Named {
 		if err := e.planColumns(ctx); err != nil {
 			return nil, err
 		}
 	}
-	// A game may read only its label. One whose names match nothing is refused by its checker, with the line.
-	lacking := e.schema.Features < 1 && (!e.selective() || !e.format.Named)
-	if lacking && !slices.Contains(e.format.Flags, "delimiter") {
-		return nil, e.errorIn(0, errors.New("it has no features beside the label"))
-	} else if lacking {
-		return nil, e.errorIn(0, errors.New("it has no features beside the label; if it has several columns, name their --delimiter"))
+	if e.schema.Features < 1 {
+		if err := e.checkFeatureless(); err != nil {
+			return nil, e.errorIn(0, err)
+		}
 	} else if e.schema.Features > raw.MaxFeatures {
 		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, raw.MaxFeatures))
 	}
@@ -245,8 +271,7 @@ func (e *encoder) eachRowOf(b *raw.Block, visit func(row *model.Row, b *raw.Bloc
 		err := e.takeLabel(b, i)
 		if err == nil {
 			e.row.Weight = e.weightOf(b, i)
-			e.gather(b, i)
-			err = e.complete(placeOf(b, i))
+			err = e.encode(b, i)
 		}
 		if err == nil {
 			err = visit(&e.row, b, i)

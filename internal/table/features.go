@@ -78,6 +78,15 @@ func (t *run) category(cell float64) int {
 	return -1
 }
 
+// encode sets f.row to the features and the offset of a raw row, or returns errSkip.
+func (f *featurizer) encode(b *raw.Block, i int) error {
+	if err := f.takeOffset(b, i); err != nil {
+		return err
+	}
+	f.gather(b, i)
+	return f.complete(placeOf(b, i))
+}
+
 // gather sets f.row to the features of a raw row. Missing numbers stay NaN.
 func (f *featurizer) gather(b *raw.Block, i int) {
 	if f.format.Sparse && f.format.Named {

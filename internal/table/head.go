@@ -119,10 +119,10 @@ func (r *reading) setColumns(h *raw.Head) error {
 	if r.Layout != schema.Table {
 		return nil
 	}
-	if h.Weights != "" && r.Weight != "" && r.Weight != h.Weights {
-		return errTwoWeights(h.Weights)
+	if err := cmp.Or(refuseTwo("weight", r.Weight, h.Weights), refuseTwo("offset", r.Offset, h.Offsets)); err != nil {
+		return err
 	}
-	if r.Weight = cmp.Or(r.Weight, h.Weights); r.unlabelled() {
+	if r.Weight, r.Offset = cmp.Or(r.Weight, h.Weights), cmp.Or(r.Offset, h.Offsets); r.unlabelled() {
 		return nil
 	}
 	return r.findLabel(h)
@@ -131,7 +131,9 @@ func (r *reading) setColumns(h *raw.Head) error {
 func (r *reading) findLabel(h *raw.Head) (err error) {
 	name := cmp.Or(r.Label, r.columns[r.width-1].Name)
 	if r.Label == "" && h.Labels != nil {
-		free := slices.IndexFunc(h.Labels, func(name string) bool { return !strings.EqualFold(name, strings.TrimSpace(r.Weight)) })
+		free := slices.IndexFunc(h.Labels, func(name string) bool {
+			return !strings.EqualFold(name, strings.TrimSpace(r.Weight)) && !strings.EqualFold(name, strings.TrimSpace(r.Offset))
+		})
 		if free < 0 && r.labelOptional() {
 			return nil
 		} else if free < 0 {

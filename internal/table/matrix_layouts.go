@@ -31,7 +31,7 @@ func (s *matrixFiles) take(ctx context.Context, m *matrixFile) (err error) {
 		vector, err = s.companionOf(ctx, m, "b")
 	case s.Label != "":
 		vector, err = s.beside(m, "y")
-	case s.Layout == "" && m.Rows == m.Columns && s.Positive == "" && s.Missing == "" && s.Weight == "" && s.Group == nil && s.Drop == nil:
+	case s.Layout == "" && m.Rows == m.Columns && s.Positive == "" && s.Missing == "" && s.Weight == "" && s.Offset == "" && s.Group == nil && s.Drop == nil:
 		vector, err = s.settleSquare(ctx, m)
 	default:
 		vector, err = s.companionOf(ctx, m, "y")
@@ -125,7 +125,10 @@ func (s *matrixFiles) takeTable(ctx context.Context, m *matrixFile, labels *comp
 	} else if groups != nil {
 		table.Groups = groups.Vector
 	}
-	if table.Weights, err = s.weightsBeside(m); err != nil {
+	if table.Weights, err = s.numbersBeside(m, numpy.WeightArray, s.stored == nil); err != nil {
+		return err
+	}
+	if table.Offsets, err = s.numbersBeside(m, numpy.OffsetArray, s.takesOffsets()); err != nil {
 		return err
 	}
 	if labels != nil {
@@ -136,17 +139,18 @@ func (s *matrixFiles) takeTable(ctx context.Context, m *matrixFile, labels *comp
 	return s.scanRows(ctx, m.file, tableFile{}, table)
 }
 
-func (s *matrixFiles) weightsBeside(m *matrixFile) (*raw.Vector, error) {
-	if s.stored != nil {
+// numbersBeside is nil for an array that is not there, or not wanted.
+func (s *matrixFiles) numbersBeside(m *matrixFile, array string, wanted bool) (*raw.Vector, error) {
+	if !wanted {
 		return nil, nil
 	}
-	weights, err := s.beside(m, numpy.WeightArray)
-	if weights == nil || err != nil {
+	numbers, err := s.beside(m, array)
+	if numbers == nil || err != nil {
 		return nil, err
-	} else if weights.Words != nil {
-		return nil, fmt.Errorf("%s: it holds text, and must hold numbers", weights.origin)
+	} else if numbers.Words != nil {
+		return nil, fmt.Errorf("%s: it holds text, and must hold numbers", numbers.origin)
 	}
-	return weights.Vector, nil
+	return numbers.Vector, nil
 }
 
 func (s *matrixFiles) noLabels() error {

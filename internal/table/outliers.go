@@ -59,7 +59,7 @@ func (o *outliers) calibrate(b *raw.Block) {
 		if e.format.Sparse {
 			index, values := b.SparseRow(i)
 			for k, cell := range index {
-				if _, removed := slices.BinarySearch(e.schema.Removed, int(cell)); !removed && int(cell) != e.weightCell {
+				if _, removed := slices.BinarySearch(e.schema.Removed, int(cell)); !removed && int(cell) != e.weightCell && int(cell) != e.offsetCell {
 					take(int(cell), values[k])
 				}
 			}

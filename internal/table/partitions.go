@@ -61,7 +61,7 @@ func (r *reading) wantedAbove(f tableFile, names []string) (wanted []partition) 
 
 // flagNames reports whether a flag names a column.
 func (r *reading) flagNames(isColumn func(name string) bool) bool {
-	for _, list := range slices.Concat([]string{r.Label, r.Weight}, r.Group, r.Text, r.Drop) {
+	for _, list := range slices.Concat([]string{r.Label, r.Weight, r.Offset}, r.Group, r.Text, r.Drop) {
 		if isColumn(list) || slices.ContainsFunc(strings.Split(list, ","), isColumn) {
 			return true
 		}

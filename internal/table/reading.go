@@ -37,10 +37,13 @@ type reading struct {
 	group     *column // where groups lie apart from the cells
 
 	weight          *column // nil without weights
-	weightCell      int     // weightApart where weights are no cell
+	weightCell      int     // apart where weights are no cell
 	totalWeight     float64
 	weightless      int // rows of weight 0, which count nowhere else
 	firstWeightless place
+
+	offset     *column // nil without offsets
+	offsetCell int     // apart where offsets are no cell
 
 	whole *model.Source // a sparse matrix that is no table, and so needs no encoding
 
@@ -60,7 +63,7 @@ func newReading(options Options, stored *schema.Schema) *reading {
 	if options.Game != nil {
 		options.Layout = schema.Table
 	}
-	return &reading{Options: options, stored: stored, markers: newMarkers(options.NA, stored), labelCell: raw.LabelWord, weightCell: weightApart, scratch: raw.Scratch{Dir: options.TempDir}}
+	return &reading{Options: options, stored: stored, markers: newMarkers(options.NA, stored), labelCell: raw.LabelWord, weightCell: apart, offsetCell: apart, scratch: raw.Scratch{Dir: options.TempDir}}
 }
 
 // place is a line or a row of a file. The zero place is nowhere.

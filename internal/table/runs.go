@@ -117,7 +117,7 @@ func (r *reading) eachBetween(first, end int, packed bool, visit func(*raw.Block
 }
 
 func (e *encoder) encodeLabels(run *model.Run, b *raw.Block) error {
-	run.Labels, run.Groups, run.Weights = run.Labels[:0], run.Groups[:0], run.Weights[:0]
+	run.Labels, run.Groups, run.Weights, run.Offsets = run.Labels[:0], run.Groups[:0], run.Weights[:0], run.Offsets[:0]
 	for i := range b.Lines {
 		if err := e.takeLabel(b, i); err != nil {
 			return err
@@ -128,6 +128,12 @@ func (e *encoder) encodeLabels(run *model.Run, b *raw.Block) error {
 		}
 		if e.weight != nil {
 			run.Weights = append(run.Weights, e.weightOf(b, i))
+		}
+		if e.offset != nil {
+			if err := e.takeOffset(b, i); err != nil {
+				return err
+			}
+			run.Offsets = append(run.Offsets, e.row.Offset)
 		}
 	}
 	return nil

@@ -85,11 +85,11 @@ func (r *reading) scanRows(ctx context.Context, file int, f tableFile, reader ra
 		return r.errorIn(file, err)
 	}
 	if isFirst {
-		if err = r.findWeights(reader, &head); err == nil {
+		if err = r.findBeside(reader, &head); err == nil {
 			r.selectColumns()
 		}
-	} else if (head.Weight == nil) != (r.first.Weight == nil) {
-		err = fmt.Errorf("only one of it and %s has the array %s: give it in every file, or in none", r.files[r.firstFile], numpy.WeightArray)
+	} else {
+		err = r.matchBeside(&head)
 	}
 	if err != nil {
 		return r.errorIn(file, err)
@@ -159,7 +159,7 @@ func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
 	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
 		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
-		Scoring: r.stored != nil, Unlabelled: r.unlabelled(), LabelOptional: r.labelOptional(), Names: r.expectedNames(), LeavesOut: r.leavesOut,
+		Offsets: r.takesOffsets(), Scoring: r.stored != nil, Unlabelled: r.unlabelled(), LabelOptional: r.labelOptional(), Names: r.expectedNames(), LeavesOut: r.leavesOut,
 		ListLength: func(list string) (int, error) { return r.listLength(list, later) },
 	})
 }

@@ -18,6 +18,7 @@ const (
 	spooledLabels
 	spooledGroups
 	spooledWeights
+	spooledOffsets
 	spooledEnds
 	spooledIndex
 	spooledValues
@@ -25,7 +26,10 @@ const (
 )
 
 func sections(b *raw.Block, values []byte) [spooledSections][]byte {
-	return [...][]byte{kernel.Bytes(b.Lines), kernel.Bytes(b.Labels), kernel.Bytes(b.Groups), kernel.Bytes(b.Weights), kernel.Bytes(b.Ends), kernel.Bytes(b.Index), values}
+	return [...][]byte{
+		kernel.Bytes(b.Lines), kernel.Bytes(b.Labels), kernel.Bytes(b.Groups), kernel.Bytes(b.Weights), kernel.Bytes(b.Offsets),
+		kernel.Bytes(b.Ends), kernel.Bytes(b.Index), values,
+	}
 }
 
 // spool keeps blocks for later readings, which may overlap.
@@ -163,7 +167,7 @@ func (s *spool) load(b *raw.Block, block *spooled, first, end int, packed bool) 
 	rows, size := end-first, block.storage.Size()
 	b.File, b.Storage, b.Lines = block.file, block.storage, kernel.Resize(b.Lines, rows)
 	b.Labels, b.Groups = kernel.Resize(b.Labels, length(spooledLabels, rows)), kernel.Resize(b.Groups, length(spooledGroups, rows))
-	b.Weights = kernel.Resize(b.Weights, length(spooledWeights, rows))
+	b.Weights, b.Offsets = kernel.Resize(b.Weights, length(spooledWeights, rows)), kernel.Resize(b.Offsets, length(spooledOffsets, rows))
 	b.Ends, b.Index = kernel.Resize(b.Ends, length(spooledEnds, rows)), kernel.Resize(b.Index, length(spooledIndex, hi-lo))
 	if !packed {
 		b.Values = kernel.Resize(b.Values, hi-lo)
@@ -172,7 +176,7 @@ func (s *spool) load(b *raw.Block, block *spooled, first, end int, packed bool) 
 	if packed || block.storage == kernel.Uint8 {
 		values = b.Pack(block.storage, hi-lo)
 	}
-	skips := [spooledSections]int{8 * first, 8 * first, 8 * first, 8 * first, 4 * first, 4 * lo, size * lo}
+	skips := [spooledSections]int{8 * first, 8 * first, 8 * first, 8 * first, 8 * first, 4 * first, 4 * lo, size * lo}
 	for i, section := range sections(b, values) {
 		if len(section) == 0 {
 			continue

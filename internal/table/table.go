@@ -42,7 +42,10 @@ type Options struct {
 	Group, Drop, Text        []string
 
 	Weight string // the column of row weights
+	Offset string // the column that is added to each row's score
 	Counts bool   // no label may be negative
+	// ForProgram says that the rows go to a user's program, and so have no score to take an offset.
+	ForProgram bool
 
 	NA    []string // further markers of a missing value
 	Skip  int      // lines above the table
@@ -71,6 +74,9 @@ func (o *Options) check() error {
 		if allowed := Choices()[flag]; value != "" && !slices.Contains(allowed, value) {
 			return fmt.Errorf("--%s is %q: it must be one of %s", flag, value, strings.Join(allowed, ", "))
 		}
+	}
+	if o.Offset != "" && (o.Game != nil || o.ForProgram) {
+		return errors.New("--offset is not used by a game or a program, which has no score to add it to: read it as an ordinary column")
 	}
 	if o.Skip < 0 {
 		return fmt.Errorf("--skip is %d: it must be 0 or more", o.Skip)
@@ -150,7 +156,7 @@ func (r *reading) checkFlags() error {
 		{"delimiter", r.Delimiter != "", uses("delimiter")}, {"decimal", r.Decimal != "", uses("decimal")}, {"header", r.Header != "", uses("header")},
 		{"text", r.Text != nil, named && table}, {"index-base", r.IndexBase != "", uses("index-base")},
 		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table && (r.label != nil || r.stored != nil)},
-		{"group", r.Group != nil, table}, {"drop", r.Drop != nil, named || table},
+		{"group", r.Group != nil, table}, {"offset", r.Offset != "", table}, {"drop", r.Drop != nil, named || table},
 		{"na", r.NA != nil, named && r.Layout != schema.Matrix}, {"skip", r.Skip != 0, uses("skip")}, {"sheet", r.Sheet != "", uses("sheet")},
 		{"missing", r.Missing != "", table || r.Layout == schema.Scenarios},
 	} {

@@ -4,84 +4,20 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
-	"strings"
 
-	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
-
-// weightApart is the cell of weights that lie apart from the cells, or are not there.
-const weightApart = -3
 
 // weightOf is 0 in a table without weights.
 func (r *reading) weightOf(b *raw.Block, i int) float64 {
 	switch {
 	case r.weight == nil:
 		return 0
-	case r.weightCell == weightApart:
+	case r.weightCell == apart:
 		return b.Weights[i]
 	}
 	return r.cellOf(b, i, r.weightCell)
-}
-
-// findWeights looks for the weights in the first file, once its label is known.
-func (r *reading) findWeights(reader raw.Reader, h *raw.Head) (err error) {
-	switch {
-	case r.stored != nil || r.Layout != schema.Table || r.Weight == "" && h.Weight == nil:
-		return nil
-	case h.Weight != nil && r.Weight != "" && r.Weight != h.Weight.Name:
-		return errTwoWeights(h.Weight.Name)
-	case h.Weight != nil:
-		r.weight = &column{Column: *h.Weight}
-		return nil
-	case h.Width == 0: // only the rows will tell which indices there are
-		if r.weightCell, err = strconv.Atoi(strings.TrimSpace(r.Weight)); err != nil || r.weightCell < 0 || r.weightCell > raw.MaxFeatures {
-			return fmt.Errorf("--weight %q is no column: they have no names, and go by their index", r.Weight)
-		}
-	default:
-		if r.weightCell, err = r.findColumn("weight", r.Weight); err != nil {
-			return err
-		}
-	}
-	r.weight = r.columnAt(r.weightCell)
-	r.weight.Dropped, r.weight.Verbatim = false, false
-	if r.weightCell != r.labelCell {
-		return nil
-	}
-	return r.moveLabelOffWeights(reader)
-}
-
-func errTwoWeights(array string) error {
-	return fmt.Errorf("it has weights in the array %s, and --weight names others: leave one out", array)
-}
-
-func (r *reading) columnAt(cell int) *column {
-	switch {
-	case r.format.Named:
-		return r.columns[cell]
-	case r.format.Sparse:
-		return newColumn(strconv.Itoa(cell))
-	}
-	return newColumn(strconv.Itoa(cell + 1))
-}
-
-// moveLabelOffWeights makes the column before the last the default label.
-func (r *reading) moveLabelOffWeights(reader raw.Reader) error {
-	if r.labelCell--; r.format.Named {
-		if p, ok := reader.(*partitioned); ok {
-			r.labelCell = p.last - 1 // the file's own, and no partition key
-		}
-	}
-	if r.Label != "" || r.labelCell < 0 {
-		return fmt.Errorf("column %q is both the label and the weights: name another with --label or --weight", r.weight.Name)
-	}
-	r.label = r.columnAt(r.labelCell)
-	if inList := !r.format.Text && strings.HasSuffix(r.label.Name, "]"); inList || r.label.Dropped {
-		return fmt.Errorf("column %q, before the weights, is dropped or part of a list: name the label with --label", r.label.Name)
-	}
-	return nil
 }
 
 // weighing checks the weights of each block, and hides rows of weight 0 from visit. So
@@ -150,7 +86,8 @@ func (r *reading) keepWeighted(kept, b *raw.Block) {
 			continue
 		}
 		newRows[i], kept.Lines = len(kept.Lines), append(kept.Lines, line)
-		kept.Labels, kept.Groups, kept.Weights = appendIfAny(kept.Labels, b.Labels, i), appendIfAny(kept.Groups, b.Groups, i), appendIfAny(kept.Weights, b.Weights, i)
+		kept.Labels, kept.Groups = appendIfAny(kept.Labels, b.Labels, i), appendIfAny(kept.Groups, b.Groups, i)
+		kept.Weights, kept.Offsets = appendIfAny(kept.Weights, b.Weights, i), appendIfAny(kept.Offsets, b.Offsets, i)
 		if r.format.Sparse {
 			index, values := b.SparseRow(i)
 			kept.Index, kept.Values = append(kept.Index, index...), append(kept.Values, values...)

@@ -26,7 +26,7 @@ type array struct {
 	start  int64   // of the elements, after the header
 }
 
-// column describes an array of labels, groups or weights, which may be absent.
+// column describes an array of labels, groups, weights or offsets, which may be absent.
 func (a *array) column(name string) *raw.Column {
 	if a == nil {
 		return nil

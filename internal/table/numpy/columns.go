@@ -92,6 +92,12 @@ func openColumns(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	if arrays[WeightArray] != nil {
 		t.head.Weights = t.head.Names[t.fields[slices.IndexFunc(t.fields, func(f *field) bool { return f.name == WeightArray })].cell]
 	}
+	if at := slices.IndexFunc(t.fields, func(f *field) bool { return f.name == OffsetArray }); at >= 0 && request.Offsets {
+		if t.fields[at].length > 1 {
+			return nil, t.fields[at].wrap(errors.New("it has several columns, and must have one offset for each row"))
+		}
+		t.head.Offsets = t.head.Names[t.fields[at].cell]
+	}
 	return t, nil
 }
 

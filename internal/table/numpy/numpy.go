@@ -22,18 +22,21 @@ var Format = raw.Format{
 // WeightArray is the array of row weights, under the name that scikit-learn gives them.
 const WeightArray = "sample_weight"
 
+// OffsetArray is the array of what is added to each row's score.
+const OffsetArray = "offset"
+
 func detect(in *raw.Input, _ bool) bool {
 	return in.IsZip() || bytes.HasPrefix(in.Head(), []byte(npy.Magic))
 }
 
 // bundle is the arrays of one .npy or .npz file, by the part that each plays.
 type bundle struct {
-	head          raw.Head
-	rows          int
-	cells         []*array // side by side in a row
-	labels, group *array
-	weights       *array
-	scratch       *raw.Scratch
+	head             raw.Head
+	rows             int
+	cells            []*array // side by side in a row
+	labels, group    *array
+	weights, offsets *array
+	scratch          *raw.Scratch
 }
 
 func (u *bundle) Head() raw.Head { return u.head }
@@ -63,6 +66,17 @@ func layoutOf(arrays archive, request raw.Request) schema.Layout {
 	return schema.Table
 }
 
+// arraysBeside lists the optional arrays of numbers that a request has a use for.
+func arraysBeside(request raw.Request) (names []string) {
+	if !request.Scoring {
+		names = append(names, WeightArray)
+	}
+	if request.Offsets {
+		names = append(names, OffsetArray)
+	}
+	return names
+}
+
 func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 	layout := layoutOf(arrays, request)
 	names := arrays.names()
@@ -74,13 +88,13 @@ func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 		return nil, fmt.Errorf("it holds the arrays %q, and a matrix game needs only one", names)
 	case layout == schema.Table && names[0] == "":
 		wanted = names
-	case layout == schema.Table && !request.Scoring:
-		wanted = append(wanted, WeightArray)
+	case layout == schema.Table:
+		wanted = append(wanted, arraysBeside(request)...)
 	}
 	var found []*array
 	for i, name := range wanted {
-		a := arrays[name]
-		if found = append(found, a); a == nil && (name == "group" || name == WeightArray || name == "y" && (request.Scoring || request.LabelOptional)) {
+		a, onlyNumbers := arrays[name], slices.Contains(arraysBeside(request), name)
+		if found = append(found, a); a == nil && (name == "group" || onlyNumbers || name == "y" && (request.Scoring || request.LabelOptional)) {
 			continue
 		} else if a == nil && names[0] == "" {
 			return nil, fmt.Errorf("it is a single array, and %s data needs an .npz with %q", layout, wanted)
@@ -90,12 +104,17 @@ func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 		if err := a.readHeader(); err != nil {
 			return nil, a.wrap(err)
 		}
-		if a.Text() && (i == 0 || name == WeightArray || layout != schema.Table) {
+		if a.Text() && (i == 0 || onlyNumbers || layout != schema.Table) {
 			return nil, a.wrap(errors.New("it holds text, and must hold numbers"))
 		}
 	}
 	if layout == schema.Table {
-		u, err = tableBundle(append(found, nil, nil, nil))
+		u, err = tableBundle(found[0], func(name string) *array {
+			if i := slices.Index(wanted, name); i >= 0 {
+				return found[i]
+			}
+			return nil
+		})
 	} else {
 		u, err = stackBundle(found, layout)
 	}
@@ -113,21 +132,23 @@ func newBundle(arrays archive, request raw.Request) (u *bundle, err error) {
 	return u, err
 }
 
-func tableBundle(found []*array) (*bundle, error) {
-	x := found[0]
+func tableBundle(x *array, beside func(name string) *array) (*bundle, error) {
 	if len(x.Shape) == 1 {
 		x.Shape = append(x.Shape, 1)
 	}
-	if len(x.Shape) != 2 || x.Shape[1] < 1 || x.Shape[1] > raw.MaxFeatures {
-		return nil, x.wrap(fmt.Errorf("it has shape %s, and must have rows of 1 to %d features", x.ShapeText(), raw.MaxFeatures))
+	if len(x.Shape) != 2 || x.Shape[1] > raw.MaxFeatures {
+		return nil, x.wrap(fmt.Errorf("it has shape %s, and must have rows of at most %d features", x.ShapeText(), raw.MaxFeatures))
 	}
-	u := &bundle{rows: x.Shape[0], cells: found[:1], labels: found[1], group: found[2], weights: found[3]}
-	for _, a := range found[1:] {
+	u := &bundle{rows: x.Shape[0], cells: []*array{x}, labels: beside("y"), group: beside("group"), weights: beside(WeightArray), offsets: beside(OffsetArray)}
+	for _, a := range u.arrays()[:vectors] {
 		if a != nil && (a.Len() != u.rows || len(a.Shape) == 0 || slices.Max(a.Shape) < u.rows) {
 			return nil, a.wrap(fmt.Errorf("it has shape %s, and must have one value for each of the %d rows of X", a.ShapeText(), u.rows))
 		}
 	}
-	u.head = raw.Head{Layout: schema.Table, Width: x.Shape[1], Label: u.labels.column("y"), Group: u.group.column("group"), Weight: u.weights.column(WeightArray)}
+	u.head = raw.Head{
+		Layout: schema.Table, Width: x.Shape[1], Label: u.labels.column("y"), Group: u.group.column("group"),
+		Weight: u.weights.column(WeightArray), Offset: u.offsets.column(OffsetArray),
+	}
 	return u, nil
 }
 

@@ -167,11 +167,11 @@ func (u *bundle) Read(_ context.Context, plan raw.Plan, visit func(*raw.Block) e
 	return nil
 }
 
-// eachBlock takes rows off readers of the labels, the groups, the weights and any cells, which all stand at first.
+// eachBlock takes rows off readers of the labels, the groups, the weights, the offsets and any cells, which all stand at first.
 func (u *bundle) eachBlock(readers []*rowReader, first, end int, packed bool, visit func(*raw.Block) error) error {
 	step := blockCells / 8
 	if len(readers) > vectors {
-		step = min(step, max(blockCells/u.head.Width, 1))
+		step = min(step, max(blockCells/max(u.head.Width, 1), 1))
 	}
 	var b raw.Block
 	for ; first < end; first += step {
@@ -199,6 +199,10 @@ func (u *bundle) fillBlock(b *raw.Block, readers []*rowReader, packed bool) (err
 	if weights := readers[2]; weights != nil && err == nil {
 		b.Weights = kernel.Resize(b.Weights, len(b.Lines))
 		err = weights.read(b.Weights, len(b.Lines), 1)
+	}
+	if offsets := readers[3]; offsets != nil && err == nil {
+		b.Offsets = kernel.Resize(b.Offsets, len(b.Lines))
+		err = offsets.read(b.Offsets, len(b.Lines), 1)
 	}
 	if packed && err == nil {
 		return readers[vectors].readPacked(b)

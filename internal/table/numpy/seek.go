@@ -9,9 +9,11 @@ import (
 )
 
 // vectors is how many arrays come before those of the cells.
-const vectors = 3
+const vectors = 4
 
-func (u *bundle) arrays() []*array { return append([]*array{u.labels, u.group, u.weights}, u.cells...) }
+func (u *bundle) arrays() []*array {
+	return append([]*array{u.labels, u.group, u.weights, u.offsets}, u.cells...)
+}
 
 func (u *bundle) CanSeek() bool {
 	return len(u.cells) == 1 && !slices.ContainsFunc(u.arrays(), func(a *array) bool { return a != nil && !a.canSeek(u.rows) })

@@ -8,6 +8,7 @@ type Block struct {
 	Lines          []int64   // of each row, from 1
 	Labels, Groups []float64 // where they lie apart from the cells
 	Weights        []float64 // likewise; a missing one is NaN
+	Offsets        []float64 // as the weights
 	Ends, Index    []uint32  // of sparse rows, whose indices rise
 	Values         []float64
 
@@ -56,7 +57,7 @@ type Marks [MarkNone]int
 // Reset empties b and keeps its memory.
 func (b *Block) Reset() {
 	*b = Block{
-		Lines: b.Lines[:0], Labels: b.Labels[:0], Groups: b.Groups[:0], Weights: b.Weights[:0], Ends: b.Ends[:0],
+		Lines: b.Lines[:0], Labels: b.Labels[:0], Groups: b.Groups[:0], Weights: b.Weights[:0], Offsets: b.Offsets[:0], Ends: b.Ends[:0],
 		Index: b.Index[:0], Values: b.Values[:0], Packed: b.Packed[:0], Words: b.Words[:0], Marks: b.Marks[:0],
 	}
 }

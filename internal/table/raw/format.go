@@ -57,6 +57,8 @@ type Request struct {
 
 	Scoring bool     // the rows are only to be scored, and need no labels
 	Names   []string // that a header is expected to have
+	// Offsets says that the rows have a score, to which any offsets that the file declares are added.
+	Offsets bool
 	// Unlabelled rows are for a game that has no label.
 	Unlabelled bool
 	// LabelOptional rows are for a game that can do without one, but takes a label that the file sets apart.
@@ -108,9 +110,10 @@ type Head struct {
 	// Labels, unless nil, replaces the last column as the default label: the first of them that is free is taken.
 	Labels  []string
 	Weights string // the named column that the file declares to be the weights
+	Offsets string // and the offsets
 
-	Label, Group *Column // nil unless they lie apart from cells that go by number
-	Weight       *Column // likewise
+	Label, Group   *Column // nil unless they lie apart from cells that go by number
+	Weight, Offset *Column // likewise
 
 	// Shape is set where each row is a whole matrix, and Matrices then counts them.
 	Shape    []int

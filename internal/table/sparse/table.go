@@ -14,18 +14,19 @@ const (
 	blockEntries = 1 << 16
 )
 
-// Table reads a matrix as the rows of a table. Labels, Groups and Weights are nil, or have an element for each row.
+// Table reads a matrix as the rows of a table. The vectors are nil, or have an element for each row.
 type Table struct {
-	Matrix         *raw.Matrix
-	Labels, Groups *raw.Vector
-	Weights        *raw.Vector
+	Matrix           *raw.Matrix
+	Labels, Groups   *raw.Vector
+	Weights, Offsets *raw.Vector
 }
 
 // Head gives the declared width, whatever columns are empty.
 func (t Table) Head() raw.Head {
 	return raw.Head{
 		Layout: schema.Table, Width: t.Matrix.Columns + 1, Labels: []string{},
-		Label: columnOf(t.Labels, "y"), Group: columnOf(t.Groups, "group"), Weight: columnOf(t.Weights, "sample_weight"),
+		Label: columnOf(t.Labels, "y"), Group: columnOf(t.Groups, "group"),
+		Weight: columnOf(t.Weights, "sample_weight"), Offset: columnOf(t.Offsets, "offset"),
 	}
 }
 
@@ -44,6 +45,9 @@ func (t Table) Read(_ context.Context, _ raw.Plan, visit func(*raw.Block) error)
 		b.Groups = appendCell(&b, b.Groups, t.Groups, row, raw.GroupWord)
 		if t.Weights != nil {
 			b.Weights = append(b.Weights, t.Weights.Values[row])
+		}
+		if t.Offsets != nil {
+			b.Offsets = append(b.Offsets, t.Offsets.Values[row])
 		}
 		for k := range columns {
 			columns[k]++
