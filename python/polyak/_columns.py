@@ -27,8 +27,10 @@ def arguments(data: Any, folder: Path, flags: dict[str, Any]) -> list[str]:
         return _data.arguments("a game", data, folder, flags)
     arrays = _named(data, flags) if is_named else _data.matrix("X", data)
     is_dense = not any(isinstance(array, dict) for array in arrays.values())
-    if np.ndim(flags.get("weight", 0)) > 0:
-        arrays["sample_weight"] = _data.numbers("weight", flags.pop("weight"))
+    beside = _data.take_beside(flags)
+    if "offset" in beside and "offset" in arrays:
+        raise ValueError("offset is given twice: as a keyword, and in the data")
+    arrays.update(_data.as_arrays(beside, flags))
     if not is_dense:
         arrays = _flatten(arrays)
     elif is_named and "X" in arrays:

@@ -35,15 +35,15 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
     if data is None:
         return []
     parts = list(data) if isinstance(data, (tuple, list)) else [data]
-    weights = flags.pop("weight") if np.ndim(flags.get("weight", 0)) > 0 else None
+    beside = take_beside(flags)
     constraints = _take_constraints(flags) if problem == "affine" else {}
-    if parts and all(map(is_path, parts)) and weights is None:
+    if parts and all(map(is_path, parts)) and not beside:
         if constraints:
             raise ValueError("with a path, save A_eq, b_eq, A_ub and b_ub as arrays in its .npz")
         paths = map(os.fspath, parts)
         return [os.path.join(".", path) if path.startswith("-") else path for path in paths]
     if is_frame(data) and problem != "matrix-game":
-        return [_write_frame(join(data, {"weight": weights}, flags), folder, flags)]
+        return [_write_frame(join(data, beside, flags), folder, flags)]
     columns = dict(zip(("label", "group"), parts[1:]))
     if problem == "matrix-game":
         arrays = matrix("M", data)
@@ -54,14 +54,26 @@ def arguments(problem: str, data: Any, folder: Path, flags: dict[str, Any]) -> l
         wanted = "(M, b)" if problem == "affine" else "a DataFrame, (X, y) or (X, y, group)"
         raise ValueError(f"the data of {problem} must be {wanted}, or paths with no array beside")
     elif is_frame(parts[0]):
-        joined = join(parts[0], {**columns, "weight": weights}, flags)
+        joined = join(parts[0], {**columns, **beside}, flags)
         return [_write_frame(joined, folder, flags)]
     else:
         arrays = {**matrix("X", parts[0]), **dict(zip(("y", "group"), map(cells, parts[1:])))}
-    if weights is not None:
-        arrays["sample_weight"] = numbers("weight", weights)
-    np.savez(folder / "data.npz", **arrays)
+    np.savez(folder / "data.npz", **arrays, **as_arrays(beside, flags))
     return [str(folder / "data.npz")]
+
+
+def take_beside(flags: dict[str, Any]) -> dict[str, Any]:
+    """Takes out the weights and the offsets, where they are values and not a column's name."""
+    return {flag: flags.pop(flag) for flag in ("weight", "offset")
+            if np.ndim(flags.get(flag, 0)) > 0}
+
+
+def as_arrays(beside: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """Gives those their names in an .npz."""
+    if "offset" in beside:
+        flags["offset"] = "offset"  # so that what has no use for it refuses it
+    return {{"weight": "sample_weight"}.get(flag, flag): numbers(flag, values)
+            for flag, values in beside.items()}
 
 
 def _take_constraints(flags: dict[str, Any]) -> dict[str, Any]:
@@ -140,6 +152,8 @@ def join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
         if np.size(values) != len(frame):
             raise ValueError(f"X has {len(frame)} rows, and its {flag} has {np.size(values)}")
         name = str(getattr(values, "name", None) or {"label": "y"}.get(flag, flag + "s"))
+        if flag == "offset":  # np.log(frame.years) is still named years, which predict would take
+            name = flag
         while name in map(str, frame.columns):
             name += "_"
         if flags.setdefault(flag, name) != name:
@@ -150,7 +164,7 @@ def join(frame: Any, columns: dict[str, Any], flags: dict[str, Any]) -> Any:
 
 def _write_frame(frame: Any, folder: Path, flags: dict[str, Any]) -> str:
     names = [str(name) for name in frame.columns]
-    apart = {str(name) for flag in ("label", "drop", "group", "weight")
+    apart = {str(name) for flag in ("label", "drop", "group", "weight", "offset")
              for name in np.ravel(flags.get(flag, names[-1] if flag == "label" else []))}
     categories = [str(name) for name, column in frame.items()
                   if is_category(column) and str(name) not in apart]

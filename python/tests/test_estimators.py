@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import sklearn
 from sklearn import linear_model
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.utils.estimator_checks import check_estimator
@@ -11,6 +12,7 @@ from sklearn.utils.estimator_checks import check_estimator
 from polyak import estimators
 
 
+@pytest.mark.filterwarnings("ignore:no groups reached fit")
 @pytest.mark.parametrize("name", estimators.__all__)
 def test_scikit_learns_checks(name):
     check_estimator(getattr(estimators, name)())
@@ -54,3 +56,28 @@ def test_group_dro_levels_the_groups_in_a_search():
     losses = -np.log(search.predict_proba(X)[np.arange(len(y)), y])
     assert search.best_params_ == {"groupdroclassifier__l2": 1e-2}
     assert losses[y == 0].mean() == pytest.approx(losses[y == 1].mean(), rel=1e-4)
+
+
+def test_group_dro_takes_its_groups_in_a_pipeline_or_says_how():
+    X, y = load_breast_cancer(return_X_y=True)
+    groups = np.array(["east", "north", "west"])[np.arange(len(y)) % 3]
+    pipeline = make_pipeline(StandardScaler(), estimators.GroupDROClassifier(0.1))
+    pipeline.fit(X, y, groupdroclassifier__groups=groups)
+    assert list(pipeline[-1].groups_) == ["east", "north", "west"]
+    how = "groupdroclassifier__groups=g"
+    with pytest.warns(UserWarning, match=how):
+        GridSearchCV(pipeline, {}, cv=GroupKFold(2)).fit(X, y, groups=groups)
+    with pytest.raises(TypeError, match=how):
+        pipeline.fit(X, y, groupdroclassifier__group=groups)
+    with pytest.raises(ValueError, match=how):
+        pipeline.fit(X, y, groupdroclassifier__groups="region")
+
+
+def test_metadata_routing_brings_the_groups_unasked():
+    if "enable_metadata_routing" not in sklearn.get_config():
+        pytest.skip("this scikit-learn has no metadata routing")
+    X, y = load_breast_cancer(return_X_y=True)
+    pipeline = make_pipeline(StandardScaler(), estimators.GroupDROClassifier(0.1))
+    with sklearn.config_context(enable_metadata_routing=True):
+        search = GridSearchCV(pipeline, {}, cv=2).fit(X, y, groups=np.arange(len(y)) % 3)
+    assert list(search.best_estimator_[-1].groups_) == [0, 1, 2]
