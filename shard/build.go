@@ -85,7 +85,7 @@ func cut(ctx context.Context, source *Source, count, threads int, keep func(int,
 	if err != nil {
 		return nil, err
 	}
-	manifest := &Manifest{Format: manifestVersion(&source.Schema), Rows: source.Rows, Schema: source.Schema, Shards: entries}
+	manifest := &Manifest{Format: manifestVersion(&source.Schema), Rows: source.Rows, Schema: source.Schema, Shards: entries, Notes: source.Notes}
 	manifest.Fingerprint = manifest.fingerprint()
 	return manifest, nil
 }

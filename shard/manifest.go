@@ -39,6 +39,7 @@ type Manifest struct {
 	Rows        int           `json:"rows"`
 	Schema      schema.Schema `json:"encoding"`
 	Shards      []Entry       `json:"shards"`
+	Notes       []string      `json:"notes,omitempty"` // what was skipped, filled in or doubted in reading the rows
 }
 
 // Entry describes one shard.

@@ -29,7 +29,7 @@ func (s *solver) conclude(out *output, p *loaded, solved *coordinator.Result, ca
 		Residual: result.Number(math.NaN()), Relative: result.Number(math.NaN()), EstimatedError: result.Number(math.NaN()),
 		Kernel: kernel.Name(), Polyak: version, Data: p.args, Fingerprint: p.model.Fingerprint, Encoding: p.encoding,
 	}
-	record.Seconds.Load = p.seconds
+	record.Seconds.Load, record.Notes, record.Warnings = p.seconds, p.notes, p.notes
 	if game, ok := p.Problem.(interface{ Record() *problems.GameRecord }); ok && s.spec.Game != nil {
 		record.Game = game.Record()
 	}
@@ -100,7 +100,7 @@ func recordFalseStart(out *output, record *result.Record, cause error) error {
 }
 
 func fillRecord(r *result.Record, solved *coordinator.Result, name func(int) string) {
-	r.Status, r.Message, r.Warnings = solved.Status, solved.Message, solved.Warnings
+	r.Status, r.Message, r.Warnings = solved.Status, solved.Message, slices.Concat(r.Notes, solved.Warnings)
 	r.Iterations, r.Passes, r.Rounds, r.Rejected = solved.Iterations, solved.Passes, solved.Rounds, solved.Rejected
 	r.Residual, r.Relative = result.Number(solved.Residual), result.Number(solved.Relative)
 	r.EstimatedError, r.Smoothing = result.Number(solved.EstimatedError), solved.Smoothing
@@ -154,5 +154,5 @@ func (s *solver) printSummary(r *result.Record) {
 	}
 	printSection("Answer", r.Summary...)
 	printSection("Sampling", describeIntervals(r)...)
-	printSection("Warning", r.Warnings...)
+	printSection("Warning", r.Warnings[len(r.Notes):]...) // the notes were printed with the data
 }

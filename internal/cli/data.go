@@ -34,7 +34,7 @@ type reading struct {
 }
 
 // encodingFlags are fixed once the data is in shards. --positive is not among them.
-var encodingFlags = []string{"label", "group", "weight", "offset", "na", "skip", "sheet", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
+var encodingFlags = []string{"label", "group", "weight", "offset", "na", "not-na", "skip", "sheet", "drop", "missing", "text", "format", "header", "delimiter", "decimal", "index-base"}
 
 func (r *reading) defineSyntax(flags *pflag.FlagSet) {
 	flags.StringVar(&r.Format, "format", "", strings.Join(table.Choices()["format"], ", ")+" (default: from the content)")
@@ -42,6 +42,9 @@ func (r *reading) defineSyntax(flags *pflag.FlagSet) {
 	flags.StringVar(&r.Delimiter, "delimiter", "", "comma, semicolon, tab, pipe or space (default: from the content)")
 	flags.StringVar(&r.Decimal, "decimal", "", "the decimal mark: point or comma (default: from the content)")
 	flags.StringArrayVar(&r.NA, "na", nil, "further `values` that mean a missing one, separated by commas")
+	flags.StringArrayVar(&r.NotNA, "not-na", nil, "`words` such as NA that are no missing value in a column of words")
+	flags.BoolVar(&r.Typed, "typed", false, "the CSV file stands for a DataFrame: it has a header, and quotes around texts alone")
+	_ = flags.MarkHidden("typed") // for the Python package
 	flags.IntVar(&r.Skip, "skip", 0, "`lines` above the table, or above its header")
 	flags.StringVar(&r.Sheet, "sheet", "", "the `name` of a workbook's sheet")
 	flags.StringVar(&r.IndexBase, "index-base", "", "the first LIBSVM index: 0 or 1 (default: 0 if that occurs)")
@@ -130,18 +133,29 @@ func (r *reading) load(flags *pflag.FlagSet, paths []string) (data *shard.Datase
 	if data, err = openShards(paths, &r.copies); err != nil {
 		return nil, nil, err
 	} else if data != nil {
-		return data, nil, refuse(flags, "with a folder of shards: give it to `polyak shard`", encodingFlags...)
+		return data, r.notesOn(&data.Manifest), refuse(flags, "with a folder of shards: give it to `polyak shard`", encodingFlags...)
 	}
 	read, err := r.read(paths)
 	if err != nil {
 		return nil, nil, err
 	}
 	data, err = shard.Build(context.Background(), &read.Source)
-	err, notes = errors.Join(err, read.Close()), read.Notes
-	if err == nil && read.Entries > 1<<20 {
+	if err = errors.Join(err, read.Close()); err != nil {
+		return nil, nil, err
+	}
+	if read.Entries > 1<<20 {
 		debug.FreeOSMemory() // the reader's buffers, before the solver takes its own
 	}
-	return data, notes, err
+	return data, r.notesOn(&data.Manifest), nil
+}
+
+// notesOn lists what was skipped, filled in or doubted in reading the data.
+func (r *reading) notesOn(m *shard.Manifest) []string {
+	label := m.Schema.LabelName
+	if g := r.Game; g != nil && label != "" && !g.Label && g.Features && !g.Names(label) {
+		return append(slices.Clone(m.Notes), fmt.Sprintf("%q is unused: features() leaves out the label, and the game does not call label()", label))
+	}
+	return m.Notes
 }
 
 // describeData says what was understood of the data.
@@ -191,9 +205,6 @@ func (r *reading) describeData(paths []string, rows int, s *schema.Schema) []str
 		lines = append(lines, fmt.Sprintf("offset %q, which is added to each score", s.OffsetName))
 	}
 	if unlabelled {
-		if s.LabelName != "" && r.Game != nil && r.Game.Features && !r.Game.Names(s.LabelName) {
-			lines = append(lines, fmt.Sprintf("%q is unused: features() leaves out the label, and the game does not call label()", s.LabelName))
-		}
 		return lines
 	}
 	return append(lines, describeLabel(s))

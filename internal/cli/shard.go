@@ -83,7 +83,7 @@ func (s *sharder) run(paths []string) error {
 	if err := install(manifest, staging, s.out); err != nil {
 		return failed(err)
 	}
-	s.printSummary(paths, manifest, data.Notes)
+	s.printSummary(paths, manifest)
 	return nil
 }
 
@@ -106,7 +106,7 @@ func (s *sharder) runToBucket(paths []string) error {
 	if err != nil {
 		return err
 	}
-	s.printSummary(paths, manifest, data.Notes)
+	s.printSummary(paths, manifest)
 	return nil
 }
 
@@ -132,12 +132,12 @@ func (s *sharder) readChecked(paths []string) (*table.Data, error) {
 	return data, nil
 }
 
-func (s *sharder) printSummary(paths []string, manifest *shard.Manifest, notes []string) {
+func (s *sharder) printSummary(paths []string, manifest *shard.Manifest) {
 	var bytes int64
 	for _, entry := range manifest.Shards {
 		bytes += entry.Bytes
 	}
-	printSection("Data", append(s.describeData(paths, manifest.Rows, &manifest.Schema), notes...)...)
+	printSection("Data", append(s.describeData(paths, manifest.Rows, &manifest.Schema), s.notesOn(manifest)...)...)
 	printSection("Shards", fmt.Sprintf("%s: %s, %s, fingerprint %s", s.out, count(len(manifest.Shards), "shard"), sizeText(bytes), manifest.Fingerprint))
 }
 

@@ -39,6 +39,7 @@ type loaded struct {
 	args     []string
 	encoding *schema.Schema // nil for a program with no table
 	lines    []string       // what was read
+	notes    []string       // the lines that tell of a guess or a doubt
 	seconds  float64
 }
 
@@ -113,7 +114,7 @@ func (s *solver) loadData(p *loaded) (*shard.Dataset, error) {
 		encoding.Positive, s.spec.Positive = class.Name, class.Name
 		p.lines[len(p.lines)-1] += fmt.Sprintf("; positive is %q", class.Name)
 	}
-	p.lines = append(p.lines, notes...)
+	p.lines, p.notes = append(p.lines, notes...), notes
 	if s.NATS != "" {
 		return data, data.Close() // outside workers hold the rows
 	}

@@ -46,6 +46,7 @@ type Source struct {
 	Rows    int
 	Entries int64 // the total length of all Values
 	Each    func(visit func(*Row) error) error
+	Notes   []string // what was skipped, filled in or doubted; the first walk may add some
 
 	runs Runs
 }

@@ -40,6 +40,7 @@ type Record struct {
 	Status         algorithms.Status `json:"status"`
 	Message        string            `json:"message"`
 	Warnings       []string          `json:"warnings,omitempty"`
+	Notes          []string          `json:"notes,omitempty"` // the first of the warnings, which are about the data
 	Problem        string            `json:"problem"`
 	Method         string            `json:"method"`
 	N              int               `json:"n"`

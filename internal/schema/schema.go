@@ -40,7 +40,7 @@ type Column struct {
 	Role       Role     `json:"role"`
 	Categories []string `json:"categories,omitempty"` // sorted; "" stands for a missing value
 	Index      bool     `json:"index,omitempty"`      // an unnamed row index
-	// ByValue marks categories among which equal numbers are one. Numbers are sorted by value, before words.
+	// ByValue marks categories whose numbers are sorted by value, before words.
 	ByValue bool `json:"by_value,omitempty"`
 }
 
@@ -54,6 +54,10 @@ type Class struct {
 
 // MaxClasses is the most values that a label for classification, or a group, may take.
 const MaxClasses = 10000
+
+// Revision is the latest Schema.Revision. In revision 0, a number among words went by its value and
+// not by its spelling, NA was missing in every format, and a first column with no name was always an index.
+const Revision = 1
 
 // Schema is the encoding of one data set.
 type Schema struct {
@@ -92,6 +96,11 @@ type Schema struct {
 	OffsetName string `json:"offset,omitempty"` // the column or array that is added to each row's score
 
 	Markers []string `json:"markers,omitempty"` // of a missing value, from --na
+	Words   []string `json:"words,omitempty"`   // that are no missing value, from --not-na
+	Typed   bool     `json:"typed,omitempty"`   // the CSV file stood for typed columns, such as a DataFrame's
+
+	// Revision is that of the rules by which cells became categories. New rows are read by the same rules.
+	Revision int `json:"revision,omitempty"`
 
 	// The strategies of a game, where its file names them.
 	RowNames    []string `json:"row_names,omitempty"`

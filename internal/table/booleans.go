@@ -1,6 +1,10 @@
 package table
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/polyak-solver/polyak/internal/table/lex"
+)
 
 // truthOf gives a boolean, however it is capitalised, as 0 or 1.
 func truthOf(word string) (value float64, isBoolean bool) {
@@ -12,9 +16,11 @@ func truthOf(word string) (value float64, isBoolean bool) {
 
 // truths gives the value of each of the column's words, or nil unless it has some and all are booleans.
 func (c *column) truths() (values []float64) {
-	for _, word := range c.words {
+	for id, word := range c.words {
 		value, isBoolean := truthOf(word)
-		if !isBoolean || c.Verbatim {
+		if c.isNumber[id] {
+			value, _, _ = lex.ParseNumber([]byte(word), "")
+		} else if !isBoolean || c.Verbatim {
 			return nil
 		}
 		values = append(values, value)

@@ -26,6 +26,14 @@ func canonical(cell float64) float64 {
 	return cell + 0 // −0 becomes 0, with no branch for labels of 0 and 1 to defeat
 }
 
+// canonical also gives the spellings of one number the same bits.
+func (c *column) canonical(cell float64) float64 {
+	if id, isWord := wordOf(cell); isWord && c.joined != nil {
+		return wordCell(c.joined[id])
+	}
+	return canonical(cell)
+}
+
 // groupPart is one of the columns whose values, crossed, make the groups.
 type groupPart struct {
 	*column
@@ -63,7 +71,7 @@ func (e *encoder) planGroups() error {
 
 func (e *encoder) groupOf(b *raw.Block, i int) (key groupKey) {
 	for k, part := range e.grouping {
-		key[k] = math.Float64bits(canonical(e.cellOf(b, i, part.cell)))
+		key[k] = math.Float64bits(part.canonical(e.cellOf(b, i, part.cell)))
 	}
 	return key
 }
@@ -74,6 +82,7 @@ type census struct {
 	entries int64
 	classes tally
 	groups  map[groupKey]*share
+	used    []bool // by feature, if rows may be left out of a table with categories
 }
 
 // takeCensus walks the rows once more only if the first reading left a count open.
@@ -85,7 +94,7 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 			c.entries += int64(e.rows) * int64(max(r.count, 1))
 		}
 	}
-	open := e.gaps || e.Missing != "" || e.label != nil && e.label.missing > 0 || e.format.Sparse && (e.schema.Removed != nil || e.format.Named)
+	open := e.gaps || e.Missing != "" || e.label != nil && (e.label.missing > 0 || e.label.joined != nil) || e.format.Sparse && (e.schema.Removed != nil || e.format.Named)
 	if open || e.grouping != nil && !e.countGroupsAlone(ctx, c) {
 		c = &census{groups: map[groupKey]*share{}}
 		if err := e.count(ctx, c); err != nil {
@@ -96,6 +105,9 @@ func (e *encoder) takeCensus(ctx context.Context) (*census, error) {
 		return nil, e.errorIn(0, errors.New("every row has a missing value"))
 	} else if c.rows < e.rows {
 		e.note("left out %d of %d rows, for missing values", e.rows-c.rows, e.rows)
+		if c.used != nil {
+			e.keepCategories(c.used)
+		}
 	}
 	if e.weight != nil {
 		if !kernel.Finite(c.weight) || !kernel.Finite(float64(c.rows)/c.weight) {
@@ -141,7 +153,13 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 	if e.Missing == missingMean {
 		sums, gaps = make([]float64, e.schema.Features), make([]share, e.schema.Features)
 	}
+	if e.oneHot && e.Missing != "" {
+		c.used = make([]bool, e.schema.Features)
+	}
 	err := e.eachRow(ctx, func(row *model.Row, b *raw.Block, i int) error {
+		for k := 0; c.used != nil && k < len(row.Index); k++ {
+			c.used[row.Index[k]] = true
+		}
 		c.add(row.Weight)
 		c.entries += int64(len(row.Values))
 		if e.label != nil {
@@ -182,6 +200,10 @@ func (e *encoder) count(ctx context.Context, c *census) error {
 func compareCells(c *column, aBits, bBits uint64) int {
 	a, b := math.Float64frombits(aBits), math.Float64frombits(bBits)
 	switch {
+	case c.byValue && !isMissing(a) && !isMissing(b) && (math.IsNaN(a) || math.IsNaN(b)):
+		return cmp.Or(cmp.Compare(rankOf(c.nameOf(a)), rankOf(c.nameOf(b))), strings.Compare(c.nameOf(a), c.nameOf(b)))
+	case c.byValue && c.wordCount == 0 && isMissing(a) != isMissing(b): // a missing number comes last
+		return -strings.Compare(c.nameOf(a), c.nameOf(b))
 	case math.IsNaN(a) && math.IsNaN(b):
 		return strings.Compare(c.nameOf(a), c.nameOf(b))
 	case math.IsNaN(a) || math.IsNaN(b):

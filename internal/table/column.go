@@ -4,11 +4,9 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/unicode/norm"
-
+	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
@@ -20,47 +18,83 @@ type column struct {
 	index bool // an unnamed row index
 
 	inGame  bool // a game names it
-	byValue bool // it is categories whatever it holds, and equal numbers are one
+	byValue bool // it is categories whatever it holds, in the order of their values
+	coded   bool // see asCodes
 
 	words      []string // by their numbers
 	firstLines []place
 	ids        map[string]int
-	wordCount  int
+	isNumber   []bool // a Spelled column has numbers among its words
+	joined     []int  // if some words are equal numbers, the one that stands for each
 
-	missing      int
-	firstMissing place
-	firstLegacy  place // of a word that is not UTF-8
-	marks        [raw.MarkNone]place
+	wordCount, spelledNumbers, missing int // cells
+
+	keeps    func(word string) bool // whether NA and its like are words, if the column is one of words
+	gaps     []gap
+	lostWord bool // one of the gaps would be a word
+
+	firstLegacy place // of a word that is not UTF-8
+	marks       [raw.MarkNone]place
 }
 
 func newColumn(name string) *column { return &column{Column: raw.Column{Name: name}} }
 
 func (c *column) drop() { c.Dropped, c.Verbatim = true, true }
 
+// gap is one spelling of a missing value.
+type gap struct {
+	word  string
+	first place
+}
+
+// isMissing reports whether a cell that is no number is a missing value.
+func (c *column) isMissing(text []byte) bool {
+	return lex.IsMissingWord(text) && (!c.KeepsText() || !c.wouldKeep(text))
+}
+
+func (c *column) wouldKeep(text []byte) bool {
+	return len(text) > 0 && c.keeps != nil && c.keeps(string(text))
+}
+
 // intern returns the cell for a word.
 func (c *column) intern(text []byte, at place) float64 {
 	id, known := c.ids[string(text)]
-	if !known && lex.IsMissingWord(text) {
-		if c.missing++; c.missing == 1 {
-			c.firstMissing = at
+	if !known && c.isMissing(text) {
+		if c.missing++; !slices.ContainsFunc(c.gaps, func(g gap) bool { return g.word == string(text) }) {
+			c.gaps, c.lostWord = append(c.gaps, gap{string(text), at}), c.lostWord || c.wouldKeep(text)
 		}
 		return math.NaN()
 	}
 	if !known {
-		if c.ids == nil {
-			c.ids = map[string]int{}
-		}
-		name := lex.ToUTF8(text)
-		if c.firstLegacy.line == 0 && !utf8.Valid(text) {
-			c.firstLegacy = at
-		}
-		if id, known = c.ids[name]; !known {
-			id, c.words, c.firstLines = len(c.words), append(c.words, name), append(c.firstLines, at)
-		}
-		c.ids[name], c.ids[string(text)] = id, id
+		id = c.addWord(text, at)
 	}
-	c.wordCount++
+	if c.isNumber[id] {
+		c.spelledNumbers++
+	} else {
+		c.wordCount++
+	}
 	return wordCell(id)
+}
+
+func (c *column) addWord(text []byte, at place) int {
+	if c.ids == nil {
+		c.ids = map[string]int{}
+	}
+	name := lex.ToUTF8(text)
+	if c.firstLegacy.line == 0 && !utf8.Valid(text) {
+		c.firstLegacy = at
+	}
+	id, known := c.ids[name]
+	if !known {
+		value, m, isNumber := lex.ParseNumber(text, "")
+		isNumber = isNumber && kernel.Finite(value) && c.Spelled && !c.Verbatim && !c.coded
+		if isNumber && m != raw.MarkNone && c.marks[m].line == 0 {
+			c.marks[m] = at
+		}
+		id, c.words, c.firstLines, c.isNumber = len(c.words), append(c.words, name), append(c.firstLines, at), append(c.isNumber, isNumber)
+	}
+	c.ids[name], c.ids[string(text)] = id, id
+	return id
 }
 
 // recall returns the cell for a word that was interned before, and counts nothing.
@@ -68,7 +102,11 @@ func (c *column) recall(text []byte) (cell float64, known bool) {
 	if id, known := c.ids[string(text)]; known {
 		return wordCell(id), true
 	}
-	return math.NaN(), lex.IsMissingWord(text)
+	return math.NaN(), c.isMissing(text)
+}
+
+func (c *column) hasFractions() bool {
+	return slices.ContainsFunc(c.marks[:raw.MarkText], func(at place) bool { return at.line > 0 })
 }
 
 func (c *column) mark(lines raw.Marks, file int) {
@@ -87,74 +125,6 @@ func (c *column) nameOf(cell float64) string {
 		return ""
 	}
 	return numberName(cell)
-}
-
-var (
-	datePattern = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.](\d\d?|[A-Za-z]{3})[-/.]\d{2,4}|\d\d?:\d\d)([ T:].*)?$`)
-	unitPattern = regexp.MustCompile(`^[-+]?\d[\d.,]* ?[^\d\s]+$`)
-	// Amounts, percentages and grouped digits are numbers that would be lost as categories.
-	amountPattern = regexp.MustCompile(`^[-+(]?[$€£¥]? ?[-+]?\d[\d.,' \x{a0}\x{202f}]*\)? ?[%$€£¥]?$`)
-)
-
-// isText decides the type of a column, and refuses one that is neither numbers nor categories.
-func (r *reading) isText(c *column, isLabel bool) (bool, error) {
-	if c.Verbatim || c.wordCount == 0 {
-		return c.Verbatim, nil
-	}
-	most := func(pattern *regexp.Regexp) int {
-		sample := c.words[:min(len(c.words), 50)]
-		others := slices.DeleteFunc(slices.Clone(sample), pattern.MatchString)
-		if 2*len(others) >= len(sample) {
-			return -1
-		}
-		return slices.IndexFunc(sample, pattern.MatchString)
-	}
-	advice := ", or pass --text " + quoted(c.Name) + " to take its values for categories"
-	if !r.format.Named {
-		advice = ""
-	}
-	if id := most(datePattern); id >= 0 {
-		return false, r.errorAt(c.firstLines[id], "column %q holds dates or times, such as %q: --drop it%s", c.Name, c.words[id], advice)
-	}
-	if id := most(amountPattern); id >= 0 {
-		return false, r.errorAt(c.firstLines[id], "%q in column %q is no plain number: remove units and thousands separators, check --decimal%s", c.words[id], c.Name, advice)
-	}
-	// Numbers that fill a fair share of a column, or have fractions, are no categories.
-	numbers := r.rows - c.wordCount - c.missing
-	if numbers >= c.wordCount || 5*numbers > c.wordCount && c.marks != [raw.MarkNone]place{} {
-		if isLabel {
-			advice = ""
-		}
-		return false, r.strayWord(c, advice)
-	}
-	if distinct := len(c.words); !isLabel && (distinct > 20 && 2*distinct > c.wordCount || distinct >= 8 && distinct == c.wordCount) {
-		return false, r.errorAt(c.firstLines[0], "column %q has %d different words in %d rows, such as %q, which look like identifiers: --drop it%s",
-			c.Name, distinct, r.rows, c.words[0], advice)
-	}
-	if id := most(unitPattern); id >= 0 && !isLabel {
-		r.note("column %q is taken for categories; if %q is a number, remove its unit", c.Name, c.words[id])
-	}
-	r.noteSpelling(c)
-	return true, nil
-}
-
-// noteSpelling points out words that are kept apart, but may be meant as one.
-func (r *reading) noteSpelling(c *column) {
-	if at := c.firstLegacy; at.line > 0 {
-		r.note("%v", r.errorAt(at, "column %q is not UTF-8 here, and was read as Windows-1252", c.Name))
-	}
-	if last := len(c.words) - 1; last > 0 && totalName.MatchString(c.words[last]) {
-		r.note("%v", r.errorAt(c.firstLines[last], "column %q has %q, and the row counts as data: remove it if it sums the others", c.Name, c.words[last]))
-	}
-	seen := map[string]int{}
-	for id, word := range c.words {
-		plain := strings.ToLower(norm.NFKC.String(strings.TrimSuffix(word, ".")))
-		if other, found := seen[plain]; found && len(word) > 1 {
-			r.note("%v", r.errorAt(c.firstLines[id], "column %q has both %q and %q, which count as different values", c.Name, c.words[other], word))
-			return
-		}
-		seen[plain] = id
-	}
 }
 
 func (r *reading) strayWord(c *column, advice string) error {
@@ -181,6 +151,13 @@ func quoted(name string) string {
 		return name
 	}
 	return "NAME"
+}
+
+func shellWord(word string) string {
+	if plainName.MatchString(word) {
+		return word
+	}
+	return "'" + word + "'"
 }
 
 // decimalMark settles what a comma in a number means, from the columns of numbers.

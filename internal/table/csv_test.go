@@ -230,8 +230,8 @@ func fuzzText(f *testing.F, format string, seeds ...string) {
 		scored := 0
 		options = Options{Format: options.Format, Stdin: strings.NewReader(text)}
 		if u.Schema.Layout == "table" && !slices.Contains(u.names, "") {
-			if _, err := Apply(t.Context(), []string{"-"}, u.Schema, options, func(Sample) error { scored++; return nil }); err == nil && scored < u.Rows-1 {
-				t.Fatalf("%d rows were read, and %d scored", u.Rows, scored)
+			if _, err := Apply(t.Context(), []string{"-"}, u.Schema, options, func(Sample) error { scored++; return nil }); err != nil || scored < u.Rows {
+				t.Fatalf("%d rows were read, and %d scored: %v", u.Rows, scored, err)
 			}
 		}
 	})

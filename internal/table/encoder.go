@@ -1,11 +1,9 @@
 package table
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -13,7 +11,6 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
-	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -28,6 +25,7 @@ type encoder struct {
 func (r *reading) newEncoder() (*encoder, error) {
 	e := &encoder{featurizer: featurizer{reading: r, base: r.indexBase(), schema: schema.Schema{
 		Format: r.format.Name, Layout: r.Layout, Header: r.header, Positive: r.Positive, Missing: r.Missing, Game: r.Game != nil,
+		Revision: schema.Revision, Typed: r.Typed,
 	}}}
 	var err error
 	if r.label != nil {
@@ -113,7 +111,7 @@ func (e *encoder) planColumns(ctx context.Context) error {
 			planned.Role, numeric = schema.Offset, append(numeric, c)
 		case c.Dropped || !c.inGame && slices.ContainsFunc(e.grouping, func(p groupPart) bool { return p.cell == cell }):
 		case c.missing == e.rows:
-			return e.errorAt(c.firstMissing, "column %q is missing in every row: fill it in, or --drop it", c.Name)
+			return e.errorAt(c.gaps[0].first, "column %q is missing in every row: fill it in, or --drop it", c.Name)
 		case e.Layout != schema.Table && c.wordCount > 0:
 			return e.strayWord(c, ", or --drop the column")
 		default:
@@ -163,43 +161,6 @@ func (e *encoder) planFeatures(ctx context.Context, cell int, planned *schema.Co
 	return nil
 }
 
-// sortByValue puts the numbers among sorted categories in their own order, after a missing value and before words.
-func sortByValue(categories []string) {
-	values := map[string]float64{}
-	for _, name := range categories {
-		value, _, isNumber := lex.ParseNumber([]byte(name), "point")
-		if !isNumber {
-			value = math.Inf(1)
-		}
-		values[name] = value
-	}
-	values[""] = math.Inf(-1)
-	slices.SortStableFunc(categories, func(a, b string) int { return cmp.Compare(values[a], values[b]) })
-}
-
-// categories lists the values of a text column, with any numbers among them.
-func (e *encoder) categories(ctx context.Context, cell int) ([]string, error) {
-	c, names := e.columns[cell], map[string]bool{}
-	for _, word := range c.words {
-		names[word] = true
-	}
-	if c.missing > 0 {
-		names[""] = true
-	}
-	var err error
-	if c.wordCount+c.missing < e.rows {
-		err = e.each(ctx, func(b *raw.Block) error {
-			for i := range b.Lines {
-				if names[c.nameOf(e.cellOf(b, i, cell))] = true; len(names) > MaxCategories {
-					return e.errorAt(placeOf(b, i), "column %q has more than %d values, the limit for categories: --drop it", c.Name, MaxCategories)
-				}
-			}
-			return nil
-		})
-	}
-	return slices.Sorted(maps.Keys(names)), err
-}
-
 // checkFeatureless allows a table with no features where that leaves something to fit: an intercept, or a game that names its columns.
 func (e *encoder) checkFeatureless() error {
 	delimited := slices.Contains(e.format.Flags, "delimiter")
@@ -232,6 +193,9 @@ func (e *encoder) source(ctx context.Context) (*model.Source, error) {
 		}
 	} else if e.schema.Features > raw.MaxFeatures {
 		return nil, e.errorIn(0, fmt.Errorf("it has %d features, and the limit is %d", e.schema.Features, raw.MaxFeatures))
+	}
+	for _, c := range e.allColumns() {
+		e.noteLostMeanings(c)
 	}
 	counted, err := e.takeCensus(ctx)
 	if err != nil {
@@ -287,7 +251,7 @@ func (e *encoder) takeLabel(b *raw.Block, i int) error {
 	if e.label == nil {
 		return nil
 	}
-	switch e.row.Label = canonical(e.labelOf(b, i)); {
+	switch e.row.Label = e.label.canonical(e.labelOf(b, i)); {
 	case math.IsInf(e.row.Label, 0):
 		return e.errorAt(placeOf(b, i), "the label is not finite")
 	case e.Counts && e.row.Label < 0:

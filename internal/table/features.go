@@ -8,7 +8,6 @@ import (
 	"github.com/polyak-solver/polyak/internal/kernel"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
-	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -49,23 +48,22 @@ func (f *featurizer) addNumber(cell, feature int) {
 }
 
 func (f *featurizer) addCategories(cell, feature int, categories []string) {
-	text := run{cell: cell, feature: feature, column: f.columns[cell], categories: map[string]int{}}
-	for k, category := range categories {
-		text.categories[category] = k
-	}
-	speller := speller{names: categories}
+	text, speller := f.categoryRun(cell, feature, categories)
+	speller.report(f.reading, "column", text.column.Name)
+	f.runs, f.oneHot = append(f.runs, text), true
+}
+
+func (f *featurizer) categoryRun(cell, feature int, categories []string) (run, speller) {
+	stored, speller := f.placesOf(categories), speller{names: categories}
+	text := run{cell: cell, feature: feature, column: f.columns[cell], categories: stored.places}
 	for _, word := range text.column.words {
-		k, known := text.categories[word]
-		if value, _, isNumber := lex.ParseNumber([]byte(word), ""); !known && isNumber {
-			k, known = text.categories[numberName(value)]
-		}
+		k, known := stored.find(word)
 		if !known {
 			k = speller.find(word)
 		}
 		text.byWord = append(text.byWord, k)
 	}
-	speller.report(f.reading, "column", text.column.Name)
-	f.runs, f.oneHot = append(f.runs, text), true
+	return text, speller
 }
 
 func (t *run) category(cell float64) int {

@@ -62,7 +62,7 @@ func (r *reading) matchHead(h *raw.Head) error {
 
 func (r *reading) matchColumns(h *raw.Head) error {
 	first, named := r.files[r.firstFile], h.Names != nil && r.header
-	names := uniqueNames(h.Names, h.Width)
+	names := r.namesOf(h)
 	same := 0
 	for named && same < min(h.Width, r.width) && names[same] == r.columns[same].Name {
 		same++
@@ -80,16 +80,29 @@ func (r *reading) matchColumns(h *raw.Head) error {
 	return nil
 }
 
+// mayHaveBlankIndex is false for typed files, which keep a row index apart: a column with no name is data there.
+func (r *reading) mayHaveBlankIndex() bool {
+	return !r.typed() || r.Layout == schema.Matrix || r.stored != nil && r.stored.Revision == 0
+}
+
+func (r *reading) namesOf(h *raw.Head) []string {
+	given := slices.Clone(h.Names)
+	if len(given) > 0 && !r.mayHaveBlankIndex() {
+		given[0] = cmp.Or(given[0], raw.Unnamed)
+	}
+	return uniqueNames(given, h.Width)
+}
+
 // setColumns gives named columns the parts that the flags or the stored encoding ask for.
 func (r *reading) setColumns(h *raw.Head) error {
 	r.header = h.Names != nil
-	for _, name := range uniqueNames(h.Names, h.Width) {
+	for _, name := range r.namesOf(h) {
 		r.columns = append(r.columns, newColumn(name))
 	}
 	for _, cell := range h.Categorical {
 		r.columns[cell].Verbatim = true
 	}
-	if r.header && h.Width > 1 && (h.Names[0] == "" || h.Names[0] == "Unnamed: 0") {
+	if r.header && h.Width > 1 && (h.Names[0] == "" && r.mayHaveBlankIndex() || h.Names[0] == "Unnamed: 0") {
 		// A game's index names its rows, and is dropped once they are read.
 		if r.columns[0].index = true; r.Layout != schema.Matrix {
 			r.columns[0].drop()

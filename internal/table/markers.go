@@ -14,22 +14,29 @@ import (
 type markers struct {
 	given   []string  // by --na, now or in the training run
 	numbers []float64 // those of them that are numbers, however a file spells them
+	kept    []string  // by --not-na, now or in the training run
 	// placeholders says by cell whether a dash, a dot and their like are missing. It is settled at a column's first.
 	placeholders map[int]bool
 }
 
-func newMarkers(lists []string, stored *schema.Schema) markers {
-	m := markers{placeholders: map[int]bool{}}
-	if stored != nil {
-		m.given = slices.Clone(stored.Markers)
-	}
+// appendWords adds those of some lists that are new.
+func appendWords(words, lists []string) []string {
 	for _, list := range lists {
-		for marker := range strings.SplitSeq(list, ",") {
-			if marker = lex.ToUTF8([]byte(strings.TrimSpace(marker))); marker != "" && !slices.Contains(m.given, marker) {
-				m.given = append(m.given, marker)
+		for word := range strings.SplitSeq(list, ",") {
+			if word = lex.ToUTF8([]byte(strings.TrimSpace(word))); word != "" && !slices.Contains(words, word) {
+				words = append(words, word)
 			}
 		}
 	}
+	return words
+}
+
+func newMarkers(options *Options, stored *schema.Schema) markers {
+	m := markers{placeholders: map[int]bool{}}
+	if stored != nil {
+		m.given, m.kept = slices.Clone(stored.Markers), slices.Clone(stored.Words)
+	}
+	m.given, m.kept = appendWords(m.given, options.NA), appendWords(m.kept, options.NotNA)
 	for _, marker := range m.given {
 		if value, _, ok := lex.ParseNumber([]byte(marker), "point"); ok {
 			m.numbers = append(m.numbers, value)
@@ -84,9 +91,9 @@ func (r *reading) placeholdersAreMissing(b *raw.Block, w *raw.Word) bool {
 	missing, settled := r.markers.placeholders[w.Cell]
 	if !settled {
 		c := r.columns[w.Cell]
-		missing = !c.Verbatim && !c.byValue && !c.index && r.Layout != schema.Matrix && (r.stored != nil || r.holdsNumbers(b, w.Cell))
+		missing = !c.KeepsText() && !c.byValue && !c.index && r.Layout != schema.Matrix && (r.stored != nil || r.holdsNumbers(b, w.Cell))
 		if r.markers.placeholders[w.Cell] = missing; missing {
-			r.note("%v", r.errorAt(placeOf(b, w.Row), "%s in column %q is taken for a missing value", lex.Excerpt(w.Text), c.Name))
+			r.noteAt(placeOf(b, w.Row), "%s in column %q is taken for a missing value", lex.Excerpt(w.Text), c.Name)
 		}
 	}
 	return missing

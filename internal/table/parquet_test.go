@@ -72,7 +72,7 @@ func mixedTable(n int) (rows []mixedRow, text string) {
 		}
 		cells := []any{"", "", "", ""}
 		if i%7 != 3 {
-			r.Plain, r.Indexed, r.Flag, r.Colour = new(random.NormFloat64()), new(int32(i%11-5)), new(i%3 == 0), new([]string{"red", "NA", " blue"}[i%3])
+			r.Plain, r.Indexed, r.Flag, r.Colour = new(random.NormFloat64()), new(int32(i%11-5)), new(i%3 == 0), new([]string{"red", "", " blue"}[i%3])
 			if i%10 == 5 {
 				*r.Plain = wordCell(1) // a NaN, whose payload must not pass for a word
 			}

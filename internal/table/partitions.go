@@ -96,8 +96,11 @@ func (p *partitioned) Head() raw.Head {
 	for k := 0; k < len(p.partitions) && head.Names != nil; k++ {
 		head.Names = slices.Insert(head.Names, p.last+k, p.partitions[k].key)
 	}
-	for i, cell := range head.Categorical {
-		head.Categorical[i] = p.moved(cell)
+	head.Worded = slices.Clone(head.Worded)
+	for _, cells := range [][]int{head.Categorical, head.Worded} {
+		for i, cell := range cells {
+			cells[i] = p.moved(cell)
+		}
 	}
 	return head
 }
@@ -110,7 +113,7 @@ func (p *partitioned) Read(ctx context.Context, plan raw.Plan, visit func(*raw.B
 		p.widen(&wide, b)
 		for k, column := range keys {
 			if !column.Dropped {
-				p.fill(&wide, k, column.Verbatim)
+				p.fill(&wide, k, column.KeepsText())
 			}
 		}
 		return visit(&wide)

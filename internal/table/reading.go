@@ -15,6 +15,9 @@ type reading struct {
 	stored  *schema.Schema // the encoding to apply, in place of finding one
 	matches []match
 
+	hindsight *hindsight        // nil unless the files are being read for a second time
+	streams   map[int]*raw.Copy // the files that cannot be opened again, and what copy there is of each
+
 	format    *raw.Format
 	first     *raw.Head // of the first file that has a table
 	firstFile int
@@ -30,6 +33,8 @@ type reading struct {
 	columns []*column // nil unless they are named
 	header  bool
 	markers markers
+	probed  int // see probeCell
+	probe   runningSum
 
 	label     *column // nil without labels
 	labelCell int     // raw.LabelWord where labels lie apart from the cells
@@ -63,7 +68,10 @@ func newReading(options Options, stored *schema.Schema) *reading {
 	if options.Game != nil {
 		options.Layout = schema.Table
 	}
-	return &reading{Options: options, stored: stored, markers: newMarkers(options.NA, stored), labelCell: raw.LabelWord, weightCell: apart, offsetCell: apart, scratch: raw.Scratch{Dir: options.TempDir}}
+	return &reading{
+		Options: options, stored: stored, markers: newMarkers(&options, stored), streams: map[int]*raw.Copy{},
+		labelCell: raw.LabelWord, weightCell: apart, offsetCell: apart, probed: -1, scratch: raw.Scratch{Dir: options.TempDir},
+	}
 }
 
 // place is a line or a row of a file. The zero place is nowhere.
@@ -77,6 +85,10 @@ func (r *reading) errorAt(at place, format string, args ...any) error {
 
 func (r *reading) errorIn(file int, err error) error { return fmt.Errorf("%s: %w", r.files[file], err) }
 
+func (r *reading) errorf(file int, format string, args ...any) error {
+	return r.errorIn(file, fmt.Errorf(format, args...))
+}
+
 // locate puts the file's name, and any line, before a reader's error.
 func (r *reading) locate(file int, err error) error {
 	if fault := new(raw.Fault); errors.As(err, &fault) {
@@ -87,6 +99,10 @@ func (r *reading) locate(file int, err error) error {
 
 func (r *reading) note(format string, args ...any) {
 	r.notes = append(r.notes, fmt.Sprintf(format, args...))
+}
+
+func (r *reading) noteAt(at place, format string, args ...any) {
+	r.notes = append(r.notes, r.errorAt(at, format, args...).Error())
 }
 
 func (r *reading) close() error {

@@ -46,11 +46,15 @@ func (r *reading) scan(ctx context.Context, paths []string) error {
 
 // scanFile reads one file. A sparse matrix takes all the files after it along.
 func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tableFile) error {
-	in, err := raw.OpenListed(f.path, f.listed, r.Stdin, &r.scratch)
+	in, err := r.openInput(file, f)
 	if err != nil {
 		return r.errorIn(file, err)
 	}
-	defer in.Close()
+	defer func() {
+		if in.Close(); in.IsStream {
+			r.streams[file] = in.Copy()
+		}
+	}()
 	var reader raw.Reader
 	if err = r.takeFormat(file, in); err == nil && r.format.OpenMatrix != nil {
 		if f.partitions != nil {
@@ -74,6 +78,13 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tabl
 	return r.scanRows(ctx, file, f, reader)
 }
 
+func (r *reading) openInput(file int, f tableFile) (*raw.Input, error) {
+	if r.hindsight != nil && r.hindsight.copies[file] != nil {
+		return r.hindsight.copies[file].Open(&r.scratch), nil
+	}
+	return raw.OpenListed(f.path, f.listed, r.Stdin, &r.scratch)
+}
+
 func (r *reading) scanRows(ctx context.Context, file int, f tableFile, reader raw.Reader) (err error) {
 	head := reader.Head()
 	f.keepLabelOffKeys(&head)
@@ -87,6 +98,8 @@ func (r *reading) scanRows(ctx context.Context, file int, f tableFile, reader ra
 	if isFirst {
 		if err = r.findBeside(reader, &head); err == nil {
 			r.selectColumns()
+			r.chooseSpellings(&head)
+			r.probed = r.probeCell()
 		}
 	} else {
 		err = r.matchBeside(&head)
@@ -158,7 +171,7 @@ func (r *reading) open(in *raw.Input, later []string) (raw.Reader, error) {
 	}
 	return r.format.Open(in, raw.Request{
 		Layout: r.Layout, Delimiter: r.Delimiter, Decimal: r.Decimal, Header: r.Header, Label: r.Label,
-		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given,
+		Sheet: r.Sheet, Skip: r.Skip, Markers: r.markers.given, Typed: r.Typed,
 		Offsets: r.takesOffsets(), Scoring: r.stored != nil, Unlabelled: r.unlabelled(), LabelOptional: r.labelOptional(), Names: r.expectedNames(), LeavesOut: r.leavesOut,
 		ListLength: func(list string) (int, error) { return r.listLength(list, later) },
 	})
@@ -169,7 +182,7 @@ func (r *reading) read(ctx context.Context, p part, skipCells bool, visit func(*
 	plan := raw.Plan{SkipCells: skipCells && !r.format.Named, RowsSuffice: r.forGame()}
 	for cell, c := range r.columns {
 		plan.Columns = append(plan.Columns, c.Column)
-		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell && cell != r.weightCell && r.markers.numbers == nil
+		plan.Columns[cell].WordsSuffice = skipCells && cell != r.labelCell && cell != r.weightCell && cell != r.probed && r.markers.numbers == nil
 	}
 	var stopped error
 	err := p.Read(ctx, plan, func(b *raw.Block) error {
@@ -203,6 +216,9 @@ func (r *reading) absorb(b *raw.Block) error {
 	r.width, r.gaps = max(r.width, b.Width), r.gaps || b.Gaps
 	r.rows, r.entries = r.rows+len(b.Lines), r.entries+int64(len(b.Values))
 	for i := range b.Lines {
+		if r.probed >= 0 {
+			r.probe.add(b.Values[i*r.width+r.probed])
+		}
 		weight := r.weightOf(b, i)
 		if r.totalWeight += weight; r.label != nil {
 			r.classes.add(r.labelOf(b, i), weight)

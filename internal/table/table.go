@@ -17,6 +17,7 @@ import (
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/schema"
 	"github.com/polyak-solver/polyak/internal/table/csv"
+	"github.com/polyak-solver/polyak/internal/table/lex"
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
@@ -48,6 +49,8 @@ type Options struct {
 	ForProgram bool
 
 	NA    []string // further markers of a missing value
+	NotNA []string // words such as NA that are no missing value among other words
+	Typed bool     // a CSV file was written from typed columns: see [raw.Request]
 	Skip  int      // lines above the table
 	Sheet string   // of a workbook
 
@@ -75,6 +78,13 @@ func (o *Options) check() error {
 			return fmt.Errorf("--%s is %q: it must be one of %s", flag, value, strings.Join(allowed, ", "))
 		}
 	}
+	for _, word := range appendWords(nil, o.NotNA) {
+		if !lex.IsMissingWord([]byte(word)) {
+			return fmt.Errorf("--not-na %q has no use: it takes words that would mean a missing value, such as NA", word)
+		} else if slices.Contains(appendWords(nil, o.NA), word) {
+			return fmt.Errorf("%q is in both --na and --not-na", word)
+		}
+	}
 	if o.Offset != "" && (o.Game != nil || o.ForProgram) {
 		return errors.New("--offset is not used by a game or a program, which has no score to add it to: read it as an ordinary column")
 	}
@@ -87,30 +97,48 @@ func (o *Options) check() error {
 // Data is a data set that has been checked, and can be walked until it is closed.
 type Data struct {
 	model.Source
-	Notes   []string // what was skipped or filled in; the first walk may add some
 	reading *reading
 }
 
 // Read reads files as one table.
 func Read(ctx context.Context, paths []string, options Options) (*Data, error) {
-	r := newReading(options, nil)
-	source, err := r.source(ctx, paths)
+	r, err := scanAsSpelled(ctx, paths, options)
+	var source *model.Source
+	if err == nil {
+		source, err = r.source(ctx)
+	}
 	if err != nil {
 		return nil, errors.Join(err, r.close())
 	}
-	source.Schema.Markers = r.markers.given
-	data := &Data{*source, r.notes, r}
-	r.lateNotes = &data.Notes
+	source.Schema.Markers, source.Schema.Words = r.markers.given, r.markers.kept
+	data := &Data{*source, r}
+	data.Notes, r.lateNotes = r.notes, &data.Notes
 	return data, nil
+}
+
+// scanAsSpelled makes the first reading, and makes it again if it took a column of words for numbers.
+func scanAsSpelled(ctx context.Context, paths []string, options Options) (*reading, error) {
+	first := newReading(options, nil)
+	if err := first.scan(ctx, paths); err != nil {
+		return first, err
+	}
+	learned, err := first.reviewSpellings()
+	if learned == nil {
+		return first, err
+	}
+	second := newReading(options, nil)
+	if second.hindsight = learned; len(learned.copies) > 0 {
+		second.scratch = first.scratch
+	} else if err := first.close(); err != nil {
+		return second, err
+	}
+	return second, second.scan(ctx, paths)
 }
 
 // Close removes the temporary files.
 func (d *Data) Close() error { return d.reading.close() }
 
-func (r *reading) source(ctx context.Context, paths []string) (*model.Source, error) {
-	if err := r.scan(ctx, paths); err != nil {
-		return nil, err
-	}
+func (r *reading) source(ctx context.Context) (*model.Source, error) {
 	if err := r.checkFlags(); err != nil {
 		return nil, err
 	}
@@ -128,6 +156,14 @@ func (r *reading) source(ctx context.Context, paths []string) (*model.Source, er
 	}
 	if err := r.refuseTextColumns(); err != nil {
 		return nil, err
+	}
+	if err := r.noteTotals(ctx); err != nil {
+		return nil, err
+	}
+	for _, c := range r.allColumns() {
+		if c.KeepsText() && !c.Dropped {
+			r.joinEqualNumbers(c)
+		}
 	}
 	e, err := r.newEncoder()
 	if err != nil {
@@ -157,8 +193,8 @@ func (r *reading) checkFlags() error {
 		{"text", r.Text != nil, named && table}, {"index-base", r.IndexBase != "", uses("index-base")},
 		{"label", r.Label != "", r.labelCell >= 0 || r.stored != nil && named}, {"positive", r.Positive != "", table && (r.label != nil || r.stored != nil)},
 		{"group", r.Group != nil, table}, {"offset", r.Offset != "", table}, {"drop", r.Drop != nil, named || table},
-		{"na", r.NA != nil, named && r.Layout != schema.Matrix}, {"skip", r.Skip != 0, uses("skip")}, {"sheet", r.Sheet != "", uses("sheet")},
-		{"missing", r.Missing != "", table || r.Layout == schema.Scenarios},
+		{"na", r.NA != nil, named && r.Layout != schema.Matrix}, {"not-na", r.NotNA != nil, named && table}, {"skip", r.Skip != 0, uses("skip")}, {"sheet", r.Sheet != "", uses("sheet")},
+		{"typed", r.Typed, uses("delimiter")}, {"missing", r.Missing != "", table || r.Layout == schema.Scenarios},
 	} {
 		if c.given && !c.used {
 			return fmt.Errorf("--%s has no use for %s, which was read as %s data in %s format", c.flag, r.files[0], r.Layout, r.format.Name)

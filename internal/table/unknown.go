@@ -55,15 +55,16 @@ func (f *featurizer) respellLabels() {
 		return
 	}
 	var speller speller
-	known := map[string]bool{}
 	for _, class := range f.stored.Classes {
-		speller.names, known[class.Name] = append(speller.names, class.Name), true
+		speller.names = append(speller.names, class.Name)
 	}
+	stored := f.placesOf(speller.names)
 	for id, word := range f.label.words {
-		if known[word] {
-			continue
+		k, known := stored.find(word)
+		if !known {
+			k = speller.find(word)
 		}
-		if k := speller.find(word); k >= 0 {
+		if k >= 0 {
 			f.label.words[id] = speller.names[k]
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"io/fs"
 	"reflect"
 	"strings"
 	"testing"
@@ -133,4 +134,37 @@ func TestWorkbooksAreReadOrRefusedTruthfully(t *testing.T) {
 		"clear any stray cell":                                           {text: withSheet(t, row+`<row r="1000000"><c r="XFD1000000"><v>1</v></c></row>`)},
 		"(.ods)":                                                         {text: archiveOf(t, map[string]string{"mimetype": "application/vnd.oasis.opendocument.spreadsheet"})},
 	})
+}
+
+func TestTotalsAndPlaceholdersAreNoData(t *testing.T) {
+	u := mustRead(t, Options{}, textOf(t, "testdata/xlsx/totals.xlsx"))
+	if checkNote(t, u.Notes, `row 6 holds the totals of table "Table1"`); fmt.Sprint(u.rows) != "[[1 3] [2 5] [3 7] [4 9]]" {
+		t.Errorf("got %v", u.rows)
+	}
+	checkRefusals(t, map[string]refusal{`row 2: the formula in column "y" has no stored result`: {text: textOf(t, "testdata/xlsx/uncalculated.xlsx")}})
+	// A workbook that does not ask to be calculated has true zeros.
+	const row = `<row><c><v>5</v></c><c><f>A1-5</f><v>0</v></c></row>`
+	checkReadings(t, map[string]readable{"zeros": {withSheet(t, row+row), Options{}, "1", [][]float64{{5, 0}, {5, 0}}}})
+}
+
+func TestAWorkbookMayLieInAnyFolder(t *testing.T) {
+	day := time.Date(2024, 3, 1, 0, 0, 0, 0, time.UTC)
+	usual := workbookOf(t, [][]any{{"y", "day"}, {0, day}, {1, day.AddDate(0, 0, 1)}}, nil)
+	archive, err := zip.NewReader(strings.NewReader(usual), int64(len(usual)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, folder := range []string{"", "Book/parts/"} {
+		move, members := strings.NewReplacer("xl/workbook.", folder+"main.", "xl/_rels/workbook.", folder+"_rels/main.", "xl/", folder), map[string]string{}
+		for _, member := range archive.File {
+			content, err := fs.ReadFile(archive, member.Name)
+			if err != nil {
+				t.Fatal(err)
+			}
+			members[move.Replace(member.Name)] = move.Replace(string(content))
+		}
+		checkReadings(t, map[string]readable{
+			folder: {archiveOf(t, members), Options{Label: "y", Text: []string{"day"}}, "day=2024-03-01 day=2024-03-02", [][]float64{{1, 0, 0}, {0, 1, 1}}},
+		})
+	}
 }

@@ -6,9 +6,11 @@ array([1., 2.])
 """
 
 from . import lang
+from ._data import DataWarning
 from ._model import Model
 from ._result import ConvergenceWarning, Result
 from ._serve import serve
 from ._solve import explain, solve
 
-__all__ = ["ConvergenceWarning", "Model", "Result", "explain", "lang", "serve", "solve"]
+__all__ = ["ConvergenceWarning", "DataWarning", "Model", "Result", "explain", "lang", "serve",
+           "solve"]

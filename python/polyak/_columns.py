@@ -150,8 +150,9 @@ def _write_csv(arrays: dict[str, NDArray[Any]], folder: Path, flags: dict[str, A
     if len({array.shape for array in arrays.values()}) > 1 or arrays["X"].ndim != 1:
         raise ValueError("the columns of a table must have one value or one list for each row")
     with (folder / "data.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([arrays, *zip(*(array.tolist() for array in arrays.values()))])
-    flags.update(format="csv", header="yes", delimiter="comma", decimal="point")
+        rows = zip(*(array.tolist() for array in arrays.values()))
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([arrays, *rows])
+    flags.update(_data.TYPED_CSV)
     if "sample_weight" in arrays:
         flags.setdefault("weight", "sample_weight")
     return str(folder / "data.csv")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import os
 import re
 import zipfile
@@ -12,6 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arrow
+
+TYPED_CSV = {"format": "csv", "typed": True, "decimal": "point"}
+
+
+class DataWarning(UserWarning):
+    """Something in the data was left out, filled in, or read in a way that may not be meant."""
 
 
 def is_sparse(value: object) -> bool:
@@ -104,8 +111,15 @@ def as_keywords(cause: str) -> str:
     """Rewords a message about data in memory, whose user gave neither a file nor flags."""
     cause = re.sub(r"^data\.csv, line (\d+)", lambda at: f"row {int(at[1]) - 2} (from 0)", cause)
     cause = re.sub(r"^data\.parquet, row (\d+)", lambda at: f"row {int(at[1]) - 1} (from 0)", cause)
+    cause = re.sub(r"pass --text ([\w.-]+)", r"pass text='\1'", cause)
     cause = re.sub(r"^data\.(csv|npz|parquet)", "the data", cause)
     return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
+
+
+def reword(message: str, temporary: str, last_argument: str) -> str:
+    """Leaves out the temporary folder, which the user does not know."""
+    message = message.replace(temporary + os.sep, "")
+    return as_keywords(message) if temporary in last_argument else message
 
 
 def numbers(name: str, values: Any) -> NDArray[Any]:
@@ -175,6 +189,7 @@ def _write_frame(frame: Any, folder: Path, flags: dict[str, Any]) -> str:
     # The shortest text of a float32 is another number as a float64.
     frame = frame.astype({name: float for name, kind in frame.dtypes.items()
                           if kind in (np.float32, np.float16)})
-    frame.to_csv(folder / "data.csv", index=False, header=names)
-    flags.update(format="csv", header="yes", delimiter="comma", decimal="point")
+    # Quotes tell the binary the text "007" from a number, and "NA" from a gap.
+    frame.to_csv(folder / "data.csv", index=False, header=names, quoting=csv.QUOTE_NONNUMERIC)
+    flags.update(TYPED_CSV)
     return str(folder / "data.csv")

@@ -49,6 +49,8 @@ def predict(files: dict[str, bytes], is_game: bool, data: Any, keywords: dict[st
 
 
 def _parse(cells: list[str]) -> NDArray[Any]:
+    if any(cell[:1] == "0" and cell[1:2].isdigit() for cell in cells):  # classes such as 007
+        return np.array(cells)
     try:
         return np.array([float(cell or "nan") for cell in cells])
     except ValueError:

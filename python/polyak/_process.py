@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 from contextlib import contextmanager, suppress
 from typing import Any, Callable, Iterator, Optional
 
@@ -34,6 +35,7 @@ class Run:
             self.process.stdin, self.process.stdout, self.process.stderr)
         self.message: Optional[str] = None
         self.last_line = ""
+        self.notes: list[str] = []  # of predict
         self.reader = threading.Thread(target=self.follow, args=(progress,), daemon=True)
 
     def follow(self, progress: bool) -> None:
@@ -41,6 +43,8 @@ class Run:
             self.last_line = raw.decode(errors="replace")
             if self.message is not None or self.last_line.startswith("polyak: "):
                 self.message = (self.message or "") + self.last_line.removeprefix("polyak: ")
+            elif self.last_line.startswith("note: ") and not progress:
+                self.notes.append(self.last_line.removeprefix("note: ").strip())
             elif progress:
                 with suppress(OSError, ValueError):  # the log must go on being read
                     print(self.last_line, end="", file=sys.stderr, flush=True)
@@ -95,9 +99,10 @@ def output_of(arguments: list[str], flags: dict[str, Any], temporary: str,
         output = run.stdout.read().decode()
         status = run.wait()
     if status:
-        cause = run.cause().replace(temporary + os.sep, "")
-        cause = _data.as_keywords(cause) if temporary in arguments[-1] else cause
+        cause = _data.reword(run.cause(), temporary, arguments[-1])
         raise (ValueError if status == BAD_INPUT else RuntimeError)(reword(cause))
+    for note in run.notes:
+        warnings.warn(_data.reword(note, temporary, arguments[-1]), _data.DataWarning, stacklevel=4)
     return output.replace(temporary + os.sep, "")
 
 

@@ -48,6 +48,7 @@ class Result:
     def __init__(self, folder: Path, constraints: Optional[int]) -> None:
         """With constraints None, all of the multipliers are the user's."""
         self.warnings: list[str] = []
+        self.notes: list[str] = []  # the first of the warnings, which are about the data
         vars(self).update(json.loads((folder / "result.json").read_text("utf-8")))
         self.metrics = self.metrics or {}
         self.success = self.status == "converged"
@@ -80,6 +81,7 @@ class Result:
 
     def _reword(self, reword: Callable[[str], str]) -> None:
         self.message, self.warnings = reword(self.message), list(map(reword, self.warnings))
+        self.notes = self.warnings[:len(self.notes)]
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"a Result has no field {name!r}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
 import warnings
 from dataclasses import fields
@@ -78,9 +77,7 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
             if operator is not None:
                 _answer(operator, declaration, run)
             status = run.wait()
-        cause = run.cause().replace(temporary + os.sep, "")
-        if temporary in arguments[-1]:
-            cause = _data.as_keywords(cause)
+        cause = _data.reword(run.cause(), temporary, arguments[-1])
         if game:
             cause = game.reword(cause)
         if status == BAD_INPUT or cause.startswith("diverged: ") and "at the start" in cause:
@@ -92,9 +89,13 @@ def solve(problem: Union[str, Source, Function], data: Any = None, *, progress: 
             output_of(["fetch", url, str(out)],
                       {"aws_instance_role": flags.get("aws_instance_role", False)}, temporary)
         result = Result(out, len(operator.constraints) if operator else None)
+        result._reword(lambda message: _data.reword(message, temporary, arguments[-1]))
         if game:
             result._reword(game.reword)
-    for doubt in [f"{result.status}: {result.message}"] * (not result.success) + result.warnings:
+    for note in result.notes:
+        warnings.warn(note, _data.DataWarning, stacklevel=2)
+    doubts = result.warnings[len(result.notes):]
+    for doubt in [f"{result.status}: {result.message}"] * (not result.success) + doubts:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
     return result
 

@@ -63,6 +63,9 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
+	if request.Typed {
+		return openTyped(sample, io.MultiReader(bytes.NewReader(rest), in), request)
+	}
 	h := readHead(sample, request)
 	if h.fault != nil && len(h.records) < 2 {
 		return nil, h.fault
@@ -73,7 +76,7 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 	if err != nil {
 		return nil, raw.FaultAt(h.records[l.first].line, "%v", err)
 	}
-	found := raw.Head{Width: l.width, Names: l.names, CommaDecimals: h.delimiter == ';'}
+	found := raw.Head{Width: l.width, Names: l.names, CommaDecimals: h.delimiter == ';', Worded: h.worded(h.records[l.first:], l.width)}
 	if l.titles > 0 {
 		found.Notes = []string{fmt.Sprint("skipped the title above line ", h.records[l.titles].line)}
 	}
@@ -90,14 +93,37 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 		start = h.records[l.first]
 	}
 	rows := io.MultiReader(bytes.NewReader(sample[start.offset:]), bytes.NewReader(rest), in)
-	return &reader{found, syntax{dialect: h.dialect, decimal: request.Decimal, fractions: h.isGame()}, rows, start.line}, nil
+	return &reader{found, syntax{dialect: h.dialect, decimal: request.Decimal, fractions: h.isGame(), quotesText: request.QuotesText}, rows, start.line}, nil
+}
+
+// openTyped has nothing to guess.
+func openTyped(sample []byte, rest io.Reader, request raw.Request) (raw.Reader, error) {
+	if len(sample) == 0 {
+		return nil, raw.ErrNoTable
+	}
+	r, c := &reader{syntax: syntax{dialect: dialect{','}, decimal: "point", typed: true, quotesText: true}}, cursor{sample, 0, 1 + request.Skip}
+	for last := false; !last; {
+		var field []byte
+		var fault *raw.Fault
+		if field, last, fault = r.syntax.field(&c); fault != nil {
+			return nil, fault
+		}
+		r.head.Names = append(r.head.Names, lex.ToUTF8(field))
+	}
+	h := splitHead(c, ',')
+	h.request, r.head.Width = request, len(r.head.Names)
+	r.head.Worded, r.rows, r.line = h.worded(h.records, r.head.Width), io.MultiReader(bytes.NewReader(sample[c.i:]), rest), c.line
+	return r, nil
 }
 
 func (r *reader) Head() raw.Head { return r.head }
 
 func (r *reader) Read(ctx context.Context, plan raw.Plan, visit func(*raw.Block) error) error {
 	r.syntax.columns = plan.Columns
-	numbered := numberedHeaderOf(r.head.Names, plan.Columns)
+	var numbered numberedHeader
+	if !r.syntax.typed {
+		numbered = numberedHeaderOf(r.head.Names, plan.Columns)
+	}
 	return lex.Parse(ctx, r.rows, r.line, &r.syntax, func(b *raw.Block) error {
 		if fault := numbered.refuseRepeat(b, r.head.Width); fault != nil {
 			return fault

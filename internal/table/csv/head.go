@@ -133,6 +133,10 @@ func readHead(text []byte, request raw.Request) *head {
 	if i := slices.Index(Delimiters, request.Delimiter); i >= 0 {
 		candidates = delimiterBytes[i : i+1]
 	}
+	// Below the lone name of a known column, a space is part of a value such as 70 kg.
+	if line, _, _ := bytes.Cut(text[start.i:], newline); len(candidates) > 1 && len(line) > 0 && slices.Contains(request.Names, lex.ToUTF8(bytes.TrimSpace(line))) {
+		candidates = candidates[:len(candidates)-1]
+	}
 	var best *head
 	bestFit := 0.0
 	for _, candidate := range candidates {
@@ -228,18 +232,32 @@ func (h *head) isTitle(i int) bool {
 	nextIsWords := len(next.fields) >= h.width-1 && 2*next.filled() > h.width && !slices.ContainsFunc(next.fields, isNumber) &&
 		!lex.ResemblesNumber(next.fields[len(next.fields)-1])
 	switch {
+	case h.width <= 2 && len(r.fields) == h.width && h.hasKnownName(r) && !h.hasKnownName(next):
+		return false
 	case r.isComment():
 		return len(r.uncommented()) != h.width || next.isComment() || nextIsWords
 	case r.filled() == 1 && h.isGame() && lex.ResemblesNumber(r.fields[0]):
 		return false
-	case h.width == 1: // every line is as short as a title, so one shows only above the name of a column of numbers
-		return r.filled() == 0 || !isNumber(r.fields[0]) && nextIsWords && !h.isMissing(next.fields[0]) && h.holdsOnlyNumbersBelowWords(i)
+	case h.width == 1:
+		return nextIsWords && h.isTitleOfOneColumn(i)
 	case r.filled() == 1 && !slices.ContainsFunc(r.fields, isNumber):
 		return h.width > 2 || nextIsWords || len(r.fields) == 1 && h.width > 1
 	case len(r.fields) == h.width && 2*r.filled() > h.width:
 		return false
 	}
 	return !isNumber(r.fields[0]) && (nextIsWords || 2*r.filled() <= h.width && i+2 < len(h.records) && next.filled() <= r.filled() && h.isTitle(i+1))
+}
+
+func (h *head) hasKnownName(r record) bool {
+	return slices.ContainsFunc(r.fields, func(field []byte) bool {
+		return len(field) > 0 && slices.Contains(h.request.Names, lex.ToUTF8(field))
+	})
+}
+
+// isTitleOfOneColumn judges a line where all are as short as a title. One shows only above a known name, or the name of a column of numbers.
+func (h *head) isTitleOfOneColumn(i int) bool {
+	aboveNumbers := !h.isMissing(h.records[i+1].fields[0]) && h.holdsOnlyNumbersBelowWords(i)
+	return !isNumber(h.records[i].fields[0]) && (aboveNumbers || slices.ContainsFunc(h.records[i+1:], h.hasKnownName))
 }
 
 // holdsOnlyNumbersBelowWords reports whether the first column, from record i on, is some words and then numbers alone.

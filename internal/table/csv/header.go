@@ -175,6 +175,16 @@ func (h *head) lookBelow(below []record, j int, top []byte) (c columnSample) {
 	return c
 }
 
+// worded lists the columns in which the first rows have more words than numbers.
+func (h *head) worded(rows []record, width int) (cells []int) {
+	for j := range width {
+		if c := h.lookBelow(rows, j, nil); c.words > c.numbers {
+			cells = append(cells, j)
+		}
+	}
+	return cells
+}
+
 // numberedHeader is a header of numbers, which would pass for a row if it came again.
 type numberedHeader struct {
 	cells  []int
@@ -184,7 +194,7 @@ type numberedHeader struct {
 // numberedHeaderOf is empty if there are words among the names, or so few small numbers that a row may equal them.
 func numberedHeaderOf(names []string, columns []raw.Column) (n numberedHeader) {
 	for j, name := range names {
-		if columns[j].Verbatim || name == "" {
+		if columns[j].KeepsText() || name == "" {
 			continue
 		}
 		value, _, ok := lex.ParseNumber([]byte(name), "")

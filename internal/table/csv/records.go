@@ -119,6 +119,8 @@ type syntax struct {
 	columns   []raw.Column
 	decimal   string
 	fractions bool // such as 5/2 are numbers; outside a game they are likelier dates or codes
+
+	typed, quotesText bool // as in the request
 }
 
 func (s *syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
@@ -134,12 +136,12 @@ func (s *syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
 
 func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 	text, width, line := c.text, len(s.columns), c.line
-	comment := text[c.i] == '#'
+	comment, blank := text[c.i] == '#', text[c.i] == '\n'
 	from, wordsBefore := len(b.Values), len(b.Words)
 	b.Values = slices.Grow(b.Values, width)[:from+width]
 	cells, count, filled := b.Values[from:], 0, 0 // filled counts up to the last field that is not empty
 	for last, quick := false, s.delimiter != ' ' && s.decimal != "comma"; !last; count++ {
-		if quick && count < width && !s.columns[count].Verbatim {
+		if quick && count < width && !s.columns[count].KeepsText() {
 			value, end, point := lex.ScanNumber(text, c.i)
 			marked := !point || b.Marks[count][raw.MarkPoint] > 0 || s.delimiter != ';' && b.Marks[count][raw.MarkGroupedPoint] > 0
 			if next := text[end]; end > c.i && (next == s.delimiter || next == '\n') && marked && kernel.Finite(value) {
@@ -152,8 +154,9 @@ func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 		}
 		var field []byte
 		var fault *raw.Fault
+		isText := s.quotesText && text[c.i] == '"'
 		if field, last, fault = s.field(c); fault == nil && count < width {
-			cells[count], fault = s.cell(b, field, count, line)
+			cells[count], fault = s.cell(b, field, isText, count, line)
 		}
 		if fault != nil {
 			return fault
@@ -163,7 +166,7 @@ func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 		}
 	}
 	switch ragged := count < width || filled > width; {
-	case filled == 0 || comment && ragged:
+	case blank || !s.typed && (filled == 0 || comment && ragged):
 		b.Values, b.Words = b.Values[:from], b.Words[:wordsBefore]
 	case ragged:
 		return raw.FaultAt(line, "the row has %d fields, and the table has %d columns", count, width)
@@ -173,12 +176,12 @@ func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 	return nil
 }
 
-func (s *syntax) cell(b *raw.Block, field []byte, j, line int) (float64, *raw.Fault) {
+func (s *syntax) cell(b *raw.Block, field []byte, isText bool, j, line int) (float64, *raw.Fault) {
 	column := &s.columns[j]
 	if column.Dropped {
 		return 0, nil
 	}
-	if !column.Verbatim {
+	if !column.KeepsText() {
 		value, m, ok := lex.ParseNumber(field, s.decimal)
 		if !ok && s.fractions {
 			value, ok = lex.ParseFraction(field)
@@ -188,11 +191,14 @@ func (s *syntax) cell(b *raw.Block, field []byte, j, line int) (float64, *raw.Fa
 			return 0, raw.FaultAt(line, "%s in column %q is not finite", lex.Excerpt(field), column.Name)
 		}
 		if ok {
-			if m != raw.MarkNone && b.Marks[j][m] == 0 {
-				b.Marks[j][m] = line
+			if b.Marks[j].Set(m, line); isText {
+				lex.MarkText(&b.Marks[j], field, line)
 			}
 			return value, nil
 		}
+	}
+	if s.typed && !isText && lex.IsMissingWord(field) {
+		field = nil
 	}
 	b.Words = append(b.Words, raw.Word{Row: len(b.Lines), Cell: j, Text: field})
 	return 0, nil

@@ -107,6 +107,16 @@ func ParseNumber(field []byte, decimal string) (value float64, m raw.Mark, ok bo
 	return value, m, end == len(field)
 }
 
+// IsCode reports whether a number is written with a leading zero that its value does not need, as 007 is.
+func IsCode(field []byte) bool { return len(field) > 1 && field[0] == '0' && field[1]-'0' < 10 }
+
+// MarkText records a number that a file stores as text.
+func MarkText(marks *raw.Marks, field []byte, line int) {
+	if marks.Set(raw.MarkText, line); IsCode(field) {
+		marks.Set(raw.MarkCode, line)
+	}
+}
+
 // IsMissingWord reports whether a field stands for a missing value.
 func IsMissingWord(field []byte) bool {
 	switch string(field) {

@@ -1,6 +1,7 @@
 package numpy
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -93,7 +94,8 @@ func listArrays(in *raw.Input) (archive, error) {
 	}
 	arrays := archive{}
 	for place, member := range zipped.File {
-		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok && name != "" {
+		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok {
+			name = cmp.Or(name, raw.Unnamed)
 			arrays[name] = &array{name: name, place: place, open: member.Open, limit: in.MemberLimit(member), stored: storedMember(whole, member)}
 		}
 	}

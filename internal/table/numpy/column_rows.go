@@ -138,9 +138,12 @@ func (r fieldReader) findWords(b *raw.Block, width int) {
 		switch {
 		case r.Text():
 			word, isNumber := bytes.TrimSpace(r.Word(r.buffer[i*r.Size:])), false
-			if cells[0], _, isNumber = lex.ParseNumber(word, "point"); !isNumber || r.columns[0].Verbatim {
+			if cells[0], _, isNumber = lex.ParseNumber(word, "point"); !isNumber || r.columns[0].KeepsText() {
 				b.Words = append(b.Words, raw.Word{Row: i, Cell: r.cell, Text: word})
+				continue
 			}
+			b.Marks = append(b.Marks, make([]raw.Marks, max(r.cell+1-len(b.Marks), 0))...)
+			lex.MarkText(&b.Marks[r.cell], word, int(b.Lines[i]))
 		case r.Boolean() && len(r.Shape) == 1:
 			b.Words = append(b.Words, raw.Word{Row: i, Cell: r.cell, Text: booleanWords[int(min(cells[0], 1))]})
 		case kernel.FirstNonFinite(cells) >= 0:

@@ -14,7 +14,7 @@ import (
 // same table would have as Parquet. No content sets it apart from Format: see [FormatOfColumns].
 var ColumnsFormat = raw.Format{
 	Name: Format.Name, Title: Format.Title, Unit: Format.Unit,
-	Named: true, Rereadable: true,
+	Named: true, Typed: true, Rereadable: true,
 	Open: openColumns,
 }
 

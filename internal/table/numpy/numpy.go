@@ -15,8 +15,8 @@ import (
 // Format takes any zip archive for an .npz.
 var Format = raw.Format{
 	Name: "numpy", Title: "NumPy", Kinds: []string{".npy", ".npz"}, Unit: "row",
-	Rereadable: true,
-	Detect:     detect, Open: open, OpenVector: openVector,
+	Typed: true, Rereadable: true,
+	Detect: detect, Open: open, OpenVector: openVector,
 }
 
 // WeightArray is the array of row weights, under the name that scikit-learn gives them.

@@ -17,7 +17,7 @@ import (
 // "value" is the arrays of scipy.sparse.save_npz, named value/format, value/data and so on.
 var SparseColumnsFormat = raw.Format{
 	Name: Format.Name, Title: Format.Title, Unit: Format.Unit,
-	Named: true, Sparse: true, Rereadable: true,
+	Named: true, Sparse: true, Typed: true, Rereadable: true,
 	Open: openColumns,
 }
 
@@ -204,6 +204,12 @@ func (r *sparseReader) readRows(first int) error {
 func (r *sparseReader) merge(b *raw.Block) {
 	b.Reset()
 	b.Lines = append(b.Lines, r.dense.Lines...)
+	for k, marks := range r.dense.Marks {
+		if marks != (raw.Marks{}) {
+			b.Marks = append(b.Marks, make([]raw.Marks, int(r.cells[k])-len(b.Marks))...)
+			b.Marks = append(b.Marks, marks)
+		}
+	}
 	for _, w := range r.dense.Words {
 		if w.Cell = int(r.cells[w.Cell]); !r.plan.Columns[w.Cell].Dropped {
 			b.Words = append(b.Words, w)

@@ -70,7 +70,7 @@ func (c *cursor) storeBits(l *lane) {
 		for i, slot := range l.slots {
 			if column := c.columnOf(l, slot); column.Verbatim && !column.Dropped {
 				l.digits = c.appendNumber(l.digits[:0], l.bits[i])
-				l.copyWord(slot, l.digits)
+				l.copyNumber(slot, l.digits)
 			}
 		}
 	}
@@ -90,7 +90,7 @@ func (c *cursor) storeBytes(l *lane, slot int, value []byte) error {
 	case c.kind == kindText && len(value) > maxText:
 		return errLongText
 	case c.kind == kindText:
-		l.storeText(slot, bytes.TrimSpace(value), column.Verbatim)
+		l.storeText(slot, bytes.TrimSpace(value), column.KeepsText())
 	case len(value) == 0 || len(value) > maxDecimalBytes || c.size > 0 && len(value) != c.size:
 		return corrupt("a number has %d bytes", len(value))
 	case column.Dropped:
@@ -100,7 +100,7 @@ func (c *cursor) storeBytes(l *lane, slot int, value []byte) error {
 		l.values[slot] = wideDecimal(value, c.scale)
 	default:
 		if l.values[slot] = float16(value); column.Verbatim || math.IsNaN(l.values[slot]) {
-			l.copyWord(slot, appendFloat(nil, l.values[slot], 32))
+			l.copyNumber(slot, appendFloat(nil, l.values[slot], 32))
 		}
 	}
 	return nil
@@ -110,9 +110,9 @@ func (l *lane) storeText(slot int, text []byte, verbatim bool) {
 	if !verbatim {
 		if value, mark, isNumber := lex.ParseNumber(text, l.decimal); isNumber {
 			l.values[slot] = value
-			if first := &l.marks[slot%l.width]; mark != raw.MarkNone && first[mark] == 0 {
-				first[mark] = l.first + slot/l.width
-			}
+			marks, row := &l.marks[slot%l.width], l.first+slot/l.width
+			marks.Set(mark, row)
+			lex.MarkText(marks, text, row)
 			return
 		}
 	}
@@ -124,6 +124,14 @@ func (l *lane) addWord(slot int, text []byte) {
 	if cell := slot % l.width; !l.columns[cell].Dropped {
 		l.words = append(l.words, raw.Word{Row: slot / l.width, Cell: cell, Text: text})
 	}
+}
+
+// copyNumber makes a word of a number, and a missing value of NaN.
+func (l *lane) copyNumber(slot int, digits []byte) {
+	if lex.IsMissingWord(digits) {
+		digits = nil
+	}
+	l.copyWord(slot, digits)
 }
 
 // copyWord is for text that will not outlast its page.

@@ -17,7 +17,7 @@ import (
 // Format gives the cells that the same table would have as CSV.
 var Format = raw.Format{
 	Name: "parquet", Title: "Parquet", Kinds: []string{"Parquet"}, Unit: "row", Flags: []string{"decimal"},
-	Named: true, Rereadable: true,
+	Named: true, Typed: true, Rereadable: true,
 	Detect: detect, Open: open,
 }
 

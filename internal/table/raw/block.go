@@ -39,7 +39,7 @@ const (
 	GroupWord = -2
 )
 
-// Mark is how a number writes its fraction.
+// Mark is how a number is written.
 type Mark uint8
 
 // The marks.
@@ -48,11 +48,20 @@ const (
 	MarkComma                    // such as 0,5
 	MarkGroupedPoint             // such as 1.234, where the mark might group thousands
 	MarkGroupedComma
+	MarkText // the file stores the number as text, though it could have stored a number
+	MarkCode // such a text has a leading zero, as in 007
 	MarkNone
 )
 
 // Marks holds the first line of each mark in a column, or 0.
 type Marks [MarkNone]int
+
+// Set records a mark, unless an earlier line had it.
+func (m *Marks) Set(mark Mark, line int) {
+	if mark != MarkNone && m[mark] == 0 {
+		m[mark] = line
+	}
+}
 
 // Reset empties b and keeps its memory.
 func (b *Block) Reset() {

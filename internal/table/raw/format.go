@@ -29,6 +29,8 @@ type Format struct {
 	// Sparse rows have indices that count from 1, unless Flags has index-base. Those of Named
 	// columns are their cells, from 0, and every word has an entry.
 	Sparse bool
+	// Typed files store a missing value apart from any text, and no row index without saying so.
+	Typed bool
 	// Rereadable files are read again for each walk. The rows of others wait in a spool.
 	Rereadable bool
 
@@ -55,6 +57,11 @@ type Request struct {
 	Skip    int      // lines above the table
 	Markers []string // further words for a missing value
 
+	// Typed CSV was written by a program from typed columns. Its first line is the header, and every other is a row.
+	Typed bool
+	// QuotesText says that a CSV file has quotes around its texts and nothing else, as a Typed one has.
+	QuotesText bool
+
 	Scoring bool     // the rows are only to be scored, and need no labels
 	Names   []string // that a header is expected to have
 	// Offsets says that the rows have a score, to which any offsets that the file declares are added.
@@ -68,6 +75,9 @@ type Request struct {
 	// ListLength is asked about a column of lists whose own rows show no length. It returns 0 if nothing else does.
 	ListLength func(name string) (int, error)
 }
+
+// Unnamed is what a column with the empty name is called, if it is no row index.
+const Unnamed = "(unnamed)"
 
 // ElementName is the name of the column for element k of a column of lists.
 func ElementName(list string, k int) string { return fmt.Sprintf("%s[%d]", list, k) }
@@ -105,6 +115,7 @@ type Head struct {
 	Names         []string // of named columns; nil without a header
 	Stored        []string // a Parquet file's own columns, before lists are spread and an index is moved
 	Categorical   []int    // the named columns that the file declares to be categories
+	Worded        []int    // those whose first rows hold more words than numbers
 	CommaDecimals bool     // the file's style makes a comma the likelier decimal mark
 
 	// Labels, unless nil, replaces the last column as the default label: the first of them that is free is taken.
@@ -128,10 +139,14 @@ type Head struct {
 type Column struct {
 	Name     string
 	Verbatim bool // it is text, so numbers are kept as they are written
+	Spelled  bool // it may be text, so numbers are kept as they are written if the file stores them as text
 	Dropped  bool // its cells may be left as they are, and need no words
 	// WordsSuffice lets a reading pass over a column that its file declares to hold only numbers.
 	WordsSuffice bool
 }
+
+// KeepsText reports whether a cell that is stored as text must be given as a word.
+func (c *Column) KeepsText() bool { return c.Verbatim || c.Spelled }
 
 // Plan is what one reading needs.
 type Plan struct {

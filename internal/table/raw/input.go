@@ -25,6 +25,8 @@ const headBytes = 1 << 16
 type Input struct {
 	*bufio.Reader
 	Scratch *Scratch
+	// IsStream is set for standard input and for a pipe, which cannot be opened again.
+	IsStream bool
 
 	path    string          // "" unless the bytes are those of a regular file
 	object  *objects.Object // nil unless they are those of an object
@@ -74,7 +76,7 @@ func Open(path string, stdin io.Reader, scratch *Scratch) (*Input, error) {
 
 // OpenListed is Open with what a folder's listing said of the file, if anything.
 func OpenListed(path string, listed fs.FileInfo, stdin io.Reader, scratch *Scratch) (*Input, error) {
-	in := &Input{Scratch: scratch}
+	in := &Input{Scratch: scratch, IsStream: !objects.IsURL(path)}
 	if path == "-" {
 		in.Wrap(stdin)
 	} else if objects.IsURL(path) {
@@ -92,7 +94,7 @@ func OpenListed(path string, listed fs.FileInfo, stdin io.Reader, scratch *Scrat
 		in.Wrap(file)
 		in.closers = append(in.closers, func() { _ = file.Close() })
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			in.path = path
+			in.path, in.IsStream = path, false
 		}
 	}
 	if err := in.decompress(); err != nil {

@@ -12,21 +12,14 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// kind is what a number means, by its style.
-type kind uint8
-
-const (
-	kindNumber kind = iota
-	kindDate
-	kindTime
-)
-
 // cell is one that holds something. Rows and columns count from 1.
 type cell struct {
 	value    string
 	row      int32
 	column   int16
 	isNumber bool
+
+	isFormula, isZero bool // the stored result is 0, or there is none
 }
 
 func attribute(element xml.StartElement, name string) string {
@@ -38,23 +31,33 @@ func attribute(element xml.StartElement, name string) string {
 	return ""
 }
 
-// eachCell visits the cells that hold something, in order, until visit returns false.
-// excelize's stream of rows will not do: it hides types and styles, and passes over damage.
-func (w *workbook) eachCell(s sheet, visit func(cell) bool) error {
-	member, err := w.archive.Open(s.member)
-	if err != nil {
-		return fmt.Errorf("sheet %q is not in the archive", s.name)
-	}
-	defer member.Close()
-	var row, column int
-	for decoder := xml.NewDecoder(member); ; {
+// eachElement visits every element that visit has not itself read. io.EOF from visit ends the walk.
+func eachElement(decoder *xml.Decoder, visit func(xml.StartElement) error) error {
+	for {
 		token, err := decoder.Token()
+		if element, starts := token.(xml.StartElement); starts {
+			err = visit(element)
+		}
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		element, _ := token.(xml.StartElement)
+	}
+}
+
+// eachCell visits the cells that hold something, in order, until visit returns false.
+// excelize's stream of rows will not do: it hides types and styles, and passes over damage.
+func (w *workbook) eachCell(s sheet, visit func(cell) bool) error {
+	if w.parts[s.member] == nil {
+		return fmt.Errorf("sheet %q is not in the archive", s.name)
+	}
+	return w.parts.read(s.member, func(decoder *xml.Decoder) error { return w.readCells(decoder, visit) })
+}
+
+func (w *workbook) readCells(decoder *xml.Decoder, visit func(cell) bool) error {
+	var row, column int
+	return eachElement(decoder, func(element xml.StartElement) error {
 		switch place := attribute(element, "r"); element.Name.Local {
 		case "row":
 			next := row + 1
@@ -79,17 +82,19 @@ func (w *workbook) eachCell(s sheet, visit func(cell) bool) error {
 				return err
 			}
 			value, isNumber, err := w.valueOf(element, inner)
-			if err != nil || value != "" && !visit(cell{value, int32(row), int16(column), isNumber}) {
-				return err
+			if err == nil && value != "" && !visit(cell{value, int32(row), int16(column), isNumber, inner.formula, inner.value == "0" || inner.value == ""}) {
+				return io.EOF
 			}
+			return err
 		}
-	}
+		return nil
+	})
 }
 
 // content is what lies within a cell's element.
 type content struct {
-	value   string
-	formula bool
+	value           string
+	formula, stored bool // it has a formula, and an element for a value
 }
 
 func readContent(decoder *xml.Decoder) (c content, err error) {
@@ -98,7 +103,8 @@ func readContent(decoder *xml.Decoder) (c content, err error) {
 		var token xml.Token
 		switch token, err = decoder.Token(); t := token.(type) {
 		case xml.StartElement:
-			if inside, c.formula = t.Name.Local, c.formula || t.Name.Local == "f"; inside == "rPh" {
+			inside = t.Name.Local
+			if c.formula, c.stored = c.formula || inside == "f", c.stored || inside == "v" || inside == "t"; inside == "rPh" {
 				err = decoder.Skip() // a guide to pronunciation
 			} else {
 				depth++
@@ -117,7 +123,7 @@ func readContent(decoder *xml.Decoder) (c content, err error) {
 // valueOf returns "" for a cell that holds nothing.
 func (w *workbook) valueOf(start xml.StartElement, c content) (value string, isNumber bool, err error) {
 	switch declared := attribute(start, "t"); {
-	case c.value == "" && c.formula && declared != "str": // a formula may have given the empty text
+	case c.formula && (!c.stored || c.value == "" && declared != "str"): // a formula may have given the empty text
 		return uncalculated, false, nil
 	case c.value == "":
 		return "", false, nil
@@ -138,34 +144,21 @@ func (w *workbook) valueOf(start xml.StartElement, c content) (value string, isN
 	if err != nil {
 		return c.value, false, nil
 	}
-	style, _ := strconv.Atoi(attribute(start, "s"))
-	if k := w.kindOfStyle(style); k != kindNumber {
-		return w.moment(number, k), false, nil
+	if style, _ := strconv.Atoi(attribute(start, "s")); style >= 0 && style < len(w.kinds) && w.kinds[style] != kindNumber {
+		return w.moment(number, w.kinds[style]), false, nil
 	}
 	return shortest(number), true, nil
 }
 
-// literals are the parts of a number format that say nothing of the value: quoted, escaped, or a colour or locale.
-var literals = regexp.MustCompile(`"[^"]*"|[\\_*].|\[[^\]hms][^\]]*\]|\[magenta\]|general`)
+var escapedCharacter = regexp.MustCompile(`_x[0-9A-Fa-f]{4}_`)
 
-func (w *workbook) kindOfStyle(id int) kind {
-	k, known := w.kinds[id]
-	if known {
-		return k
+// unescape decodes the characters that XML cannot hold, such as _x000D_.
+func unescape(text string) string {
+	if !strings.Contains(text, "_x") {
+		return text
 	}
-	switch style, err := w.GetStyle(id); {
-	case err != nil: // a workbook needs no styles
-	case style.CustomNumFmt != nil:
-		if code := literals.ReplaceAllString(strings.ToLower(*style.CustomNumFmt), ""); strings.ContainsAny(code, "yd") {
-			k = kindDate
-		} else if strings.ContainsAny(code, "hms") {
-			k = kindTime
-		}
-	case style.NumFmt >= 18 && style.NumFmt <= 21, style.NumFmt >= 45 && style.NumFmt <= 47:
-		k = kindTime
-	case style.NumFmt >= 14 && style.NumFmt <= 22, style.NumFmt >= 27 && style.NumFmt <= 36, style.NumFmt >= 50 && style.NumFmt <= 58:
-		k = kindDate
-	}
-	w.kinds[id] = k
-	return k
+	return escapedCharacter.ReplaceAllStringFunc(text, func(code string) string {
+		character, _ := strconv.ParseInt(code[2:6], 16, 32)
+		return string(rune(character))
+	})
 }

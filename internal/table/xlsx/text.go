@@ -9,8 +9,6 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
-
-	"github.com/polyak-solver/polyak/internal/table/raw"
 )
 
 const (
@@ -21,11 +19,8 @@ const (
 
 var escaper = strings.NewReplacer(`"`, `""`, "\r\n", lineBreak, "\n", lineBreak)
 
-func (w *workbook) writeCSV(s sheet, decimalComma bool) ([]byte, error) {
-	var cells []cell
-	if err := w.eachCell(s, func(c cell) bool { cells = append(cells, c); return true }); err != nil {
-		return nil, raw.Unreadable(err)
-	} else if len(cells) == 0 {
+func writeCSV(s sheet, cells []cell, decimalComma bool) ([]byte, error) {
+	if len(cells) == 0 {
 		return nil, fmt.Errorf("sheet %q is empty", s.name)
 	}
 	alignTitles(cells)

@@ -1,16 +1,12 @@
 package xlsx
 
 import (
-	"archive/zip"
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"io"
 	"path"
 	"slices"
 	"strings"
-
-	"github.com/xuri/excelize/v2"
 
 	"github.com/polyak-solver/polyak/internal/table/raw"
 )
@@ -22,117 +18,112 @@ const (
 )
 
 type workbook struct {
-	*excelize.File
-	archive  *zip.Reader
+	parts    parts
+	sheets   []sheet
 	texts    []string // that cells share
+	kinds    []kind   // of a number, by its style
 	date1904 bool
-	kinds    map[int]kind // of a number, by its style
+	stale    bool // it asks for its formulas to be calculated when it is opened
 }
 
 type sheet struct{ name, member string }
 
-func sheetAsCSV(in *raw.Input, name string, decimalComma bool) (text []byte, err error) {
-	// excelize indexes with what the file claims, and a damaged one must not end the program.
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = raw.Unreadable(fmt.Errorf("%v", cause))
-		}
-	}()
-	w, err := openWorkbook(in)
+func sheetAsCSV(in *raw.Input, name string, decimalComma bool) (text []byte, notes []string, err error) {
+	p, err := openParts(in)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	defer w.Close()
+	w, err := openWorkbook(p)
+	if err != nil {
+		return nil, nil, raw.Unreadable(err)
+	}
 	s, err := w.choose(name)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return w.writeCSV(s, decimalComma)
+	var cells []cell
+	if err = w.eachCell(s, func(c cell) bool { cells = append(cells, c); return true }); err == nil {
+		cells, notes, err = w.withoutTotals(s, cells)
+	}
+	if err != nil {
+		return nil, nil, raw.Unreadable(err)
+	} else if w.stale {
+		markPlaceholders(cells)
+	}
+	text, err = writeCSV(s, cells, decimalComma)
+	return text, notes, err
 }
 
-func openWorkbook(in *raw.Input) (*workbook, error) {
+func openParts(in *raw.Input) (parts, error) {
 	archive, err := in.Zip()
 	if err != nil {
 		return nil, err
 	}
+	p := partsOf(archive)
+	if p["xl/workbook.bin"] != nil || path.Ext(p.main()) == ".bin" {
+		return nil, errors.New("it is a binary workbook (.xlsb): save it as .xlsx or CSV")
+	}
 	whole, _ := in.Seekable() // Zip has just used it
 	var unpacked uint64
 	for _, member := range archive.File {
-		if unpacked += min(member.UncompressedSize64, maxUnpacked+1); member.Name == "xl/workbook.bin" {
-			return nil, errors.New("it is a binary workbook (.xlsb): save it as .xlsx or CSV")
-		}
+		unpacked += min(member.UncompressedSize64, maxUnpacked+1)
 	}
 	if unpacked > maxUnpacked || unpacked > max(harmlessBytes, maxRatio*uint64(whole.Size())) {
 		return nil, fmt.Errorf("it unpacks to more than the limit of %d MiB, or of %d times its size: save the sheet as CSV", maxUnpacked>>20, maxRatio)
 	}
-	// With equal limits excelize writes no temporary files.
-	file, err := excelize.OpenReader(io.NewSectionReader(whole, 0, whole.Size()), excelize.Options{UnzipSizeLimit: maxUnpacked, UnzipXMLSizeLimit: maxUnpacked})
-	if err != nil {
-		return nil, raw.Unreadable(err)
-	}
-	properties, err := file.GetWorkbookProps()
-	if err != nil {
-		return nil, raw.Unreadable(err)
-	}
-	return &workbook{file, archive, nil, properties.Date1904 != nil && *properties.Date1904, map[int]kind{}}, nil
+	return p, nil
 }
 
-// sheets lists the sheets with their members of the archive, which excelize keeps to itself.
-func (w *workbook) sheets() ([]sheet, error) {
-	member, err := w.archive.Open("xl/_rels/workbook.xml.rels")
-	if err != nil {
-		return nil, err
+func openWorkbook(p parts) (*workbook, error) {
+	var book struct {
+		Properties struct {
+			Date1904 bool `xml:"date1904,attr"`
+		} `xml:"workbookPr"`
+		Calculation struct {
+			OnLoad bool `xml:"fullCalcOnLoad,attr"`
+		} `xml:"calcPr"`
+		Sheets []struct {
+			Name string `xml:"name,attr"`
+			Link string `xml:"id,attr"`
+		} `xml:"sheets>sheet"`
 	}
-	defer member.Close()
-	var links struct {
-		Relationship []struct {
-			ID     string `xml:"Id,attr"`
-			Target string `xml:",attr"`
-		}
-	}
-	if err := xml.NewDecoder(member).Decode(&links); err != nil {
+	main := p.main()
+	links, err := p.linksOf(main)
+	if err := errors.Join(err, p.decode(main, &book)); err != nil {
 		return nil, err
 	}
 	members := map[string]string{}
-	for _, link := range links.Relationship {
-		if members[link.ID] = path.Join("xl", link.Target); path.IsAbs(link.Target) {
-			members[link.ID] = link.Target[1:]
-		}
+	for _, l := range links {
+		members[l.ID] = l.Target
 	}
-	var sheets []sheet
-	for _, s := range w.WorkBook.Sheets.Sheet {
-		sheets = append(sheets, sheet{s.Name, members[s.ID]})
+	w := &workbook{parts: p, date1904: book.Properties.Date1904, stale: book.Calculation.OnLoad}
+	for _, s := range book.Sheets {
+		w.sheets = append(w.sheets, sheet{s.Name, members[s.Link]})
 	}
-	return sheets, nil
+	// A workbook needs neither styles nor shared texts.
+	if styles := targetOf(links, "styles", path.Join(path.Dir(main), "styles.xml")); p[styles] != nil {
+		err = p.read(styles, w.readStyles)
+	}
+	if texts := targetOf(links, "sharedStrings", path.Join(path.Dir(main), "sharedstrings.xml")); p[texts] != nil && err == nil {
+		err = p.read(texts, w.readTexts)
+	}
+	return w, err
 }
 
-// loadSharedStrings asks for a row of any sheet, since only that makes excelize read them.
-func (w *workbook) loadSharedStrings(s sheet) error {
-	rows, err := w.Rows(s.name)
-	if err != nil {
+func (w *workbook) readTexts(decoder *xml.Decoder) error {
+	return eachElement(decoder, func(element xml.StartElement) error {
+		if element.Name.Local != "si" {
+			return nil
+		}
+		inner, err := readContent(decoder)
+		w.texts = append(w.texts, unescape(inner.value))
 		return err
-	}
-	_, err = rows.Columns(excelize.Options{RawCellValue: true})
-	if err = errors.Join(err, rows.Close()); err != nil {
-		return err
-	}
-	for _, item := range w.SharedStrings.SI {
-		w.texts = append(w.texts, item.String())
-	}
-	return nil
+	})
 }
 
 // choose returns the sheet of that name, or with none the only one that holds data.
 func (w *workbook) choose(name string) (sheet, error) {
-	sheets, err := w.sheets()
-	if err != nil {
-		return sheet{}, raw.Unreadable(err)
-	}
-	for _, s := range sheets[:min(len(sheets), 1)] {
-		if err := w.loadSharedStrings(s); err != nil {
-			return sheet{}, raw.Unreadable(err)
-		}
-	}
+	sheets := w.sheets
 	if name != "" {
 		if i := slices.IndexFunc(sheets, func(s sheet) bool { return strings.EqualFold(s.name, name) }); i >= 0 {
 			return sheets[i], nil

@@ -3,7 +3,6 @@
 package xlsx
 
 import (
-	"archive/zip"
 	"bytes"
 	"cmp"
 	"context"
@@ -35,27 +34,28 @@ func detect(in *raw.Input, _ bool) bool {
 	if err != nil {
 		return likely
 	}
-	return slices.ContainsFunc(archive.File, func(f *zip.File) bool { return strings.HasPrefix(f.Name, "xl/workbook.") })
+	return partsOf(archive).isWorkbook()
 }
 
 type reader struct {
 	raw.Reader
-	markers []string
+	markers, notes []string
 }
 
 func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
-	text, err := sheetAsCSV(in, request.Sheet, request.Decimal == "comma")
+	text, notes, err := sheetAsCSV(in, request.Sheet, request.Decimal == "comma")
 	if err != nil {
 		return nil, err
 	}
 	lines := &raw.Input{Scratch: in.Scratch}
 	lines.Wrap(bytes.NewReader(text))
 	request.Delimiter, request.Decimal = "comma", cmp.Or(request.Decimal, "point")
+	request.QuotesText = request.Decimal == "point" // a number with a comma needs quotes too
 	rows, err := csv.Format.Open(lines, request)
 	if err != nil {
 		return nil, err
 	}
-	return reader{rows, request.Markers}, nil
+	return reader{rows, request.Markers, notes}, nil
 }
 
 func (r reader) Head() raw.Head {
@@ -66,6 +66,7 @@ func (r reader) Head() raw.Head {
 	for j, note := range head.Notes {
 		head.Notes[j] = strings.Replace(note, "above line", "above row", 1)
 	}
+	head.Notes = append(head.Notes, r.notes...)
 	return head
 }
 
@@ -78,7 +79,7 @@ func (r reader) Read(ctx context.Context, plan raw.Plan, visit func(*raw.Block) 
 			row, column := int(b.Lines[w.Row]), plan.Columns[w.Cell].Name
 			switch {
 			case string(w.Text) == uncalculated:
-				return raw.FaultAt(row, "the formula in column %q has no stored result: open the workbook in a spreadsheet, and save it", column)
+				return raw.FaultAt(row, "the formula in column %q has no stored result, or only a 0 in its place: open the workbook in a spreadsheet, recalculate it, and save it", column)
 			case slices.Contains(errorValues, string(w.Text)) && !slices.Contains(r.markers, string(w.Text)):
 				return raw.FaultAt(row, "column %q holds the error %s: correct it, or pass --na '%[2]s' to take it for a missing value", column, w.Text)
 			case bytes.Contains(w.Text, []byte(lineBreak)):
