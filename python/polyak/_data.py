@@ -23,7 +23,8 @@ def is_frame(value: object) -> bool:
 
 
 def is_category(column: object) -> bool:
-    return str(getattr(column, "dtype", "")) == "category" or _arrow.is_category(column)
+    kind = str(getattr(column, "dtype", ""))  # pandas' own, or one that it holds in Arrow
+    return kind.startswith(("category", "dictionary<")) or _arrow.is_category(column)
 
 
 def is_path(value: object) -> bool:

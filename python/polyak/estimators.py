@@ -240,7 +240,7 @@ class GroupDROClassifier(_Probabilistic):
         """Without groups, each class is one."""
         if unknown:
             raise TypeError(f"fit takes no {', '.join(unknown)}. {_HOW_TO_GIVE_GROUPS}")
-        given = [] if groups is None else [np.ravel(groups)]
+        given = [] if groups is None else [np.ravel(for_scikit_learn(groups))]
         if given and y is not None and len(given[0]) != len(np.asarray(y)):
             raise ValueError(f"groups has length {len(given[0])}, and y has "
                              f"{len(np.asarray(y))}. {_HOW_TO_GIVE_GROUPS}")

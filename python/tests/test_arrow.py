@@ -91,6 +91,14 @@ def test_categories_stay_categories(make, fit):
     close(polyak.solve(fit, data).x, [1, 3, 8])
 
 
+def test_offsets_are_a_column_or_values(make, table):
+    X, y = table
+    shift, rows = np.arange(400) / 100, make(named(X))
+    for data, offset in [(make({**named(X), "shift": shift}), "shift"), (rows, shift)]:
+        result = polyak.solve("least-squares", (data, y), offset=offset, **EXACT)
+        close(result.predict(data, offset=offset)["score"], X @ least_squares(X, y - shift) + shift)
+
+
 def test_a_null_is_missing(make, fit):
     data = make({"x": [1, 2, None, 4], "y": [2, 4, 100, 8]})
     for problem, keywords in [("least-squares", EXACT), (fit, {})]:
@@ -132,6 +140,8 @@ def test_arrows_arrays_are_labels_and_columns(pa, fit):
         close(polyak.solve("logistic", (X, labels), missing="drop").x, want)
     site = pa.chunked_array([[5, 7], [5, 7, None]]).dictionary_encode()
     close(sorted(polyak.solve(fit, {"site": site, "y": pa.array([1, 3, 1, 3, 8])}).x), [1, 3, 8])
+    held = pa.table({"site": site, "y": [1, 3, 1, 3, 8]}).to_pandas(types_mapper=pd.ArrowDtype)
+    close(sorted(polyak.solve("least-squares", held, **EXACT).x), [1, 3, 8])
     for X, y in [(pa.table({"site": site}), np.arange(5)), (np.eye(5), site)]:
         with pytest.raises(ValueError, match="NaN"):
             estimators.Ridge().fit(X, y)
