@@ -166,6 +166,9 @@ func TestWordsThatDifferOnlyInSpellingAreNoted(t *testing.T) {
 	if err != nil || len(u.Notes) != 1 || !strings.Contains(u.Notes[0], `line 3: column "c" has both "red" and "Red."`) {
 		t.Errorf("%v, %v", u, err)
 	}
+	for _, word := range []string{"New  York", "<b>New York</b>&nbsp;", "**New York**", "\x1b[32mNew York\x1b[0m", "New York\u200b"} {
+		checkNote(t, mustRead(t, Options{}, "c,y\nNew York,0\n"+word+",1\n").Notes, `has both "New York" and`)
+	}
 }
 
 func TestSeveralFilesAreOneTable(t *testing.T) {

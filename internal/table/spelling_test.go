@@ -170,6 +170,7 @@ func TestALoneColumnOfWordsHasNoTitle(t *testing.T) {
 	} {
 		checkApplied(t, stored, content, " 0:1", " 1:1", " 2:1")
 	}
+	checkApplied(t, stored, "kind\n\"\"\nb\n\n\"\"\nc\n", "", " 1:1", "", " 2:1")
 	if u := mustRead(t, Options{Game: &Reads{OneHot: []string{"kind"}}}, "kind\na\nb\nc\n"); u.Rows != 3 {
 		t.Errorf("a game read %d rows", u.Rows)
 	}

@@ -117,11 +117,14 @@ func (r *reading) noteLostMeanings(c *column) {
 	}
 	// One spelling of a gap is a category of its own in any case, but a row with no label is lost.
 	k := slices.IndexFunc(c.gaps, func(g gap) bool { return g.word != "" })
-	if k < 0 || !isWords || c.Dropped || c.byValue && c.wordCount == 0 || len(c.gaps) == 1 && c != r.label {
+	if k < 0 || !isWords || !r.format.Named || c.Dropped || c.byValue && c.wordCount == 0 || len(c.gaps) == 1 && c != r.label {
 		return
 	}
 	r.noteAt(c.gaps[k].first, "%q in column %q is taken for a missing value; if it is a word, pass --not-na %s", c.gaps[k].word, c.Name, shellWord(c.gaps[k].word))
 }
+
+// markup is what copying leaves around a word: a terminal's colours, HTML, Markdown's emphasis, and invisible characters.
+var markup = regexp.MustCompile(`\x1b\[[\d;]*m|</?[A-Za-z]+ ?/?>|&nbsp;|\*\*|__|\p{Cf}`)
 
 // noteSpelling points out words that are kept apart, but may be meant as one.
 func (r *reading) noteSpelling(c *column) {
@@ -133,8 +136,8 @@ func (r *reading) noteSpelling(c *column) {
 	}
 	seen := map[string]int{}
 	for id, word := range c.words {
-		plain := strings.ToLower(norm.NFKC.String(strings.TrimSuffix(word, ".")))
-		if other, found := seen[plain]; found && len(word) > 1 && word != c.words[other] {
+		plain := plainSpelling(norm.NFKC.String(strings.TrimSuffix(markup.ReplaceAllString(word, ""), ".")))
+		if other, found := seen[plain]; found && len(word) > 1 && plain != "" && word != c.words[other] {
 			r.noteAt(c.firstLines[id], "column %q has both %q and %q, which count as different values", c.Name, c.words[other], word)
 			return
 		}

@@ -89,7 +89,10 @@ func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
 		return nil, fault
 	}
 	start := record{offset: len(sample), line: 1 + request.Skip + bytes.Count(sample, newline)}
-	if l.first < len(h.records) {
+	if l.width == 1 && l.names != nil { // the first rows may be gaps
+		after := h.records[l.first-1].after
+		start = record{offset: after.i, line: after.line}
+	} else if l.first < len(h.records) {
 		start = h.records[l.first]
 	}
 	rows := io.MultiReader(bytes.NewReader(sample[start.offset:]), bytes.NewReader(rest), in)

@@ -26,6 +26,7 @@ var (
 type record struct {
 	fields       [][]byte
 	offset, line int
+	after        cursor
 	marked       bool // a # stands before fields that spaces separate
 }
 
@@ -56,7 +57,7 @@ func splitHead(start cursor, delimiter byte) *head {
 		if r.filled() == 0 {
 			continue
 		}
-		r.marked = delimiter == ' ' && string(r.fields[0]) == "#"
+		r.after, r.marked = c, delimiter == ' ' && string(r.fields[0]) == "#"
 		h.records = append(h.records, r)
 		if n := len(r.fields); n > 1 && !r.isComment() || h.width == 0 {
 			// On a tie the earlier width stays, so that the later row is the one at fault.

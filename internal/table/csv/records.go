@@ -137,6 +137,8 @@ func (s *syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
 func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 	text, width, line := c.text, len(s.columns), c.line
 	comment, blank := text[c.i] == '#', text[c.i] == '\n'
+	// In a table of one column, writers put "" for a gap, to tell it from a blank line.
+	isRow := s.typed || width == 1 && text[c.i] == '"'
 	from, wordsBefore := len(b.Values), len(b.Words)
 	b.Values = slices.Grow(b.Values, width)[:from+width]
 	cells, count, filled := b.Values[from:], 0, 0 // filled counts up to the last field that is not empty
@@ -166,7 +168,7 @@ func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 		}
 	}
 	switch ragged := count < width || filled > width; {
-	case blank || !s.typed && (filled == 0 || comment && ragged):
+	case blank || !isRow && (filled == 0 || comment && ragged):
 		b.Values, b.Words = b.Values[:from], b.Words[:wordsBefore]
 	case ragged:
 		return raw.FaultAt(line, "the row has %d fields, and the table has %d columns", count, width)
