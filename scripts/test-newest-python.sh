@@ -33,7 +33,7 @@ install_debian() {
   apt-config dump Acquire | grep -v ::IndexTargets >"$root/etc/apt/apt.conf.d/host"
   inside apt-get update -qq
   inside DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-    python3-{numpy,pandas,pyarrow,pytest,scipy,sklearn}
+    python3-{numpy,pandas,pyarrow,pytest,scipy,sklearn,statsmodels}
   mkdir "$root/polyak"
 }
 

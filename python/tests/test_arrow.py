@@ -147,6 +147,14 @@ def test_arrows_arrays_are_labels_and_columns(pa, fit):
             estimators.Ridge().fit(X, y)
 
 
+@pytest.mark.filterwarnings("ignore:.*leading zero")
+@pytest.mark.parametrize("words", [["007", "7", "12"], ["NA", "ZA", None]])
+def test_strings_keep_their_spelling(pa, fit, words):
+    data = pa.table({"code": words * 2, "y": [1, 5, 3] * 2})
+    close(sorted(polyak.solve("least-squares", data, **EXACT).x), [1, 3, 5])
+    close(sorted(polyak.solve(fit, data).x), [1, 3, 5])
+
+
 def test_the_index_of_pandas_is_not_the_label(pa, fit):
     frame = pd.DataFrame({"x": [1, 2, 3], "rent": [2, 4, 6]}, index=[9, 4, 7])
     for data, want in [(frame, [2]), (frame.rename_axis("id"), [0, 2])]:
