@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Run the Python package's tests on the NumPy, SciPy, pandas, scikit-learn and pyarrow of Debian testing.
-# A warning fails a test. It needs root on Debian, Go and debootstrap.
+# A warning fails a test, unless it is one of polyak's notes on the data. It needs root on Debian, Go and debootstrap.
 #
 #   scripts/test-newest-python.sh DIR [PYTEST-ARGUMENT…]
 #
@@ -44,4 +44,4 @@ CGO_ENABLED=0 go build -o "$root/polyak/polyak" ./cmd/polyak
 inside dpkg-query --show python3{,-numpy,-pandas,-pyarrow,-scipy,-sklearn}
 # Without these two, scikit-learn warns that it skips a check, and that it cannot count the cores without /sys.
 inside SCIPY_ARRAY_API=1 LOKY_MAX_CPU_COUNT=1 POLYAK_BINARY=/polyak/polyak PYTHONPATH=/polyak/python \
-  python3 -m pytest -q --tb=short -W error /polyak/python/tests "$@"
+  python3 -m pytest -q --tb=short -W error -W ignore::polyak.DataWarning /polyak/python/tests "$@"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Mapping
 
@@ -128,7 +129,7 @@ def _column(name: str, values: Any) -> NDArray[Any]:
             pass  # ragged lists, or lists of words
     missing = np.asarray(values.isna()) if hasattr(values, "isna") else np.array(
         [cell is None or np.any(cell != cell) for cell in array.flat], bool).reshape(array.shape)
-    if array.dtype.hasobject and all(isinstance(cell, (int, float, np.number, np.bool_))
+    if array.dtype.hasobject and all(isinstance(cell, (int, float, Decimal, np.number, np.bool_))
                                      for cell in array[~missing]):
         return np.where(missing, np.nan, array).astype(float)
     words = ["" if absent else str(cell) for cell, absent in zip(array.flat, missing.flat)]

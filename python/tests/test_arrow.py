@@ -14,6 +14,8 @@ import polyak
 from conftest import least_squares
 from polyak import estimators
 
+pytestmark = pytest.mark.filterwarnings("ignore:(left out|.*leading zero|.*identifier)")
+
 EXACT = {"l2": 0, "intercept": False}
 
 
@@ -115,6 +117,7 @@ def test_a_duration_is_never_read_as_a_count_of_its_unit(make):
     close(polyak.solve("least-squares", data, drop="wait", **EXACT).x, [2])
 
 
+@pytest.mark.filterwarnings("error:.*numbers as text")
 def test_arrows_types_give_what_plain_numbers_do(pa, fit):
     rng = np.random.default_rng(0)
     X, site, y = rng.integers(0, 100, (40, 5)), rng.integers(0, 3, 40), rng.normal(size=40)
@@ -147,7 +150,6 @@ def test_arrows_arrays_are_labels_and_columns(pa, fit):
             estimators.Ridge().fit(X, y)
 
 
-@pytest.mark.filterwarnings("ignore:.*leading zero")
 @pytest.mark.parametrize("words", [["007", "7", "12"], ["NA", "ZA", None]])
 def test_strings_keep_their_spelling(pa, fit, words):
     data = pa.table({"code": words * 2, "y": [1, 5, 3] * 2})
