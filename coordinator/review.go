@@ -12,7 +12,7 @@ import (
 	"github.com/polyak-solver/polyak/problems"
 )
 
-// What a game needs beyond the interfaces of package problems.
+// What games and the built-in problems need beyond the interfaces of package problems.
 type (
 	// faultFinder says why F or a loss is not finite at the start.
 	faultFinder interface {
@@ -21,6 +21,10 @@ type (
 	// reviewer may object that a root of F is no equilibrium.
 	reviewer interface {
 		Review(x []float64, total problems.Total) (objection, warning string, err error)
+	}
+	// fadeFinder may object that what seems a set of solutions is only where F has faded to 0.
+	fadeFinder interface {
+		Faded(x []float64, total problems.Total) (objection string, err error)
 	}
 )
 
@@ -59,10 +63,17 @@ func (o *operator) faultAtStart(ctx context.Context, x0 []float64) error {
 	return asInvalid(o.problem.(faultFinder).FaultAtStart(start, o.ownTotal(ctx)))
 }
 
-// review lets a game overrule the method's verdict. x0 is nil for the game's own start.
+// review lets a problem overrule the method's verdict. x0 is nil for the game's own start.
 func (o *operator) review(ctx context.Context, solved *algorithms.Result, x0 []float64) error {
 	if p, ok := o.problem.(faultFinder); ok && solved.Status == algorithms.Diverged && solved.Iterations == 0 {
 		return asInvalid(p.FaultAtStart(solved.X, o.ownTotal(ctx)))
+	}
+	if p, ok := o.problem.(fadeFinder); ok && solved.Status == algorithms.Converged && solved.NotUnique {
+		objection, err := p.Faded(solved.X, o.ownTotal(ctx))
+		if objection != "" {
+			solved.Status, solved.Message, solved.NotUnique = algorithms.Stalled, objection, false
+		}
+		return err
 	}
 	if _, is := o.model.Problem.(sums.Saddle); !is || solved.Status == algorithms.Diverged {
 		return nil

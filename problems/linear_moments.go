@@ -2,6 +2,7 @@ package problems
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -175,6 +176,29 @@ func (s *surveyed) Units(dst, _ []float64, objective float64) {
 			dst[j] = unit / size
 		}
 	}
+}
+
+// Faded objects to a root at which a column varies only among rows that have no curvature left. A curve
+// is strictly convex, so its weight is then no solution, and has only outrun float64. A step from a start
+// that large offsets or labels have made flat can land there before the method has seen F fade.
+func (s *surveyed) Faded(x []float64, total Total) (objection string, err error) {
+	if _, isCurve := s.loss.(*curve); !isCurve || s.traits.Solvable {
+		return "", nil
+	}
+	now, err := s.measureSpread(x, s.centre, algorithms.Batch{}, total)
+	if err != nil {
+		return "", err
+	}
+	varies := func(of *spread, j int) bool {
+		const rounding = 1e3 * kernel.Epsilon
+		return math.Sqrt(of.Second[j]/of.Mass) > rounding*math.Abs(of.Mean[j])
+	}
+	for j := range s.cols {
+		if varies(s.start, j) && !varies(now, j) {
+			return fmt.Sprintf("there seems to be no solution: %s has gone to %.3g, where F has faded to 0; %s", s.traits.Names(j), x[j], s.traits.NoSolution), nil
+		}
+	}
+	return "", nil
 }
 
 // centring is the basis in which the features have no mean: the shift extras move against the weights.

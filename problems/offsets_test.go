@@ -142,3 +142,21 @@ func TestOnlyTheFeaturesMakeClassesSeparable(t *testing.T) {
 		t.Errorf("%v, %v", result, err)
 	}
 }
+
+// From a start where the loss is flat, one step can carry a weight to where its rows underflow.
+func TestARareFeatureWithNoCountsHasNoSolutionWhateverTheOffsets(t *testing.T) {
+	for seed := range uint64(60) {
+		rng, rows := rand.New(rand.NewPCG(seed, 1)), make([]shard.Row, 60)
+		for i := range rows {
+			offset := 4 * rng.NormFloat64()
+			rows[i] = shard.Row{Values: []float64{0}, Offset: offset - 20, Label: math.Floor(2 * rng.Float64() * math.Exp(offset))}
+			if i < 3 {
+				rows[i].Values[0], rows[i].Label = 1, 0
+			}
+		}
+		result, err := coordinator.Solve(t.Context(), pose(t, problems.Spec{Name: "poisson", Intercept: true}, tableOf(t, rows)), coordinator.Config{})
+		if err != nil || result.Status != algorithms.Stalled {
+			t.Errorf("seed %d: %s at %v: %v", seed, result.Status, result.X, err)
+		}
+	}
+}
