@@ -14,7 +14,7 @@ import (
 // SciPyFormat is the .npz of scipy.sparse.save_npz, which may have vectors beside the matrix.
 var SciPyFormat = raw.Format{
 	Name: "scipy", Title: "SciPy sparse", Kinds: []string{"sparse .npz"}, Unit: "row",
-	Sparse: true,
+	Sparse: true, Typed: true,
 	Detect: detectSciPy, OpenMatrix: openSciPy,
 }
 
