@@ -23,7 +23,7 @@ while (($#)) && [[ $1 != --* ]]; do
 done
 while (($#)) && [[ $1 != -- ]]; do
   case ${1%%=*} in
-    --label | --group | --weight | --offset | --na | --skip | --sheet | --drop | --missing | --text | --format | --header | --delimiter | --decimal | --index-base)
+    --label | --group | --weight | --offset | --na | --not-na | --skip | --sheet | --drop | --missing | --text | --format | --header | --delimiter | --decimal | --index-base)
       if [[ $1 != *=* ]]; then
         reading+=("$1")
         shift
