@@ -241,5 +241,6 @@ func fuzzText(f *testing.F, format string, seeds ...string) {
 }
 
 func FuzzCSV(f *testing.F) {
-	fuzzText(f, "csv", "a,b,y\n1,x,0\n2.5,\"y\"\"\",1\n", "title\n\n;a;y\n0;1,5;NA\r\n1;;1\n", "\xff\xfe1\x00\t\x002\x00", "1 2 3\n4 5 6")
+	fuzzText(f, "csv", "a,b,y\n1,x,0\n2.5,\"y\"\"\",1\n", "title\n\n;a;y\n0;1,5;NA\r\n1;;1\n", "\xff\xfe1\x00\t\x002\x00", "1 2 3\n4 5 6",
+		"x,y\n0,x,0\n1,z,1", "y\ny")
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/polyak-solver/polyak/internal/table/lex"
@@ -20,11 +21,20 @@ func (r *reading) refuseRepeatedHeader() error {
 			worded++
 		}
 	}
+	trained := map[*column][]string{} // a word that the run knows as a category is one
+	for _, m := range r.matches {
+		if m.cell != unneeded {
+			trained[r.columns[m.cell]] = m.Categories
+		}
+	}
 	found := map[place]map[string]bool{}
 	for _, c := range r.columns {
 		for id, word := range c.words {
 			// Columns A and B may well hold the values B and A, but then from their first row.
 			if word = plain(word); c.index || !names[word] || word != plain(c.Name) && (id == 0 || worded < 2) {
+				continue
+			}
+			if slices.Contains(trained[c], c.words[id]) {
 				continue
 			}
 			at := c.firstLines[id]

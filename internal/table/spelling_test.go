@@ -176,6 +176,10 @@ func TestALoneColumnOfWordsHasNoTitle(t *testing.T) {
 	}
 }
 
+func TestACategoryMayHaveTheNameOfItsColumn(t *testing.T) {
+	checkApplied(t, mustRead(t, Options{}, "A,y\na,1\nb,3\n").Schema, "A\nb\na\n", " 1:1", " 0:1")
+}
+
 func TestAColumnWithNoNameIsDataInATypedFile(t *testing.T) {
 	file := withFooter(t, parquetFile(t, []pair{{3, 0}, {4, 1}}), func(m *format.FileMetaData) { m.Schema[1].Name = "" })
 	checkReadings(t, map[string]readable{

@@ -250,15 +250,17 @@ func (h *head) isTitle(i int) bool {
 }
 
 func (h *head) hasKnownName(r record) bool {
-	return slices.ContainsFunc(r.fields, func(field []byte) bool {
-		return len(field) > 0 && slices.Contains(h.request.Names, lex.ToUTF8(field))
-	})
+	return slices.ContainsFunc(r.fields, func(field []byte) bool { return len(field) > 0 && !h.isUnknownName(field) })
+}
+
+func (h *head) isUnknownName(field []byte) bool {
+	return len(field) > 0 && !slices.Contains(h.request.Names, lex.ToUTF8(field))
 }
 
 // isTitleOfOneColumn judges a line where all are as short as a title. One shows only above a known name, or the name of a column of numbers.
 func (h *head) isTitleOfOneColumn(i int) bool {
 	aboveNumbers := !h.isMissing(h.records[i+1].fields[0]) && h.holdsOnlyNumbersBelowWords(i)
-	return !isNumber(h.records[i].fields[0]) && (aboveNumbers || slices.ContainsFunc(h.records[i+1:], h.hasKnownName))
+	return !isNumber(h.records[i].fields[0]) && !h.hasKnownName(h.records[i]) && (aboveNumbers || slices.ContainsFunc(h.records[i+1:], h.hasKnownName))
 }
 
 // holdsOnlyNumbersBelowWords reports whether the first column, from record i on, is some words and then numbers alone.
@@ -269,6 +271,9 @@ func (h *head) holdsOnlyNumbersBelowWords(i int) bool {
 
 // headerBelowNotes finds a header, after record from, with only notes of other widths above it. It returns 0 if there is none.
 func (h *head) headerBelowNotes(from int) int {
+	if top := h.records[from]; top.filled() > 1 && !slices.ContainsFunc(top.fields, h.isUnknownName) {
+		return 0
+	}
 	widths := map[int]bool{}
 	for k, r := range h.records[:len(h.records)-1] {
 		width, below := lastFilled(r.fields), h.records[k+1:]
