@@ -50,6 +50,15 @@ func fromRows(t *testing.T, spec problems.Spec, rows []model.Row) problems.Probl
 	return p
 }
 
+func standardErrors(t *testing.T, p problems.Problem) *coordinator.Result {
+	t.Helper()
+	solved, err := coordinator.Solve(t.Context(), p, withErrors)
+	if err != nil || solved.Status != algorithms.Converged {
+		t.Fatal(solved, err)
+	}
+	return solved
+}
+
 // jackknife is the infinitesimal one: it solves again with each row's weight a little higher and a little lower.
 func jackknife(t *testing.T, rows []model.Row, pose func([]model.Row) problems.Problem) []float64 {
 	const change = 1e-3
@@ -118,15 +127,16 @@ minimize(w, sum((w - 1) ** 2) + sum(w) * fixed(mean(max(X * w))) / 9)`), 4, 0, 1
 		"a sum and bounds": {gameOf(`w = var("w", X, total=0.5, lower=-1, upper=0.2)` + "\n" + squares), 4, 1, 1e-4},
 		"requirements":     {gameOf(`w = var("w", X)` + "\n" + squares + "\n" + `require("low", mean(X @ w) <= 0.2)` + "\n" + `require("slack", w[0] <= 9)`), 4, 0, 1e-4},
 		"a constant mean":  {gameOf(`m = var("m")` + "\nminimize(m, (m - mean(y)) ** 2)"), 4, 0, 1e-4},
-		// The constants' effect is a secant across their own standard errors.
+		"a ratio of raw moments": {gameOf(`b, x = var("b"), X[0] + 2000
+minimize(b, (b - (mean(x * y) - mean(x) * mean(y)) / (mean(x * x) - mean(x) ** 2)) ** 2)`), 4, 0, 1e-2},
 		"standardised": {gameOf(`w = var("w", X)
 Z = (X - mean(X)) / sqrt(mean((X - mean(X)) ** 2))
-minimize(w, mean((Z @ w - y) ** 2))`), 4, 0, 0.05},
+minimize(w, mean((Z @ w - y) ** 2))`), 4, 0, 1e-4},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			rows, pose := weightedRows(c.classes), func(rows []model.Row) problems.Problem { return fromRows(t, c.spec, rows) }
-			if none := agree(t, solve(t, pose(rows), withErrors).StandardErrors, jackknife(t, rows, pose), c.tolerance); none != c.none {
+			if none := agree(t, standardErrors(t, pose(rows)).StandardErrors, jackknife(t, rows, pose), c.tolerance); none != c.none {
 				t.Errorf("%d unknowns have none, want %d", none, c.none)
 			}
 		})
@@ -166,26 +176,56 @@ func TestStandardErrorsByDifferencesAgreeWithTheJackknife(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			rows, pose := weightedRows(4), func(rows []model.Row) problems.Problem { return bareRegression{rows, traits} }
-			agree(t, solve(t, pose(rows), withErrors).StandardErrors, jackknife(t, rows, pose), 1e-3)
+			agree(t, standardErrors(t, pose(rows)).StandardErrors, jackknife(t, rows, pose), 1e-3)
 		})
 	}
 }
 
 func TestStandardErrorsAreBlindToOffsetsAndRedundantColumns(t *testing.T) {
 	spec, rows := problems.Spec{Name: "logistic", Intercept: true}, weightedRows(2)
-	want := solve(t, fromRows(t, spec, rows), withErrors).StandardErrors
+	want := standardErrors(t, fromRows(t, spec, rows)).StandardErrors
 	for i, row := range rows {
 		v := row.Values
-		rows[i].Values = []float64{v[0] + 1e8, 1e-9 * v[1], v[2], 2 * v[2], 0}
+		rows[i].Values = []float64{v[0] + 1e8, 1e-9 * v[1], v[2], 2 * v[2], 0, 0.7}
 	}
 	solved, err := coordinator.Solve(t.Context(), fromRows(t, spec, rows), coordinator.Config{StandardErrors: true})
 	if err != nil {
 		t.Fatal(err)
 	}
-	agree(t, solved.StandardErrors, []float64{want[0], 1e9 * want[1], 0, 0, 0}, 1e-3)
-	if len(solved.Warnings) != 1 || !strings.Contains(solved.Warnings[0], "for 3, 4, 5: the Jacobian is singular") {
+	agree(t, solved.StandardErrors, []float64{want[0], 1e9 * want[1], 0, 0, 0, 0, 0}, 1e-3)
+	if len(solved.Warnings) == 0 || !strings.Contains(solved.Warnings[0], "for 3, 4, 5, 6, intercept: the Jacobian is singular") {
 		t.Errorf("the warnings are %q", solved.Warnings)
 	}
+}
+
+func TestStandardErrorsWarnWhereFewRowsMakeTheJacobian(t *testing.T) {
+	rng, rows := rand.New(rand.NewPCG(1, 2)), make([]model.Row, 2000)
+	for i := range rows {
+		rows[i] = model.Row{Values: []float64{1}, Label: rng.NormFloat64()}
+	}
+	for width, warns := range map[string]bool{"1": false, "1e-6": true} {
+		huber := gameOf(`m = var("m")` + "\nbalance(m, mean(clip((m - y) / " + width + ", -1, 1)) - 0.1002)")
+		if warnings := standardErrors(t, fromRows(t, huber, rows)).Warnings; strings.Contains(strings.Join(warnings, ""), "of m may be far off") != warns {
+			t.Errorf("a width of %s gets %q", width, warnings)
+		}
+	}
+}
+
+func TestATotalFromAMeanGetsAWarning(t *testing.T) {
+	game := gameOf(`w = var("w", X, total=mean(y))` + "\nminimize(w, mean((X @ w - y) ** 2))")
+	if warnings := standardErrors(t, fromRows(t, game, weightedRows(4))).Warnings; len(warnings) != 1 || !strings.Contains(warnings[0], "write it with require") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+}
+
+// The share of a normal sample above its own mean has the variance (1/4 − 1/2π)/n.
+func TestAThresholdsOwnErrorCounts(t *testing.T) {
+	rng, rows := rand.New(rand.NewPCG(1, 2)), make([]model.Row, 40_000)
+	for i := range rows {
+		rows[i] = model.Row{Values: []float64{1}, Label: rng.NormFloat64()}
+	}
+	got := standardErrors(t, fromRows(t, gameOf(`m = var("m")`+"\nbalance(m, m - mean(y > mean(y)))"), rows)).StandardErrors
+	agree(t, got, []float64{math.Sqrt((0.25 - 0.5/math.Pi) / float64(len(rows)))}, 0.03)
 }
 
 func TestStandardErrorsAreRefusedWhereTheyDoNotHold(t *testing.T) {

@@ -1,6 +1,8 @@
 package game
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/polyak-solver/polyak/internal/game/graph"
@@ -11,6 +13,41 @@ import (
 
 // Estimates counts the constants that are means over the rows. They come first.
 func (c *compiled) Estimates() int { return c.means.length }
+
+// IsThreshold is that of sums.Estimator.
+func (c *compiled) IsThreshold(estimate int) bool {
+	compared := slices.DeleteFunc(graph.Needs(append(slices.Clone(c.Means), c.exact.f), nil), func(n *graph.Node) bool {
+		return n.Unknown || !n.ByRow || n.Op != graph.Entrywise || n.Kernel < kernel.Less
+	})
+	// A mean uses only those before it, so one walk backwards finds all that a threshold is made from.
+	decides, end := make([]bool, c.means.length), c.means.length
+	mark := func(roots ...*graph.Node) {
+		for _, n := range graph.Needs(roots, nil) {
+			for k := 0; isEstimate(n) && k < n.Len; k++ {
+				decides[n.Index[k]] = true
+			}
+		}
+	}
+	mark(compared...)
+	for _, mean := range slices.Backward(c.Means) {
+		if end -= mean.Len; slices.Contains(decides[end:][:mean.Len], true) {
+			mark(mean)
+		}
+	}
+	return decides[estimate]
+}
+
+// HasEstimatedBounds is that of sums.Estimator.
+func (c *compiled) HasEstimatedBounds() bool {
+	var bounds []*graph.Node
+	for _, v := range c.Variables {
+		bounds = append(bounds, v.Lower, v.Upper, v.Total, v.Radius)
+	}
+	bounds = slices.DeleteFunc(bounds, func(n *graph.Node) bool { return n == nil })
+	return slices.ContainsFunc(graph.Needs(bounds, nil), isEstimate)
+}
+
+func isEstimate(n *graph.Node) bool { return n.Op == graph.Input && n.Slot == graph.Constants }
 
 // RowTerms is that of sums.Estimator.
 func (g *Game) RowTerms(x []float64) func(terms []float64, rows []int, stride int) error {

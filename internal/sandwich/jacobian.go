@@ -1,17 +1,12 @@
 package sandwich
 
 import (
-	"cmp"
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/polyak-solver/polyak/algorithms"
 	"github.com/polyak-solver/polyak/internal/design"
-	"github.com/polyak-solver/polyak/internal/sets"
-	"github.com/polyak-solver/polyak/internal/vec"
 )
 
 // Below these, an eigenvalue of the scaled Jacobian cannot be told from 0.
@@ -27,29 +22,16 @@ type jacobian struct {
 // derivatives asks an operator about J at a solution.
 type derivatives struct {
 	Operator
-	x     []float64
-	basis algorithms.Basis
-
-	// Differences are taken about centre, from which each unknown may move by its margin and stay feasible.
-	centre, margin []float64
-	partner        []int // on a simplex, the unknown that gives what this one takes
+	x           []float64
+	basis       algorithms.Basis
+	differences *differences // nil if there are products
 }
 
 func newDerivatives(op Operator, at Solution) *derivatives {
-	const (
-		relativeStep = 1e-4
-		// A coefficient may be far below its unit only because its column is large.
-		smallShare = 1e-3
-	)
-	d := &derivatives{Operator: op, x: at.X, basis: design.Centring(nil), centre: slices.Clone(at.X), margin: make([]float64, len(at.X))}
-	for j, x := range at.X {
-		unit := cmp.Or(min(vec.MaxAbs(at.X), 1), 1)
-		if at.Units != nil && at.Units[j] > 0 {
-			unit = at.Units[j]
-		}
-		d.margin[j] = relativeStep * max(math.Abs(x), smallShare*unit)
+	d := &derivatives{Operator: op, x: at.X, basis: design.Centring(nil)}
+	if op.Multiply == nil {
+		d.differences = newDifferences(op.Eval, at)
 	}
-	d.partner = sets.NewRegion(at.Set).MoveInside(d.centre, d.margin)
 	return d
 }
 
@@ -81,53 +63,43 @@ func (d *derivatives) linearized() (*jacobian, error) {
 }
 
 // byColumns takes a product, or a central difference, for each unknown.
-func (d *derivatives) byColumns() (*jacobian, error) {
+func (d *derivatives) byColumns() (j *jacobian, err error) {
 	dim := len(d.x)
-	j := &jacobian{mat.NewDense(dim, dim, nil), d.basis, exactNoise}
-	if d.Multiply == nil {
-		j.noise = differencedNoise
+	j = &jacobian{mat.NewDense(dim, dim, nil), d.basis, exactNoise}
+	if d.differences != nil {
+		j.basis, j.noise, d.basis = design.Centring(nil), differencedNoise, design.Centring(nil)
 	}
-	for k := range dim {
-		direction := make([]float64, dim)
-		// A column may be off by the same vector across a simplex, as the face keeps its sum.
-		if direction[k] = 1; d.Multiply == nil && d.partner[k] >= 0 {
-			direction[d.partner[k]]--
-		}
-		if err := d.times(j.columns.RawRowView(k), direction, 1); err != nil {
-			return nil, err
+	for k := 0; k < dim && err == nil; k++ {
+		if column := j.columns.RawRowView(k); d.differences != nil {
+			err = d.differences.column(column, k)
+		} else {
+			column[k] = 1
+			err = d.times(column, column)
 		}
 	}
-	return j, nil
+	return j, err
 }
 
-// times sets dst to TᵀJTu. A difference goes that share of the way to the margins.
-func (d *derivatives) times(dst, u []float64, share float64) (err error) {
+// byShorterSteps is for an F that bends the same way on both sides, so that a long step looked straight. It is nil with products.
+func (d *derivatives) byShorterSteps() (*jacobian, error) {
+	const shortening = 1e-3
+	if d.differences == nil {
+		return nil, nil
+	}
+	for k := range d.differences.steps {
+		d.differences.steps[k] *= shortening
+	}
+	return d.byColumns()
+}
+
+// times sets dst, which may be u, to TᵀJTu.
+func (d *derivatives) times(dst, u []float64) (err error) {
 	v := slices.Clone(u)
-	if d.basis.ToX(v); d.Multiply != nil {
-		err = d.Multiply(dst, d.x, v)
+	if d.basis.ToX(v); d.differences != nil {
+		err = d.differences.along(dst, v)
 	} else {
-		err = d.difference(dst, v, share)
+		err = d.Multiply(dst, d.x, v)
 	}
 	d.basis.Force(dst)
-	return err
-}
-
-func (d *derivatives) difference(dst, v []float64, share float64) error {
-	step := math.Inf(1)
-	for j, entry := range v {
-		if entry != 0 {
-			step = min(step, share*d.margin[j]/math.Abs(entry))
-		}
-	}
-	if clear(dst); step == 0 || math.IsInf(step, 1) { // an unknown that its bounds fix, or no direction
-		return nil
-	}
-	behind := make([]float64, len(dst))
-	if err := d.Eval(behind, vec.Along(d.centre, -step, v)); err != nil {
-		return err
-	}
-	err := d.Eval(dst, vec.Along(d.centre, step, v))
-	floats.Sub(dst, behind)
-	floats.Scale(1/(2*step), dst)
 	return err
 }

@@ -26,7 +26,8 @@ type system struct {
 	atBound []bool
 }
 
-func newSystem(j *jacobian, at Solution) *system {
+// newSystem finds the scales, unless it is given them.
+func newSystem(j *jacobian, at Solution, scale []float64) *system {
 	dim := len(at.X)
 	size := dim + len(at.Constraints)
 	s := &system{dim: dim, basis: j.basis, scaled: mat.NewDense(size, size, nil)}
@@ -53,7 +54,9 @@ func newSystem(j *jacobian, at Solution) *system {
 		set = algorithms.Product(set, algorithms.Box(lower, nil))
 	}
 	z, region := kernel.Join(at.X, at.Multipliers), sets.NewRegion(set)
-	s.scale = balancingScales(s.scaled)
+	if s.scale = scale; scale == nil {
+		s.scale = balancingScales(s.scaled)
+	}
 	region.LimitScale(s.scale, func(int) float64 { return math.Inf(1) }, false)
 	s.scaled.Apply(func(k, i int, v float64) float64 { return s.scale[k] * v * s.scale[i] }, s.scaled)
 	s.tangent = region.Prox(s.scale, vec.Sub(z, vec.Mul(vec.Mul(s.scale, s.scale), f))).Tangent
@@ -116,10 +119,7 @@ func (s *system) matrix() *mat.Dense {
 // confirms plants a step, has the operator say what M makes of it, and checks that the inverse finds it again.
 // The step is part random and part along the softest directions, where an error of J counts most.
 func (s *system) confirms(inv inverse, d *derivatives) (bool, error) {
-	const (
-		tolerance = 1e-3
-		stepShare = 0.3 // of the differences that J came from, so that their error shows
-	)
+	const tolerance = 1e-3
 	rng, planted := rand.New(rand.NewPCG(1, 1)), make([]float64, len(s.scale))
 	for k := range planted {
 		planted[k] = (1 + rng.Float64()) * float64(2*rng.IntN(2)-1)
@@ -133,7 +133,7 @@ func (s *system) confirms(inv inverse, d *derivatives) (bool, error) {
 	// The constraints' part is exact, and only that of x is asked of the operator.
 	change, ofMultipliers := image(onFace, s.scaled), slices.Clone(onFace)
 	clear(ofMultipliers[:s.dim])
-	if err := d.times(change[:s.dim], vec.Mul(onFace, s.scale)[:s.dim], stepShare); err != nil {
+	if err := d.times(change[:s.dim], vec.Mul(onFace, s.scale)[:s.dim]); err != nil {
 		return false, err
 	}
 	floats.Mul(change[:s.dim], s.scale[:s.dim])
@@ -164,7 +164,7 @@ func (s *system) sensitivity(inv inverse) *Sensitivity {
 		s.basis.Force(f[:s.dim])
 		floats.Mul(f, s.scale)
 	}
-	moves, result := product(forces, inv.matrix), &Sensitivity{Response: mat.NewDense(s.dim, s.dim, nil), Undetermined: make([]bool, s.dim)}
+	moves, result := product(forces, inv.matrix), &Sensitivity{system: s, inverse: inv.matrix, Response: mat.NewDense(s.dim, s.dim, nil), Undetermined: make([]bool, s.dim)}
 	for k := range s.dim {
 		result.Response.SetRow(k, s.toX(moves.RawRowView(k)))
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/polyak-solver/polyak/internal/design"
 	"github.com/polyak-solver/polyak/internal/kernel"
+	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/internal/sandwich"
 	"github.com/polyak-solver/polyak/problems"
 )
@@ -15,6 +16,10 @@ import (
 // Estimator is a Calibrated problem whose first constants are means over the rows, and so have a sampling error of their own.
 type Estimator interface {
 	Estimates() int
+	// IsThreshold reports an estimate that decides on which side of a comparison rows fall.
+	IsThreshold(estimate int) bool
+	// HasEstimatedBounds reports that the feasible set depends on the estimates.
+	HasEstimatedBounds() bool
 	// RowTerms returns a function for one thread. That gives each row its F_i and then its terms of those means,
 	// all times its weight. The rows' terms are stride apart.
 	RowTerms(x []float64) func(terms []float64, rows []int, stride int) error
@@ -31,14 +36,14 @@ func (m *Model) Terms() int {
 }
 
 // listInfluence adds a sum that takes x, and a matrix by which each row's terms are multiplied. It adds up
-// the products, which have an entry for each term but the weight, and then their squares.
+// the products, which have an entry for each term but the weight, as sandwich.SpreadOf needs them.
 func (m *Model) listInfluence() {
 	dim, terms := m.Dim(), m.Terms()
 	if terms > sandwich.MaxDim+1 {
 		return
 	}
 	m.Sums = append(m.Sums, make([]problems.Sum, int(Influence)-len(m.Sums))...)
-	m.Sums = append(m.Sums, problems.Sum{Input: dim + terms*(terms-1), Length: 2 * (terms - 1), Add: func(sum, input []float64, rows []int) error {
+	m.Sums = append(m.Sums, problems.Sum{Input: dim + terms*(terms-1), Length: 3 * (terms - 1), Add: func(sum, input []float64, rows []int) error {
 		const blockRows = 128
 		product, block := kernel.NewProduct(input[dim:], terms-1), make([]float64, blockRows*terms)
 		setTerms := m.rowTerms(input[:dim:dim])
@@ -47,9 +52,10 @@ func (m *Model) listInfluence() {
 			if err := cmp.Or(m.setWeights(block[terms-1:], some, terms), setTerms(block, some, terms)); err != nil {
 				return err
 			}
-			product.Apply(block[:len(some)*terms], func(_ int, influence []float64) {
+			product.Apply(block[:len(some)*terms], func(k int, influence []float64) {
 				floats.Add(sum[:len(influence)], influence)
-				kernel.MulAdd(sum[len(influence):], influence, influence)
+				kernel.MulAdd(sum[terms-1:][:terms-1], influence, influence)
+				floats.AddScaled(sum[2*(terms-1):], float64(model.Mix(uint64(some[k]))>>63)*2-1, influence)
 			})
 		}
 		return nil
