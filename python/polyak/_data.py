@@ -111,7 +111,8 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> str:
 def as_keywords(cause: str) -> str:
     """Rewords a message about data in memory, whose user gave neither a file nor flags."""
     cause = re.sub(r"\bdata\.csv, line (\d+)", lambda at: f"row {int(at[1]) - 2} (from 0)", cause)
-    cause = re.sub(r"\bdata\.parquet, row (\d+)", lambda at: f"row {int(at[1]) - 1} (from 0)", cause)
+    cause = re.sub(r"\bdata\.parquet, row (\d+)",
+                   lambda at: f"row {int(at[1]) - 1} (from 0)", cause)
     cause = re.sub(r"pass --text ([\w.-]+)", r"pass text='\1'", cause)
     cause = re.sub(r"\bdata\.(csv|npz|parquet)", "the data", cause)
     return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
