@@ -68,7 +68,7 @@ func (o *operator) findBends(ctx context.Context, s *sampling, at sandwich.Solut
 	errs, squares, count := s.StandardErrors[:o.Dim()], 0.0, 0.0
 	for j, e := range errs {
 		if e > 0 && !s.Held[j] {
-			squares, count = squares+math.Pow(s.Draw[j]/e, 2), count+1
+			squares, count = squares+(s.Draw[j]/e)*(s.Draw[j]/e), count+1
 		}
 	}
 	if o.Traits().Affine || squares == 0 {

@@ -153,6 +153,13 @@ func (p *linear) Predict(dst, x []float64, row *shard.Row) {
 
 // problem returns the whole problem, with its ridge.
 func (p *linear) problem() Problem {
+	if p.Intercept && p.encoding.HasOffsets() && !p.onResiduals {
+		// From an intercept of 0, large offsets would leave the loss flat, and the first step would be wild.
+		p.traits.Start = make([]float64, p.Dim())
+		for _, s := range p.data.Shards {
+			p.traits.Start[p.cols] -= s.MeanOffset * (float64(s.Rows) / float64(p.Len()))
+		}
+	}
 	p.traits.Rank, p.traits.Smooth = p.Len()+p.extras, true
 	if p.traits.Solvable = p.L2 > 0 || p.Lasso > 0 || p.traits.Affine; p.traits.Set == nil {
 		p.traits.Set = p.penalise(p.cols, p.extras, nil)

@@ -170,7 +170,7 @@ func (s *surveyed) fillDiagonal(j *algorithms.Jacobian, x []float64, batch algor
 }
 
 func (s *surveyed) atStart(x []float64) bool {
-	return s.traits.Set == nil && !slices.ContainsFunc(x, func(v float64) bool { return v != 0 })
+	return s.traits.Set == nil && s.traits.Start == nil && !slices.ContainsFunc(x, func(v float64) bool { return v != 0 })
 }
 
 // fillBlock sets the block of j, about the given mean or else that of the batch, which it returns.

@@ -2,7 +2,6 @@ package problems
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -126,11 +125,16 @@ type surveyed struct {
 	clustered  bool // a few shards can stand for all in a Jacobian
 }
 
-func (p *linear) Survey(total Total) (Problem, error) {
+func (p *linear) defaultStart() []float64 {
 	x := kernel.Vector(p.Dim())
-	if p.traits.Set != nil {
+	if copy(x, p.traits.Start); p.traits.Set != nil {
 		p.traits.Set.Project(x)
 	}
+	return x
+}
+
+func (p *linear) Survey(total Total) (Problem, error) {
+	x := p.defaultStart()
 	// A glance at a few rows spares most tables with an offset or constant column a second pass.
 	const glanceRows = 16
 	centre := kernel.Vector(p.cols)
@@ -176,29 +180,6 @@ func (s *surveyed) Units(dst, _ []float64, objective float64) {
 			dst[j] = unit / size
 		}
 	}
-}
-
-// Faded objects to a root at which a column varies only among rows that have no curvature left. A curve
-// is strictly convex, so its weight is then no solution, and has only outrun float64. A step from a start
-// that large offsets or labels have made flat can land there before the method has seen F fade.
-func (s *surveyed) Faded(x []float64, total Total) (objection string, err error) {
-	if _, isCurve := s.loss.(*curve); !isCurve || s.traits.Solvable {
-		return "", nil
-	}
-	now, err := s.measureSpread(x, s.centre, algorithms.Batch{}, total)
-	if err != nil {
-		return "", err
-	}
-	varies := func(of *spread, j int) bool {
-		const rounding = 1e3 * kernel.Epsilon
-		return math.Sqrt(of.Second[j]/of.Mass) > rounding*math.Abs(of.Mean[j])
-	}
-	for j := range s.cols {
-		if varies(s.start, j) && !varies(now, j) {
-			return fmt.Sprintf("there seems to be no solution: %s has gone to %.3g, where F has faded to 0; %s", s.traits.Names(j), x[j], s.traits.NoSolution), nil
-		}
-	}
-	return "", nil
 }
 
 // centring is the basis in which the features have no mean: the shift extras move against the weights.

@@ -160,3 +160,21 @@ func TestARareFeatureWithNoCountsHasNoSolutionWhateverTheOffsets(t *testing.T) {
 		}
 	}
 }
+
+// Only the difference of the two columns marks the rows with no counts. Their slopes soon sink below the others' rounding.
+func TestACombinationWithNoCountsHasNoSolution(t *testing.T) {
+	for seed := range uint64(40) {
+		rng, rows := rand.New(rand.NewPCG(seed, 2)), make([]shard.Row, 600)
+		for i := range rows {
+			v, offset := rng.NormFloat64(), 5*rng.NormFloat64()
+			rows[i] = shard.Row{Values: []float64{v, v}, Offset: offset + 30, Label: math.Floor(2 * rng.Float64() * math.Exp(offset))}
+			if i < 3 {
+				rows[i].Values[0], rows[i].Label = v+1, 0
+			}
+		}
+		result, err := coordinator.Solve(t.Context(), pose(t, problems.Spec{Name: "poisson", Intercept: true}, tableOf(t, rows)), coordinator.Config{})
+		if err != nil || result.Status != algorithms.Stalled {
+			t.Errorf("seed %d: %s at %v: %v", seed, result.Status, result.X, err)
+		}
+	}
+}

@@ -99,7 +99,11 @@ func (c *cutter) endsShard(i, rows int, entries int64) bool {
 }
 
 func (c *cutter) deliver(i int, image []byte, h header) (Entry, error) {
-	return Entry{File: fileName(i), Rows: int(h.Rows), Bytes: int64(len(image)), Checksum: hex(h.Checksum)}, c.keep(i, image, h)
+	entry := Entry{File: fileName(i), Rows: int(h.Rows), Bytes: int64(len(image)), Checksum: hex(h.Checksum)}
+	for _, offset := range h.view(image).Offsets {
+		entry.MeanOffset += offset / float64(h.Rows)
+	}
+	return entry, c.keep(i, image, h)
 }
 
 // spareDrafts is all the drafts there are: each holds a shard as float64.

@@ -48,6 +48,8 @@ type Entry struct {
 	Rows     int    `json:"rows"`
 	Bytes    int64  `json:"bytes"`
 	Checksum string `json:"checksum"`
+	// MeanOffset is that of its rows, if they have offsets.
+	MeanOffset float64 `json:"mean_offset,omitempty"`
 }
 
 func fileName(i int) string { return fmt.Sprintf("shard-%05d.bin", i) }

@@ -28,7 +28,7 @@ import (
 const MaxDim = 2048
 
 // ErrUnreliable means that no Jacobian could be found whose inverse agrees with F.
-var ErrUnreliable = errors.New("F has a kink at the answer, or its Jacobian there is too close to singular")
+var ErrUnreliable = errors.New("the Jacobian at the answer is too close to singular, or F has a kink there")
 
 // Operator is F on all rows.
 type Operator struct {
