@@ -59,18 +59,20 @@ func archiveOf(t *testing.T, members map[string]string) string {
 }
 
 // withSheet is the least workbook around the XML of a sheet's rows.
-func withSheet(t *testing.T, rows string) string {
+func withSheet(t *testing.T, rows string) string { return archiveOf(t, sheetParts(rows)) }
+
+func sheetParts(rows string) map[string]string {
 	const main, links = "http://schemas.openxmlformats.org/spreadsheetml/2006/main", "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
 	link := func(kind, target string) string {
 		return `<Relationships xmlns="http://schemas.openxmlformats.org/package/2006/relationships"><Relationship Id="a" Type="` +
 			links + kind + `" Target="` + target + `"/></Relationships>`
 	}
-	return archiveOf(t, map[string]string{
+	return map[string]string{
 		"_rels/.rels":                link("/officeDocument", "xl/workbook.xml"),
 		"xl/_rels/workbook.xml.rels": link("/worksheet", "/xl/worksheets/sheet1.xml"),
 		"xl/workbook.xml":            `<workbook xmlns="` + main + `" xmlns:r="` + links + `"><sheets><sheet name="S" sheetId="1" r:id="a"/></sheets></workbook>`,
 		"xl/worksheets/sheet1.xml":   `<worksheet xmlns="` + main + `"><sheetData>` + rows + `</sheetData></worksheet>`,
-	})
+	}
 }
 
 func TestAWorkbookIsItsTableAsCSV(t *testing.T) {
@@ -145,6 +147,13 @@ func TestTotalsAndPlaceholdersAreNoData(t *testing.T) {
 	// A workbook that does not ask to be calculated has true zeros.
 	const row = `<row><c><v>5</v></c><c><f>A1-5</f><v>0</v></c></row>`
 	checkReadings(t, map[string]readable{"zeros": {withSheet(t, row+row), Options{}, "1", [][]float64{{5, 0}, {5, 0}}}})
+}
+
+func TestAWorkbookNeedsNeitherItsStylesNorItsTables(t *testing.T) {
+	parts := sheetParts(`<row><c><v>5</v></c><c><v>7</v></c></row>`)
+	parts["xl/styles.xml"] = ""
+	parts["xl/worksheets/_rels/sheet1.xml.rels"] = `<Relationships><Relationship Id="a" Type="x/table" Target="../tables/gone.xml"/></Relationships>`
+	checkReadings(t, map[string]readable{"bare": {archiveOf(t, parts), Options{}, "1", [][]float64{{5, 7}}}})
 }
 
 func TestAWorkbookMayLieInAnyFolder(t *testing.T) {

@@ -20,7 +20,7 @@ func (w *workbook) withoutTotals(s sheet, cells []cell) (_ []cell, notes []strin
 			Ref    string `xml:"ref,attr"`
 			Totals int    `xml:"totalsRowCount,attr"`
 		}
-		if l.Type != "table" {
+		if l.Type != "table" || w.parts[l.Target] == nil {
 			continue
 		} else if err := w.parts.decode(l.Target, &table); err != nil {
 			return nil, nil, err

@@ -2,6 +2,8 @@ package xlsx
 
 import (
 	"encoding/xml"
+	"errors"
+	"io"
 	"regexp"
 	"strings"
 )
@@ -24,7 +26,7 @@ func (w *workbook) readStyles(decoder *xml.Decoder) error {
 		Custom []format `xml:"numFmts>numFmt"`
 		Cells  []format `xml:"cellXfs>xf"`
 	}
-	if err := decoder.Decode(&styles); err != nil {
+	if err := decoder.Decode(&styles); err != nil && !errors.Is(err, io.EOF) { // the part may be empty
 		return err
 	}
 	custom := map[int]kind{}
