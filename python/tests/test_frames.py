@@ -72,3 +72,12 @@ def test_predicted_codes_keep_their_spelling():
     with pytest.warns(polyak.DataWarning, match="leading zero"):
         result = polyak.solve("logistic", frame, progress=False)
     assert list(result.predict(frame)["prediction"]) == list(frame["y"])
+
+
+def test_an_empty_row_is_not_fitted_but_keeps_its_place_among_the_scores():
+    frame = pd.DataFrame({"x": [1.0, None, 2.0], "y": [2.0, None, 4.0]})
+    result = polyak.solve("least-squares", frame, l2=0, progress=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", polyak.DataWarning)
+        scores = result.predict(frame, missing="drop")["score"]
+    np.testing.assert_allclose(scores, frame["y"], rtol=1e-6)

@@ -113,6 +113,8 @@ func openTyped(sample []byte, rest io.Reader, request raw.Request) (raw.Reader, 
 		}
 		r.head.Names = append(r.head.Names, lex.ToUTF8(field))
 	}
+	// A row of nothing but gaps cannot be fitted to a label, but every row gets its place among the scores.
+	r.syntax.keepsEmptyRows = request.Scoring || request.Unlabelled || request.LabelOptional
 	h := splitHead(c, ',')
 	h.request, r.head.Width = request, len(r.head.Names)
 	r.head.Worded, r.rows, r.line = h.worded(h.records, r.head.Width), io.MultiReader(bytes.NewReader(sample[c.i:]), rest), c.line

@@ -121,6 +121,7 @@ type syntax struct {
 	fractions bool // such as 5/2 are numbers; outside a game they are likelier dates or codes
 
 	typed, quotesText bool // as in the request
+	keepsEmptyRows    bool
 }
 
 func (s *syntax) Parse(b *raw.Block, text []byte, line int) *raw.Fault {
@@ -138,7 +139,7 @@ func (s *syntax) parseRecord(b *raw.Block, c *cursor) *raw.Fault {
 	text, width, line := c.text, len(s.columns), c.line
 	comment, blank := text[c.i] == '#', text[c.i] == '\n'
 	// In a table of one column, writers put "" for a gap, to tell it from a blank line.
-	isRow := s.typed || width == 1 && text[c.i] == '"'
+	isRow := s.keepsEmptyRows || width == 1 && text[c.i] == '"'
 	from, wordsBefore := len(b.Values), len(b.Words)
 	b.Values = slices.Grow(b.Values, width)[:from+width]
 	cells, count, filled := b.Values[from:], 0, 0 // filled counts up to the last field that is not empty

@@ -57,7 +57,7 @@ type Request struct {
 	Skip    int      // lines above the table
 	Markers []string // further words for a missing value
 
-	// Typed CSV was written by a program from typed columns. Its first line is the header, and every other is a row.
+	// Typed CSV was written by a program from typed columns. Its first line is the header, and it has no title or comments.
 	Typed bool
 	// QuotesText says that a CSV file has quotes around its texts and nothing else, as a Typed one has.
 	QuotesText bool
