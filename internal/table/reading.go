@@ -16,7 +16,7 @@ type reading struct {
 	matches []match
 
 	hindsight *hindsight        // nil unless the files are being read for a second time
-	streams   map[int]*raw.Copy // the files that cannot be opened again, and what copy there is of each
+	streams   map[int]*raw.Copy // copies of the files that cannot be opened again
 
 	format    *raw.Format
 	first     *raw.Head // of the first file that has a table

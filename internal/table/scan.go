@@ -50,13 +50,12 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tabl
 	if err != nil {
 		return r.errorIn(file, err)
 	}
-	defer func() {
-		if in.Close(); in.IsStream {
-			r.streams[file] = in.Copy()
-		}
-	}()
+	defer in.Close()
 	var reader raw.Reader
-	if err = r.takeFormat(file, in); err == nil && r.format.OpenMatrix != nil {
+	if err = r.takeFormat(file, in); in.IsStream && r.mayReadTwice() {
+		r.streams[file] = in.Record()
+	}
+	if err == nil && r.format.OpenMatrix != nil {
 		if f.partitions != nil {
 			return r.errorIn(file, r.cannotPartition(f.partitions))
 		}
@@ -80,7 +79,7 @@ func (r *reading) scanFile(ctx context.Context, paths []string, file int, f tabl
 
 func (r *reading) openInput(file int, f tableFile) (*raw.Input, error) {
 	if r.hindsight != nil && r.hindsight.copies[file] != nil {
-		return r.hindsight.copies[file].Open(&r.scratch), nil
+		return r.hindsight.copies[file].Open(&r.scratch)
 	}
 	return raw.OpenListed(f.path, f.listed, r.Stdin, &r.scratch)
 }

@@ -31,6 +31,11 @@ type hindsight struct {
 	copies    map[int]*raw.Copy
 }
 
+// mayReadTwice reports whether a stream must be copied, since a second reading may need it.
+func (r *reading) mayReadTwice() bool {
+	return r.stored == nil && (r.format == nil || r.format.Named)
+}
+
 // typed reports whether the files tell a missing value from a text such as NA.
 func (r *reading) typed() bool { return r.Typed || r.format.Typed }
 
@@ -111,11 +116,11 @@ func (r *reading) followStoredSpellings() {
 }
 
 // reviewSpellings returns what a second reading needs, or nil if the first read every column as it should.
-func (r *reading) reviewSpellings() (*hindsight, error) {
+func (r *reading) reviewSpellings() *hindsight {
 	if r.Layout != schema.Table {
-		return nil, nil
+		return nil
 	}
-	var misread *column
+	misread := false
 	spellings := make([]spelling, len(r.columns))
 	for cell, c := range r.columns {
 		numbers := r.rows - c.wordCount - c.missing
@@ -123,25 +128,19 @@ func (r *reading) reviewSpellings() (*hindsight, error) {
 		case c.Verbatim || c.byValue || r.mustHoldNumbers(cell):
 			continue
 		case c.marks[raw.MarkCode].line > 0:
-			spellings[cell], misread = asCodes, c
+			spellings[cell], misread = asCodes, true
 		case c.Spelled && c.wordCount == 0 && numbers > 0:
-			misread = c
+			misread = true
 		case c.Spelled:
 			spellings[cell] = asSpelled
 		case c.wordCount > numbers && (numbers > 0 || c.lostWord):
-			spellings[cell], misread = asSpelled, c
+			spellings[cell], misread = asSpelled, true
 		}
 	}
-	if misread == nil {
-		return nil, nil
+	if !misread {
+		return nil
 	}
-	for file := range r.files {
-		if copied, isStream := r.streams[file]; isStream && copied == nil {
-			return nil, r.errorf(file, "the first rows of column %q do not show whether it holds numbers or words, and a pipe cannot be read twice: "+
-				"give a file, or pass --text %s to take its values for categories", misread.Name, quoted(misread.Name))
-		}
-	}
-	return &hindsight{spellings, r.streams}, nil
+	return &hindsight{spellings, r.streams}
 }
 
 // numberKey is the same for all spellings of a number, but a code such as 038 is its own key.

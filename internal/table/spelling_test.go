@@ -117,7 +117,13 @@ func TestWordsThatComeLateKeepTheSpellingOfTheNumbersAbove(t *testing.T) {
 	if u, err := read(t, Options{}, text, "c,y\nB2,1\n"); err != nil || fmt.Sprint(u.names, u.rows[0]) != "[c=038 c=38 c=A7 c=B2] [1 0 0 0 0]" {
 		t.Errorf("got %v and %v", u, err)
 	}
-	checkRefusals(t, map[string]refusal{"a pipe cannot be read twice: give a file, or pass --text c": {text: text}})
+	// A pipe is copied, to memory and beyond that to a file.
+	for _, padding := range []int{0, 50_000} {
+		piped := strings.ReplaceAll(text, "A7,", "A7,"+strings.Repeat(" ", padding))
+		if u := mustRead(t, Options{}, piped); fmt.Sprint(u.names, u.Rows, u.rows[0], u.rows[699]) != "[c=038 c=38 c=A7] 700 [1 0 0 0] [0 0 1 0]" {
+			t.Errorf("padding %d: got %v in %d rows", padding, u.names, u.Rows)
+		}
+	}
 	// Here the words were in rows that do not count.
 	u, err := read(t, Options{Weight: "w"}, "c,w,y\nx,0,0\nx,0,0\nx,0,1\n5,1,0\n", "c,w,y\n07,1,1\n")
 	if err != nil || fmt.Sprint(u.rows) != "[[5 0] [7 1]]" {

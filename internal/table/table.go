@@ -122,9 +122,12 @@ func scanAsSpelled(ctx context.Context, paths []string, options Options) (*readi
 	if err := first.scan(ctx, paths); err != nil {
 		return first, err
 	}
-	learned, err := first.reviewSpellings()
+	learned := first.reviewSpellings()
 	if learned == nil {
-		return first, err
+		for _, copied := range first.streams {
+			copied.Discard()
+		}
+		return first, nil
 	}
 	second := newReading(options, nil)
 	if second.hindsight = learned; len(learned.copies) > 0 {

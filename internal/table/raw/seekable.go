@@ -51,24 +51,6 @@ func (in *Input) asFile() (_ io.ReaderAt, size int64, err error) {
 	return file, size, err
 }
 
-// Copy is the content of an input that was made seekable. It lasts as long as the scratch.
-type Copy struct{ whole *io.SectionReader }
-
-// Copy returns nil unless Seekable has succeeded.
-func (in *Input) Copy() *Copy {
-	if in.whole == nil {
-		return nil
-	}
-	return &Copy{in.whole}
-}
-
-// Open reads the copy from its start.
-func (c *Copy) Open(scratch *Scratch) *Input {
-	in := &Input{Scratch: scratch, whole: c.whole}
-	in.Wrap(io.NewSectionReader(c.whole, 0, c.whole.Size()))
-	return in
-}
-
 // IsZip reports whether the input starts as a zip archive does.
 func (in *Input) IsZip() bool { return bytes.HasPrefix(in.Head(), []byte("PK\x03\x04")) }
 
