@@ -85,10 +85,6 @@ func (r *reading) errorAt(at place, format string, args ...any) error {
 
 func (r *reading) errorIn(file int, err error) error { return fmt.Errorf("%s: %w", r.files[file], err) }
 
-func (r *reading) errorf(file int, format string, args ...any) error {
-	return r.errorIn(file, fmt.Errorf(format, args...))
-}
-
 // locate puts the file's name, and any line, before a reader's error.
 func (r *reading) locate(file int, err error) error {
 	if fault := new(raw.Fault); errors.As(err, &fault) {
