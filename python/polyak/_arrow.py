@@ -106,6 +106,10 @@ def _adopt(data: Any) -> Any:
         return _PolarsFrame((column.name, column) for column in data.get_columns())
     if _is(data, "pyarrow", "Table", "RecordBatch"):
         return _ArrowFrame((name, _adopt(column)) for name, column in _index_first(data))
+    if _is(getattr(data, "type", None), "pyarrow", "RunEndEncodedType"):
+        import pyarrow.compute
+
+        return _adopt(pyarrow.compute.run_end_decode(data))  # Parquet has no such type
     if _is(data, "pyarrow", "ChunkedArray") and is_category(data):
         return data.combine_chunks()  # in chunks, pyarrow 25 gives NumPy a category for a null
     return data

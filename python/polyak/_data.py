@@ -114,6 +114,7 @@ def as_keywords(cause: str) -> str:
     cause = re.sub(r"\bdata\.parquet, row (\d+)",
                    lambda at: f"row {int(at[1]) - 1} (from 0)", cause)
     cause = re.sub(r"pass --text ([\w.-]+)", r"pass text='\1'", cause)
+    cause = cause.replace("--drop it", "name it in drop=")
     cause = re.sub(r"\bdata\.(csv|npz|parquet)", "the data", cause)
     return re.sub(r"--missing (drop|mean)", r"missing='\1'", cause)
 

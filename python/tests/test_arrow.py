@@ -191,3 +191,18 @@ def test_importing_needs_no_library_of_tables():
     code = ("import sys; sys.modules.update(pandas=None, pyarrow=None, polars=None); import polyak;"
             "print(polyak.solve('least-squares', ([[1], [2]], [3, 5]), l2=0).x.round(6))")
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[2. 1.]\n"
+
+
+def test_run_end_encoded_columns_are_read_as_their_values(pa, table):
+    encode = pytest.importorskip("pyarrow.compute").run_end_encode
+    X, y = table
+    data = pa.table({name: encode(pa.array(v)) for name, v in {**named(X), "y": y}.items()})
+    result = polyak.solve("least-squares", data, **EXACT)
+    close(result.x, least_squares(X, y))
+    close(result.predict(data)["score"], X @ result.x)
+
+
+def test_a_refused_column_is_answered_with_the_keyword(pa):
+    data = pa.table({"x": [1, 2], "day": [datetime.date(2024, 1, 1)] * 2, "y": [1, 3]})
+    with pytest.raises(ValueError, match='"day" holds dates or times: name it in drop='):
+        polyak.solve("least-squares", data)
