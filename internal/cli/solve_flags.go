@@ -105,8 +105,8 @@ func (s *solver) defineOutput(flags *pflag.FlagSet) {
 
 func (s *solver) defineProblem(flags *pflag.FlagSet) {
 	defineSet(flags, &s.parameters)
-	flags.Float64Var(&s.spec.L2, "l2", 1e-4, "the ridge penalty on the weights")
-	flags.Float64Var(&s.spec.Lasso, "lasso", 0, "the penalty on the sum of the weights' sizes, which makes some exactly 0")
+	flags.Float64Var(&s.spec.L2, "l2", 1e-4, "the ridge penalty on the coefficients")
+	flags.Float64Var(&s.spec.Lasso, "lasso", 0, "the penalty on the coefficients' absolute values, which makes some exactly 0")
 	flags.BoolVar(&s.spec.Intercept, "intercept", true, "fit an intercept; --intercept=false does not")
 	flags.Float64Var(&s.spec.Lambda, "lambda", 100, "robust-ls: the adversary's penalty, above 1")
 	flags.StringVar(&s.spec.Loss, "loss", "logistic", "cvar-dro: logistic or least-squares")
