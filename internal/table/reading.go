@@ -16,7 +16,7 @@ type reading struct {
 	matches []match
 
 	hindsight *hindsight        // nil unless the files are being read for a second time
-	streams   map[int]*raw.Copy // the files that cannot be opened again, and what copy there is of each
+	streams   map[int]*raw.Copy // copies of the files that cannot be opened again
 
 	format    *raw.Format
 	first     *raw.Head // of the first file that has a table
@@ -84,10 +84,6 @@ func (r *reading) errorAt(at place, format string, args ...any) error {
 }
 
 func (r *reading) errorIn(file int, err error) error { return fmt.Errorf("%s: %w", r.files[file], err) }
-
-func (r *reading) errorf(file int, format string, args ...any) error {
-	return r.errorIn(file, fmt.Errorf(format, args...))
-}
 
 // locate puts the file's name, and any line, before a reader's error.
 func (r *reading) locate(file int, err error) error {
