@@ -250,6 +250,8 @@ var heuristics = []heuristic{
 	{"unexplained-direction", "termination/flat.go", "j.Differenced() || !j.Affine || j.Refining()", never, "algorithms", "TestHeuristics"},
 	{"level-when-refining", "termination/flat.go", "!near.level() || j.Refining()", "!near.level() || (false && j.Refining())", "algorithms", "TestHeuristics"},
 	{"end-of-solutions", "termination/flat.go", "far.slope*width/farAway > 2*clearMargin*near.noise", never, "algorithms", "TestHeuristics"},
+	{"far-noise", "termination/flat.go", "max(far.noise, near.noise)", "far.noise", "problems", "TestCategoriesWithNoRidgeConverge"},
+	{"far-trace", "termination/flat.go", "!bounded && err == nil", never, "problems", "TestCategoriesBesideAYearAndItsSquareConverge"},
 	{"far-turn", "termination/flat.go", "!far.rises()", always, "", ""},
 	{"null-part-remaining", "termination/split.go", "s.length+remaining", "s.length", "algorithms", "TestHeuristics"},
 	{"null-part-rounding", "termination/split.go", "residual <= margin*rounding", never, "algorithms", "TestHeuristics"},

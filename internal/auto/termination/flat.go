@@ -69,8 +69,22 @@ func (j *judge) boundedOnRay(direction []float64, width float64) (near reading, 
 	far, err := j.read(direction, farAway)
 	far.noise = max(far.noise, near.noise) // out there the terms can lie on so coarse a grid that their sums are exact, and jitter shows nothing
 	// A slope that would have shown here, had it not begun farther on, is the end of a set of solutions.
-	bounded = !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise
+	if bounded = !far.rises() || far.slope*width/farAway > 2*clearMargin*near.noise; !bounded && err == nil {
+		bounded, err = j.levelWithoutTrace(far, farAway)
+	}
 	own := j.Dim - j.Multipliers
 	j.slides = j.slides || bounded && vec.MaxRatio(j.ToX(near.way)[:own], j.Size[:own]) > modelError
 	return near, bounded, err
+}
+
+// levelWithoutTrace asks whether a faint rise came only from a trace of a stiffer direction in the ray. J explains such a trace, and not a truly soft direction.
+func (j *judge) levelWithoutTrace(far reading, distance float64) (bool, error) {
+	const largestShare = 1e-3
+	trace, err := j.explain(vec.Scaled(1/distance, vec.Sub(far.residual, j.Residual)))
+	if err != nil || !(vec.NormDiv(trace, j.Scale) <= largestShare*vec.NormDiv(far.way, j.Scale)) {
+		return false, err
+	}
+	again, err := j.read(vec.Sub(far.way, trace), distance)
+	again.noise = max(again.noise, far.noise)
+	return again.level(), err
 }
