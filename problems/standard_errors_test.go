@@ -12,7 +12,6 @@ import (
 	"github.com/polyak-solver/polyak/coordinator"
 	"github.com/polyak-solver/polyak/internal/model"
 	"github.com/polyak-solver/polyak/problems"
-	"github.com/polyak-solver/polyak/shard"
 )
 
 var withErrors = coordinator.Config{StandardErrors: true, Threads: 1, Settings: algorithms.Settings{Tol: 1e-10, XTol: 1e-8}}
@@ -34,20 +33,7 @@ func weightedRows(classes int) []model.Row {
 
 func fromRows(t *testing.T, spec problems.Spec, rows []model.Row) problems.Problem {
 	t.Helper()
-	source, err := shard.FromRows(len(rows[0].Values), rows)
-	if err != nil {
-		t.Fatal(err)
-	}
-	data, err := shard.Build(t.Context(), source)
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _ = data.Close() })
-	p, err := problems.New(spec, data)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return p
+	return pose(t, spec, tableOf(t, rows))
 }
 
 func standardErrors(t *testing.T, p problems.Problem) *coordinator.Result {
