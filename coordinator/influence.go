@@ -135,15 +135,17 @@ func (o *operator) addEstimates(ctx context.Context, effects *mat.Dense, at sand
 		return err
 	}
 	defer func() { o.constants = constants }()
-	for k, step := range spread.StandardErrors[dim:] {
-		if !p.IsThreshold(k) {
+	for k, isThreshold := range p.Thresholds() {
+		step := spread.StandardErrors[dim+k]
+		if !isThreshold {
 			step = max(derivativeShare*step, leastShare*math.Abs(constants[k]))
+		}
+		if step == 0 {
+			continue
 		}
 		for _, side := range []float64{-step, step} {
 			moved, f := slices.Clone(constants), make([]float64, dim)
-			if moved[k] += side; step == 0 {
-				break
-			}
+			moved[k] += side
 			if moved, err = p.Recalibrate(moved, k, o.ownTotal(ctx)); err != nil {
 				return err
 			}

@@ -34,7 +34,7 @@ func describeIntervals(r *result.Record) []string {
 	if r.Dim > listed {
 		lines = append(lines, fmt.Sprintf("%s has all %d", result.SolutionFile, r.Dim))
 	}
-	if r.Encoding != nil && r.Encoding.TotalWeight != 0 {
+	if r.Encoding != nil && r.Encoding.Weighted() {
 		lines = append(lines, "each row counts as one draw, whatever its weight")
 	}
 	return lines

@@ -14,8 +14,8 @@ import (
 // Estimates counts the constants that are means over the rows. They come first.
 func (c *compiled) Estimates() int { return c.means.length }
 
-// IsThreshold is that of sums.Estimator.
-func (c *compiled) IsThreshold(estimate int) bool {
+// Thresholds is that of sums.Estimator.
+func (c *compiled) Thresholds() []bool {
 	compared := slices.DeleteFunc(graph.Needs(append(slices.Clone(c.Means), c.exact.f), nil), func(n *graph.Node) bool {
 		return n.Unknown || !n.ByRow || n.Op != graph.Entrywise || n.Kernel < kernel.Less
 	})
@@ -34,7 +34,7 @@ func (c *compiled) IsThreshold(estimate int) bool {
 			mark(mean)
 		}
 	}
-	return decides[estimate]
+	return decides
 }
 
 // HasEstimatedBounds is that of sums.Estimator.

@@ -16,8 +16,8 @@ import (
 // Estimator is a Calibrated problem whose first constants are means over the rows, and so have a sampling error of their own.
 type Estimator interface {
 	Estimates() int
-	// IsThreshold reports an estimate that decides on which side of a comparison rows fall.
-	IsThreshold(estimate int) bool
+	// Thresholds marks the estimates that decide on which side of a comparison rows fall.
+	Thresholds() []bool
 	// HasEstimatedBounds reports that the feasible set depends on the estimates.
 	HasEstimatedBounds() bool
 	// RowTerms returns a function for one thread. That gives each row its F_i and then its terms of those means,
@@ -80,7 +80,7 @@ func (m *Model) setWeights(dst []float64, rows []int, stride int) error {
 	for k := range rows {
 		dst[k*stride] = 1
 	}
-	if !m.isWeighted() {
+	if m.Data == nil || !m.Data.Schema.Weighted() {
 		return nil
 	}
 	done, perWeight := 0, float64(m.Len())/m.Data.Schema.TotalWeight
@@ -91,5 +91,3 @@ func (m *Model) setWeights(dst []float64, rows []int, stride int) error {
 		return nil
 	})
 }
-
-func (m *Model) isWeighted() bool { return m.Data != nil && m.Data.Schema.TotalWeight != 0 }

@@ -26,23 +26,12 @@ type Leaf map[int][]string
 
 // OpenNested reads the footer.
 func OpenNested(in *raw.Input) (*Nested, error) {
-	file, err := in.Seekable()
+	c, err := readContents(in)
 	if err != nil {
 		return nil, err
 	}
-	f, err := readFooter(file)
-	if err != nil {
-		return nil, err
-	}
-	_, leaves, err := parseSchema(f.Schema)
-	if err != nil {
-		return nil, err
-	}
-	n := &Nested{file: file}
-	if n.leaves, err = leavesOf(f.Schema); err == nil {
-		n.groups, err = f.rowGroups(leaves, file.Size())
-	}
-	return n, err
+	leaves, err := leavesOf(c.footer.Schema)
+	return &Nested{file: c.file, groups: c.groups, leaves: leaves}, err
 }
 
 // leavesOf walks a schema that parseSchema has accepted.

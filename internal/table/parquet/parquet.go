@@ -45,25 +45,38 @@ type reader struct {
 
 func (r *reader) Head() raw.Head { return r.head }
 
+// contents is what a file's footer says of it.
+type contents struct {
+	file   *io.SectionReader
+	footer *footer
+	fields []*field
+	groups []rowGroup
+}
+
+func readContents(in *raw.Input) (c contents, err error) {
+	if c.file, err = in.Seekable(); err != nil {
+		return c, err
+	}
+	if c.footer, err = readFooter(c.file); err != nil {
+		return c, err
+	}
+	fields, leaves, err := parseSchema(c.footer.Schema)
+	if err != nil {
+		return c, err
+	}
+	c.fields = fields
+	c.groups, err = c.footer.rowGroups(leaves, c.file.Size())
+	return c, err
+}
+
 func open(in *raw.Input, request raw.Request) (raw.Reader, error) {
-	file, err := in.Seekable()
+	c, err := readContents(in)
 	if err != nil {
 		return nil, err
-	}
-	f, err := readFooter(file)
-	if err != nil {
-		return nil, err
-	}
-	fields, leaves, err := parseSchema(f.Schema)
-	if err != nil {
-		return nil, err
-	}
-	r := &reader{file: file, decimal: request.Decimal}
-	if r.groups, err = f.rowGroups(leaves, file.Size()); err != nil {
-		return nil, err
-	} else if len(r.groups) == 0 {
+	} else if len(c.groups) == 0 {
 		return nil, raw.ErrNoTable
 	}
+	r, f, fields := &reader{file: c.file, groups: c.groups, decimal: request.Decimal}, c.footer, c.fields
 	for _, f := range fields {
 		r.head.Stored = append(r.head.Stored, f.name)
 	}
